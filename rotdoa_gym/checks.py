@@ -1,0 +1,65 @@
+"""Checks that turn a user's argument into a plain value, or say what is wrong with it."""
+
+import difflib
+import numbers
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+
+def suggestion(word: Any, known: Iterable[str]) -> str:
+    """The tail of a message about an unknown name: the nearest known one, then all of them."""
+    names = list(known)
+    nearest = difflib.get_close_matches(str(word).lower(), [n.lower() for n in names], 1, 0.5)
+    hint = "".join(f"Did you mean {n!r}? " for n in names if n.lower() in nearest)
+    return f"{hint}Known: {', '.join(names)}."
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def number(name: str, value: Any, low: float, high: float) -> float:
+    value = _plain(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}.")
+    if not low <= value <= high:  # type: ignore[operator]
+        raise ValueError(f"{name} must be from {low:g} to {high:g}, not {value!r}.")
+    return float(value)
+
+
+def integer(name: str, value: Any, low: int, high: int) -> int:
+    if not number(name, value, low, high).is_integer():
+        raise ValueError(f"{name} must be a whole number, not {value!r}.")
+    return int(value)
+
+
+def name_from(name: str, value: Any, known: Iterable[str]) -> str:
+    """One of the `known` names, given in any letter case."""
+    names = {each.lower(): each for each in known}
+    if isinstance(value, str) and value.strip().lower() in names:
+        return names[value.strip().lower()]
+    raise ValueError(f"Unknown {name} {value!r}. {suggestion(value, names.values())}")
+
+
+def several(name: str, value: Any, meaning: str, count: int) -> tuple[Any, ...]:
+    value = _plain(value)
+    if not isinstance(value, list | tuple) or len(value) != count:
+        raise ValueError(f"{name} must be {meaning}, not {value!r}.")
+    return tuple(value)
+
+
+def interval(name: str, value: Any, low: float, high: float) -> tuple[float, float]:
+    """A (low, high) pair. One number stands for both ends."""
+    value = _plain(value)
+    pair = value if isinstance(value, list | tuple) else (value, value)
+    ends = several(name, pair, "a number or a range (low, high)", 2)
+    first, last = (number(name, end, low, high) for end in ends)
+    if first > last:
+        raise ValueError(f"{name} is a reversed range: write ({last:g}, {first:g}).")
+    return first, last
+
+
+def optional(check: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda name, value, *limits: None if value is None else check(name, value, *limits)

@@ -1,0 +1,68 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+import codecs
+import os
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def line_error(path: Path, line: int, problem: str) -> ValueError:
+    return ValueError(f"{path}, line {line}: {problem}")
+
+
+def read_text(path: Path, limit_mb: int) -> str:
+    """The file's text with \\n line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    if not path.is_file():
+        raise FileNotFoundError(f"{path} is not a file.")
+    if path.stat().st_size > limit_mb * 1e6:
+        raise ValueError(f"{path} is larger than the limit of {limit_mb} MB.")
+    data = path.read_bytes()
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:100]:
+        encoding = "utf-16-le" if data[:100].index(b"\0") % 2 else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    if "\0" in text or data.startswith(b"PK\3\4"):
+        raise ValueError(f"{path} is not a text file. Export it as text first.")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\u2212", "-").replace("\xa0", " ")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Give a scratch path that takes the place of `path` once the block has finished."""
+    scratch = path.with_name(f".{uuid.uuid4().hex[:8]}.{path.name}")
+    try:
+        yield scratch
+        with open(scratch, "rb+") as file:
+            os.fsync(file.fileno())
+        os.replace(scratch, path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def require_writable(folder: Path) -> None:
+    """Make `folder` if need be, and fail now rather than after the work."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise OSError(f"Cannot write to the folder {folder}: {error.strerror}.") from None

@@ -1,0 +1,1 @@
+"""The world: geometry, the array and its elements, the gimbal, flights and dwell samplers."""

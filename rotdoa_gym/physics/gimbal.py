@@ -1,0 +1,42 @@
+"""The two-axis mount: how long it takes to turn, how far it tilts, and the paper's probes."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rotdoa_gym.compiling import Array, Record, rule
+from rotdoa_gym.physics.geometry import Vector, facing, wrapped
+
+# Under rate control, β runs from a little below the horizon, over the zenith, to the other side.
+LOWEST_TILT = math.radians(-20)
+HIGHEST_TILT = math.pi - LOWEST_TILT
+
+
+@rule
+def sweep(pan: Any, tilt: Any) -> Any:
+    """The larger turn of the two axes, which move at once. α goes the short way round."""
+    return np.maximum(np.abs(wrapped(pan)), np.abs(tilt))
+
+
+@rule
+def travel_s(rig: Record, pan: float, tilt: float) -> float:
+    """The time to change α by `pan` and β by `tilt`."""
+    return float(sweep(pan, tilt) / rig.slew_rate)
+
+
+@rule
+def shortest_turn(alpha: float, beta: float, target: Vector) -> tuple[float, float]:
+    """The (pan, tilt) that faces `target`: upright or tipped over the zenith, whichever is nearer."""
+    upright_alpha, upright_beta = facing(target)
+    pan, tilt = wrapped(upright_alpha - alpha), upright_beta - beta
+    over_pan, over_tilt = wrapped(pan + math.pi), math.pi - upright_beta - beta
+    if sweep(over_pan, over_tilt) < sweep(pan, tilt):
+        return over_pan, over_tilt
+    return pan, tilt
+
+
+def probe_poses(per_axis: int) -> Array:
+    """The (α, β) of each probe, shape (Q², 2), in serpentine order: β reverses at each new α."""
+    angles = (np.arange(per_axis) + 0.5) * np.pi / per_axis
+    return np.array([(a, b) for i, a in enumerate(angles) for b in angles[:: -1 if i % 2 else 1]])

@@ -1,0 +1,1 @@
+"""Users' files: flight logs and antenna patterns."""

@@ -1,0 +1,50 @@
+"""The base station's constants, as compiled code reads them. Angles are in radians."""
+
+import warnings
+from typing import Any
+
+from rotdoa_gym import checks
+from rotdoa_gym.compiling import record_type
+from rotdoa_gym.physics.elements import ELEMENT
+
+MAX_SIDE = 128
+MAX_ELEMENTS = 4096
+
+RIG = record_type(
+    columns=int,  # M, along x
+    rows=int,  # N, along z
+    phase_step=float,  # 2π·spacing: the phase between neighbours for a direction cosine of 1
+    snapshots=int,
+    draws_snapshots=bool,
+    dwell_s=float,
+    slew_rate=float,
+    boresight_gain=float,
+    gain_error_db=float,
+    phase_error=float,
+    pointing_error=float,
+    ground_reflection=float,
+    element=ELEMENT,
+)
+
+
+def check_shape(name: str, value: Any) -> tuple[int, int]:
+    sides = checks.several(name, value, "two whole numbers (M, N)", 2)
+    if any(checks.number(name, side, -1e18, 1e18) == 1 for side in sides):
+        raise ValueError(
+            f"{name} {sides} has one row, which measures one angle only. Use 2 or more."
+        )
+    columns, rows = (checks.integer(f"each side of {name}", side, 2, MAX_SIDE) for side in sides)
+    if columns * rows > MAX_ELEMENTS:
+        raise ValueError(f"{name} {sides} is past the limit of {MAX_ELEMENTS} elements.")
+    return columns, rows
+
+
+def check_spacing(name: str, value: Any) -> float:
+    spacing = checks.number(name, value, 0.05, 4)
+    if spacing > 0.5:
+        warnings.warn(
+            f"{name}={spacing:g} is over half a wavelength, so there are grating lobes: direction "
+            f"cosines beyond ±{0.5 / spacing:.2f} are taken for nearer ones.",
+            stacklevel=3,
+        )
+    return spacing

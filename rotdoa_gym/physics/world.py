@@ -1,0 +1,80 @@
+"""What is true in one episode, and what the array therefore receives. No policy sees this."""
+
+import cmath
+import math
+from typing import Any
+
+from rotdoa_gym.compiling import Array, Record, record_type, rule
+from rotdoa_gym.physics.elements import gain
+from rotdoa_gym.physics.geometry import VECTOR, Vector, load, store, to_local
+from rotdoa_gym.physics.streams import STREAM, normal, seed_stream, uniform
+
+# The height of the array over the reflecting ground: 5 m at the paper's wavelength.
+MAST_WAVELENGTHS = 40.0
+
+WORLD = record_type(
+    scene_stream=STREAM,
+    noise_stream=STREAM,
+    hardware_stream=STREAM,
+    direction=VECTOR,
+    snr_db=float,
+    blocked=bool,
+    alpha_error=float,
+    beta_error=float,
+    reflection_phase=float,
+    local_direction=VECTOR,
+    gain=float,
+)
+
+
+@rule
+def begin_world(rig: Record, world: Record, element_errors: Array, key: Any) -> None:
+    """Start the episode's three streams, and draw its hardware faults."""
+    stream = world.hardware_stream
+    for purpose, each in enumerate((world.scene_stream, world.noise_stream, stream)):
+        seed_stream(each, key, purpose)
+    world.alpha_error = rig.pointing_error * normal(stream)
+    world.beta_error = rig.pointing_error * normal(stream)
+    world.reflection_phase = 2 * math.pi * uniform(stream)
+    for i in range(len(element_errors)):
+        amplitude = 10 ** (rig.gain_error_db * normal(stream) / 20)
+        element_errors[i] = cmath.rect(amplitude, rig.phase_error * normal(stream))
+
+
+@rule
+def _add_wave(rig: Record, response: Array, amplitude: complex, local: Vector) -> None:
+    """Add amplitude·(a_z ⊗ a_x), with the phase reference at the array's centre."""
+    along_x, along_z = rig.phase_step * local[0], rig.phase_step * local[2]
+    step_x, step_z = cmath.rect(1.0, along_x), cmath.rect(1.0, along_z)
+    first = amplitude * cmath.rect(
+        1.0, -(along_x * (rig.columns - 1) + along_z * (rig.rows - 1)) / 2
+    )
+    for n in range(rig.rows):
+        wave = first
+        for m in range(rig.columns):
+            response[n * rig.columns + m] += wave
+            wave *= step_x
+        first *= step_z
+
+
+@rule
+def fill_response(
+    rig: Record, world: Record, element_errors: Array, alpha: float, beta: float, response: Array
+) -> None:
+    """Give `response` the noiseless snapshot √snr·g·a, x fastest, when the gimbal reads (α, β)."""
+    alpha, beta = alpha + world.alpha_error, beta + world.beta_error
+    x, y, z = load(world.direction)
+    local = to_local(alpha, beta, (x, y, z))
+    store(world.local_direction, local)
+    world.gain = gain(rig.element, local)
+    snr = 10 ** (world.snr_db / 10)
+    for i in range(len(response)):
+        response[i] = 0
+    _add_wave(rig, response, complex(math.sqrt(snr * world.gain)), local)
+    if rig.ground_reflection > 0 and z > 0:
+        image = to_local(alpha, beta, (x, y, -z))
+        amplitude = rig.ground_reflection * math.sqrt(snr * gain(rig.element, image))
+        phase = world.reflection_phase - 4 * math.pi * MAST_WAVELENGTHS * z
+        _add_wave(rig, response, cmath.rect(amplitude, phase), image)
+    for i in range(len(response)):
+        response[i] *= element_errors[i]
