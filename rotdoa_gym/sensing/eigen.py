@@ -1,0 +1,103 @@
+"""The top eigenvector of a covariance, by Lanczos iteration: all that Root-MUSIC needs of it."""
+
+import math
+
+import numpy as np
+
+from rotdoa_gym.compiling import Array, rule, summing_rule
+
+_RESIDUAL = 1e-11  # Relative to the eigenvalue
+_MAX_STEPS = 200
+
+
+@summing_rule
+def _multiply(covariance: Array, vector: Array, out: Array) -> None:
+    """out = R·vector, from R's lower triangle. Vectors are (real, imaginary) planes, as R is."""
+    for i in range(vector.shape[1]):
+        x, y = vector[0, i], vector[1, i]
+        re, im = covariance[0, i, i] * x, covariance[0, i, i] * y
+        for j in range(i):
+            a, b = covariance[0, i, j], covariance[1, i, j]
+            re += a * vector[0, j] - b * vector[1, j]
+            im += a * vector[1, j] + b * vector[0, j]
+            out[0, j] += a * x + b * y
+            out[1, j] += a * y - b * x
+        out[0, i], out[1, i] = re, im
+
+
+@summing_rule
+def _remove(vector: Array, direction: Array) -> float:
+    """Take the part along a unit `direction` out of `vector`, and return its real coefficient."""
+    re = im = 0.0
+    for i in range(vector.shape[1]):
+        re += direction[0, i] * vector[0, i] + direction[1, i] * vector[1, i]
+        im += direction[0, i] * vector[1, i] - direction[1, i] * vector[0, i]
+    for i in range(vector.shape[1]):
+        vector[0, i] -= re * direction[0, i] - im * direction[1, i]
+        vector[1, i] -= re * direction[1, i] + im * direction[0, i]
+    return re
+
+
+@rule
+def _normalise(vector: Array) -> float:
+    power = 0.0
+    for i in range(vector.shape[1]):
+        power += vector[0, i] * vector[0, i] + vector[1, i] * vector[1, i]
+    length = math.sqrt(power)
+    for i in range(vector.shape[1] if length > 0 else 0):
+        vector[0, i] /= length
+        vector[1, i] /= length
+    return length
+
+
+@rule
+def _top_pair(diagonal: Array, beside: Array, size: int, above: float, weights: Array) -> float:
+    """The top eigenvalue of a tridiagonal matrix, by Newton's method from `above`.
+
+    Its unit eigenvector goes in `weights`, from the same pivots.
+    """
+    value = above
+    for _ in range(100):
+        pivot, slope, log_slope = 1.0, 0.0, 0.0
+        for i in range(size - 1, -1, -1):
+            ratio = beside[i] / pivot if i < size - 1 else 0.0
+            weights[i + 1] = ratio
+            pivot, slope = value - diagonal[i] - beside[i] * ratio, 1 + ratio * ratio * slope
+            pivot = max(pivot, 1e-17 * above)
+            log_slope += slope / pivot
+        if 1 / log_slope <= 1e-15 * above:
+            break
+        value -= 1 / log_slope
+    weights[0] = power = 1.0
+    for i in range(1, size):
+        weights[i] *= weights[i - 1]
+        power += weights[i] * weights[i]
+    for i in range(size):
+        weights[i] /= math.sqrt(power)
+    return value
+
+
+@rule
+def top_eigenvector(covariance: Array, elements: int) -> Array:
+    """The unit eigenvector of the largest eigenvalue, for the planes that a dwell accumulates."""
+    steps = min(elements, _MAX_STEPS)
+    basis = np.zeros((steps + 1, 2, elements))
+    diagonal, beside, weights = np.zeros(steps + 1), np.zeros(steps + 1), np.zeros(steps + 1)
+    basis[0, 0, 0] = 1.0
+    above, size = 0.0, np.int64(0)
+    while size < steps:
+        size += 1
+        _multiply(covariance, basis[size - 1], basis[size])
+        diagonal[size - 1] = _remove(basis[size], basis[size - 1])
+        for earlier in range(size):
+            _remove(basis[size], basis[earlier])
+        beside[size - 1] = _normalise(basis[size])
+        above = max(above, diagonal[size - 1]) + (beside[size - 2] if size > 1 else 1e-300)
+        above = _top_pair(diagonal, beside, size, above, weights)
+        if beside[size - 1] * weights[size - 1] <= _RESIDUAL * above:
+            break
+    vector = np.zeros(elements, np.complex128)
+    for step in range(size):
+        for i in range(elements):
+            vector[i] += weights[step] * complex(basis[step, 0, i], basis[step, 1, i])
+    return vector

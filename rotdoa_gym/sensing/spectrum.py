@@ -1,0 +1,172 @@
+"""The spatial spectrum aᴴ·R·a, which depends on R only through its sums by lag.
+
+`lags[n, M − 1 + m]` sums R's lower triangle over element pairs m columns and n rows apart, with the
+diagonal halved. So the spectrum is 2·Re Σ lags·exp(−j·(m·x + n·z)), where the phases x and z are
+the direction cosines times 2π·spacing.
+"""
+
+import cmath
+import math
+
+import numpy as np
+
+from rotdoa_gym.compiling import Array, rule, summing_rule
+from rotdoa_gym.physics.geometry import wrapped
+
+
+def lags_shape(columns: int, rows: int) -> tuple[int, int]:
+    return rows, 2 * columns - 1
+
+
+@rule
+def sum_by_lag(covariance: Array, lags: Array) -> None:
+    rows, columns = lags.shape[0], (lags.shape[1] + 1) // 2
+    for n in range(rows):
+        for index in range(lags.shape[1]):
+            lags[n, index] = 0
+    for row in range(rows):
+        for column in range(columns):
+            i = row * columns + column
+            for n in range(row + 1):
+                first = np.uint64(
+                    (row - n) * columns
+                )  # Unsigned indices skip the wrap-around test.
+                for other in range(np.uint64(columns if n else column + 1)):
+                    entry = complex(
+                        covariance[0, i, first + other], covariance[1, i, first + other]
+                    )
+                    lags[n, np.uint64(columns - 1 + column) - other] += entry
+    lags[0, columns - 1] = lags[0, columns - 1].real / 2
+
+
+@rule
+def total_power(lags: Array) -> float:
+    """The trace of R."""
+    return float(2 * lags[0, lags.shape[1] // 2].real)
+
+
+@rule
+def spectrum_terms(
+    lags: Array, x: float, z: float
+) -> tuple[float, float, float, float, float, float]:
+    """The spectrum at phases (x, z), then its derivatives by x, z, xx, xz and zz."""
+    middle = lags.shape[1] // 2
+    step_x, step_z, shift = cmath.rect(1.0, -x), cmath.rect(1.0, -z), 2 + 0j
+    first = cmath.rect(1.0, middle * x)
+    value = by_x = by_z = by_xx = by_xz = by_zz = 0.0
+    for n in range(lags.shape[0]):
+        wave = shift * first
+        for index in range(lags.shape[1]):
+            term, m = lags[n, index] * wave, index - middle
+            value += term.real
+            by_x += m * term.imag
+            by_z += n * term.imag
+            by_xx -= m * m * term.real
+            by_xz -= m * n * term.real
+            by_zz -= n * n * term.real
+            wave *= step_x
+        shift *= step_z
+    return value, by_x, by_z, by_xx, by_xz, by_zz
+
+
+@rule
+def _turn_less_one(angle: float) -> complex:
+    """exp(−j·angle) − 1, without cancellation."""
+    half_sine = math.sin(angle / 2)
+    return complex(-2 * half_sine * half_sine, -math.sin(angle))
+
+
+@rule
+def spectrum_rise(lags: Array, x: float, z: float, step_x: float, step_z: float) -> float:
+    """The spectrum one step from (x, z), less the spectrum there.
+
+    At high SNR the two agree to 12 digits or more, so the difference is summed term by term.
+    """
+    middle = lags.shape[1] // 2
+    turn_x, turn_z = cmath.rect(1.0, -x), cmath.rect(1.0, -z)
+    more_x, more_z = _turn_less_one(step_x), _turn_less_one(step_z)
+    first, first_extra = cmath.rect(2.0, middle * x), _turn_less_one(-middle * step_x)
+    rise = 0.0
+    for n in range(lags.shape[0]):
+        wave, extra = first, first_extra
+        for index in range(lags.shape[1]):
+            rise += (lags[n, index] * wave * extra).real
+            wave, extra = wave * turn_x, extra + more_x + extra * more_x
+        first, first_extra = first * turn_z, first_extra + more_z + first_extra * more_z
+    return rise
+
+
+def scan_table(columns: int, rows: int, phase_step: float) -> Array:
+    """cos and sin of lag × phase, shape (2, lags, points), for a grid of two points a beamwidth."""
+    side, widest = max(columns, rows), min(phase_step, math.pi)
+    points = 8 * math.ceil(widest / math.pi * side / 4)
+    angles = np.outer(np.arange(side), (np.arange(points) + 0.5 - points / 2) * 2 * widest / points)
+    return np.stack([np.cos(angles), np.sin(angles)])
+
+
+def new_scan_work(table: Array) -> Array:
+    return np.zeros((3, max(table.shape[1:]), table.shape[2]))
+
+
+@summing_rule
+def fill_grid(lags: Array, table: Array, work: Array) -> None:
+    """Put the spectrum on the table's grid in `work[2]`, indexed [z, x]."""
+    rows, middle, points = lags.shape[0], lags.shape[1] // 2, table.shape[2]
+    re, im, grid = work[0], work[1], work[2]
+    for n in range(rows):
+        for x in range(points):
+            re[n, x], im[n, x] = lags[n, middle].real, lags[n, middle].imag
+        for m in range(1, middle + 1):
+            even, odd = (
+                lags[n, middle + m] + lags[n, middle - m],
+                lags[n, middle + m] - lags[n, middle - m],
+            )
+            for x in range(points):
+                re[n, x] += even.real * table[0, m, x] + odd.imag * table[1, m, x]
+                im[n, x] += even.imag * table[0, m, x] - odd.real * table[1, m, x]
+    for z in range(points):
+        for x in range(points):
+            grid[z, x] = 2 * re[0, x]
+        for n in range(1, rows):
+            cosine, sine = 2 * table[0, n, z], 2 * table[1, n, z]
+            for x in range(points):
+                grid[z, x] += cosine * re[n, x] + sine * im[n, x]
+
+
+@rule
+def climb(lags: Array, x: float, z: float) -> tuple[float, float, float]:
+    """The phases and height of the peak uphill from (x, z), by Newton's method."""
+    longest_x, longest_z = 2.4 / (lags.shape[1] + 1), 1.2 / lags.shape[0]
+    value = 0.0
+    for _ in range(12):
+        value, by_x, by_z, by_xx, by_xz, by_zz = spectrum_terms(lags, x, z)
+        determinant = by_xx * by_zz - by_xz * by_xz
+        step_x, step_z = math.copysign(longest_x / 2, by_x), math.copysign(longest_z / 2, by_z)
+        if by_xx < 0 and determinant > 0:
+            step_x = (by_xz * by_z - by_zz * by_x) / determinant
+            step_z = (by_xz * by_x - by_xx * by_z) / determinant
+        length = max(abs(step_x) / longest_x, abs(step_z) / longest_z)
+        x, z = x + step_x / max(length, 1.0), z + step_z / max(length, 1.0)
+        if length < 1e-4:  # Convergence is cubic, so what is left is rounding.
+            return x, z, value + (by_x * step_x + by_z * step_z) / 2
+    return x, z, spectrum_terms(lags, x, z)[0]
+
+
+@rule
+def highest_peak(
+    lags: Array, table: Array, work: Array, phase_step: float
+) -> tuple[float, float, float]:
+    """The maximum-likelihood (u_x, u_z) for one source, and the spectrum there."""
+    fill_grid(lags, table, work)
+    grid, points = work[2], table.shape[2]
+    cell = 2 * min(phase_step, math.pi) / points
+    best_x = best_z = 0.0
+    highest = -math.inf
+    for row in range(points):
+        for column in range(points):
+            if grid[row, column] > highest:
+                x, z = (column + 0.5 - points / 2) * cell, (row + 0.5 - points / 2) * cell
+                if x * x + z * z < (phase_step + cell / 2) ** 2:
+                    best_x, best_z, highest = x, z, grid[row, column]
+    x, z, value = climb(lags, best_x, best_z)
+    return wrapped(x) / phase_step, wrapped(z) / phase_step, value
