@@ -1,0 +1,1 @@
+"""The tasks: settings, one batched core, observations, rewards, single and vector environments."""

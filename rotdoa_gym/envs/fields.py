@@ -1,0 +1,80 @@
+"""Observations as named fields: how physical values become floats of about ±1, and back."""
+
+import math
+from collections import namedtuple
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from rotdoa_gym import checks
+from rotdoa_gym.compiling import Array, rule
+
+LIMIT = 4.0
+
+
+@dataclass(frozen=True)
+class Field:
+    """Stored as (value − offset) / unit, or with a `span`, as the asinh of that over the span."""
+
+    name: str
+    unit: float = 1.0
+    span: float = 0.0
+    offset: float = 0.0
+    whole: bool = False
+
+
+def positions(fields: Sequence[Field]) -> Any:
+    """Each field's index by name, in a form that compiled code takes as constants."""
+    return namedtuple("Positions", [each.name for each in fields])(*range(len(fields)))  # type: ignore[misc]
+
+
+class Layout:
+    """`scalars` in order, then for each of `per_probe` a block of `probes` values."""
+
+    def __init__(self, scalars: Sequence[Field], per_probe: Sequence[Field] = (), probes: int = 0):
+        self.places: dict[str, tuple[Field, int | slice]] = {
+            each.name: (each, index) for index, each in enumerate(scalars)
+        }
+        entries = list(scalars)
+        for each in per_probe:
+            self.places[each.name] = each, slice(len(entries), len(entries) + probes)
+            entries += [each] * probes
+        self.codes = np.array([(each.offset, each.unit, each.span) for each in entries], float)
+
+    def space(self) -> Box:
+        return Box(-LIMIT, LIMIT, (len(self.codes),), np.float32)
+
+
+class Reading(Mapping[str, Any]):
+    """The fields of one observation or a batch, in physical units."""
+
+    def __init__(self, layout: Layout, observation: Array):
+        self._places, self._observation = layout.places, observation
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._places:
+            raise KeyError(f"Unknown field {name!r}. {checks.suggestion(name, self._places)}")
+        field, place = self._places[name]
+        stored = self._observation[..., place].astype(float)
+        value = field.offset + field.unit * (np.sinh(stored * field.span) if field.span else stored)
+        return np.rint(value).astype(int) if field.whole else value
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._places)
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+
+@rule
+def encode(values: Array, codes: Array, observation: Array) -> None:
+    """Turn `values` into `observation`, and leave them zero for the next lane."""
+    for i in range(len(values)):
+        stored = (values[i] - codes[i, 0]) / codes[i, 1]
+        if codes[i, 2] > 0 and stored != 0:
+            stored = math.asinh(stored) / codes[i, 2]
+        observation[i] = min(max(stored, -LIMIT), LIMIT)
+        values[i] = 0.0

@@ -1,0 +1,128 @@
+"""One lane as the rules see it, and the two things that every task does with it: listen and report."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rotdoa_gym.compiling import Array, record_type, rule
+from rotdoa_gym.physics.dwell import add_snapshot_dwell, add_wishart_dwell
+from rotdoa_gym.physics.geometry import VECTOR, Vector, angle_between, load, store
+from rotdoa_gym.physics.world import fill_response
+from rotdoa_gym.sensing.bounds import NO_ESTIMATE_ERROR, direction_bound
+from rotdoa_gym.sensing.spectrum import sum_by_lag, total_power
+
+# What the core asks of a lane.
+IDLE, STEP, RESET = 0, 1, 2
+_LEAST_GAIN = 1e-10
+
+INFO_FIELDS = {
+    "direction": VECTOR,
+    "estimate": VECTOR,
+    "snr_db": float,
+    "error_deg": float,
+    "crlb_deg": float,
+    "gain_dbi": float,
+    "elapsed_s": float,
+    "dwells": int,
+    "rotations": int,
+    "eigendecompositions": int,
+    "detected": bool,
+    "blocked": bool,
+    "reward_accuracy": float,
+    "reward_time": float,
+}
+OUTCOME = record_type(**INFO_FIELDS, potential=float, reward=float, terminated=bool, truncated=bool)
+# The part of a receiver's record that all tasks share.
+RECEIVER_FIELDS = {
+    "alpha": float,
+    "beta": float,
+    "elapsed_s": float,
+    "dwells": int,
+    "dwells_here": int,
+    "rotations": int,
+    "eigendecompositions": int,
+    "power_here": float,
+}
+
+
+class Batch(NamedTuple):
+    """Everything that a core holds. The first four are constants, the rest have a row a lane."""
+
+    rigs: Array
+    tasks: Array
+    scan_table: Array
+    codes: Array
+    worlds: Array
+    receivers: Array
+    element_errors: Array
+    covariances: Array
+    lags: Array
+    observations: Array
+    outcomes: Array
+
+
+class Orders(NamedTuple):
+    """What one call asks: for each lane a command, its action or its episode's key, and one scene."""
+
+    commands: Array
+    actions: Array
+    keys: Array
+    scene: Array
+
+
+class Scratch(NamedTuple):
+    """One thread's working space."""
+
+    response: Array
+    factor: Array
+    scan: Array
+    values: Array
+
+
+@rule
+def listen(batch: Batch, lane: int, scratch: Scratch) -> None:
+    """Take one dwell where the array is. The first at an orientation starts the covariance afresh."""
+    rig, world, receiver = batch.rigs[0], batch.worlds[lane], batch.receivers[lane]
+    covariance, response = batch.covariances[lane], scratch.response
+    kept = 1.0 if receiver.dwells_here else 0.0
+    fill_response(rig, world, batch.element_errors[lane], receiver.alpha, receiver.beta, response)
+    if rig.draws_snapshots:
+        add_snapshot_dwell(
+            covariance, kept, response, rig.snapshots, world.noise_stream, scratch.factor
+        )
+    else:
+        add_wishart_dwell(
+            covariance, kept, response, rig.snapshots, world.noise_stream, scratch.factor
+        )
+    sum_by_lag(covariance, batch.lags[lane])
+    receiver.dwells += 1
+    receiver.dwells_here += 1
+    receiver.elapsed_s += rig.dwell_s
+    # The power above the noise, in standard deviations of one dwell's.
+    samples = rig.snapshots * len(response)
+    excess = total_power(batch.lags[lane]) / receiver.dwells_here - samples
+    receiver.power_here = excess / math.sqrt(samples)
+
+
+@rule
+def report(batch: Batch, lane: int, has_estimate: bool, estimate: Vector) -> float:
+    """Fill the lane's info, and return the true angular error."""
+    rig, world = batch.rigs[0], batch.worlds[lane]
+    receiver, outcome = batch.receivers[lane], batch.outcomes[lane]
+    error = angle_between(estimate, load(world.direction)) if has_estimate else NO_ESTIMATE_ERROR
+    energy = receiver.dwells_here * rig.snapshots * 10 ** (world.snr_db / 10) * world.gain
+    store(outcome.direction, load(world.direction))
+    store(outcome.estimate, estimate)
+    outcome.snr_db, outcome.blocked = world.snr_db, world.blocked
+    outcome.error_deg = math.degrees(error)
+    outcome.crlb_deg = math.degrees(
+        math.sqrt(direction_bound(rig, energy, load(world.local_direction)))
+    )
+    outcome.gain_dbi = 10 * np.log10(max(world.gain, _LEAST_GAIN))
+    outcome.elapsed_s, outcome.dwells = receiver.elapsed_s, receiver.dwells
+    outcome.rotations, outcome.eigendecompositions = (
+        receiver.rotations,
+        receiver.eigendecompositions,
+    )
+    return float(error)

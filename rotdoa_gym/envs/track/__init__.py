@@ -1,0 +1,1 @@
+"""Following a UAV in flight: `RotDOA-Track-v0`."""
