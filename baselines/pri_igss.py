@@ -1,0 +1,39 @@
+"""PRI-IGSS: PRI, one turn to its estimate, then a greedy search while the dwells accumulate."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from baselines.policy import Policy
+from baselines.pri import pre_rotation
+from rotdoa_gym import Action, read_observation
+from rotdoa_gym.compiling import Array
+from rotdoa_gym.envs.settings import FixSettings
+from rotdoa_gym.sensing.bounds import boresight_bound
+
+_RISES = ("rise_plus_x", "rise_minus_x", "rise_plus_z", "rise_minus_z")
+
+
+def greedy_move(seen: Mapping[str, Any]) -> Array:
+    """The candidate with the highest spectrum. A tie goes to `STAY`."""
+    rises = [seen[name] for name in _RISES]
+    return np.argmax([np.zeros_like(rises[0]), *rises], axis=0)
+
+
+class PriIgss(Policy):
+    def __init__(self, settings: FixSettings):
+        super().__init__(settings)
+        # The paper chose ε for its own array. A more precise one would stop long before its bound.
+        ours, papers = (boresight_bound(s.rig()[0], 1, 1) for s in (settings, FixSettings()))
+        self._tolerance_deg = settings.tolerance_deg * min(np.sqrt(ours / papers), 1)
+
+    def act(self, observations: Array) -> Array:
+        seen = read_observation(observations)
+        move = greedy_move(seen)
+        ends = self._converged(seen, move) | (seen["dwells_here"] >= self.settings.max_iterations)
+        search = np.where(ends, Action.STOP, move)
+        return np.where(seen["aligned"], search, pre_rotation(seen, Action.ALIGN))
+
+    def _converged(self, seen: Mapping[str, Any], move: Array) -> Array:
+        return (move == Action.STAY) & (seen["step_deg"] <= self._tolerance_deg)

@@ -1,0 +1,57 @@
+"""Result files: versioned JSON, and CSV."""
+
+import csv
+import json
+import platform
+from collections.abc import Iterable, Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from rotdoa_gym import __version__
+from rotdoa_gym.files import replacing, write_text
+
+RESULTS_FORMAT = 1
+_PACKAGES = ("gymnasium", "numpy", "numba", "scipy", "torch", "stable-baselines3", "sb3-contrib")
+
+
+def versions() -> dict[str, str]:
+    found = {"rotdoa": __version__, "python": platform.python_version()}
+    for package in _PACKAGES:
+        found |= {package: each.version for each in metadata.distributions(name=package)}
+    return found
+
+
+def write_record(path: Path, format_version: int, record: Mapping[str, Any]) -> None:
+    text = json.dumps(
+        {"format": format_version, **record}, indent=1, ensure_ascii=False, allow_nan=False
+    )
+    write_text(path, text + "\n")
+
+
+def read_record(path: Path, newest_format: int) -> dict[str, Any]:
+    try:
+        record = json.loads(path.read_bytes())
+        version = int(record["format"])
+    except (ValueError, KeyError, TypeError) as error:
+        raise ValueError(f"{path} is damaged or was not written by RotDOA ({error}).") from None
+    if version > newest_format:
+        raise ValueError(
+            f"{path} has format {version}, newer than this RotDOA's. Upgrade RotDOA to open it."
+        )
+    return dict(record)
+
+
+def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
+    """The first row's keys are the header."""
+    with replacing(path) as scratch, open(scratch, "w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        for index, row in enumerate(rows):
+            if index == 0:
+                writer.writerow(row)
+            writer.writerow(map(_as_text, row.values()))
+
+
+def _as_text(value: Any) -> Any:
+    """A spreadsheet would run a policy named "=…" as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
