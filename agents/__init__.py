@@ -1,0 +1,24 @@
+"""Learned agents for the RotDOA environments. Only training and `to_sb3` need torch."""
+
+from typing import Any
+
+from agents.loading import load_policy
+from rotdoa_gym.extras import require_extra
+
+__all__ = ["load_policy", "make_sb3_env", "to_sb3"]
+
+
+def make_sb3_env(env_id: str, num_envs: int, seed: int | None = None, **arguments: Any) -> Any:
+    """The native vector environment as a Stable-Baselines3 `VecEnv`."""
+    require_extra("train", "make_sb3_env")
+    from agents.sb3_env import Sb3Env
+
+    return Sb3Env(env_id, num_envs, seed, **arguments)
+
+
+def to_sb3(agent: Any, env: Any, **hyperparameters: Any) -> Any:
+    """A Stable-Baselines3 model on `env` with the weights of "ppo", a run's folder or a checkpoint."""
+    require_extra("train", "to_sb3")
+    from agents.sb3_models import model_from_agent
+
+    return model_from_agent(agent, env, hyperparameters)

@@ -1,0 +1,1 @@
+"""The two commands, `rotdoa-evaluate` and `rotdoa-train`."""

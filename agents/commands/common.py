@@ -1,0 +1,84 @@
+"""What the two commands share: options, the reading of values, and how they fail."""
+
+import argparse
+import re
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from rotdoa_gym import __version__
+from rotdoa_gym.evaluation.rollouts import env_ids
+
+_TEXT_ARGUMENTS = ("flight", "element")
+
+
+def new_parser(description: str, examples: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        description=description,
+        epilog=examples,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("--version", action="version", version=f"RotDOA {__version__}")
+    add("--env", metavar="ID", help=f"{', '.join(env_ids())} (default: the first)")
+    add(
+        "--set",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="NAME=VALUE",
+        help="an argument of the environment, such as snr_db=-5 or array_shape=7,7",
+    )
+    add("--jobs", type=int, metavar="N", help="local cores to use (default: all)")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address instead")
+    return parser
+
+
+def whole_number(text: str) -> int:
+    """An integer, which may be written as 1e6."""
+    value = float(text)
+    if not value.is_integer():
+        raise ValueError(text)
+    return int(value)
+
+
+def read_value(text: str) -> Any:
+    """A number, None, a list of those, a dict written as key:value pairs, or else the text."""
+    text = text.strip()
+    if "," in text and ":" not in text:
+        return [read_value(part) for part in text.strip("()[]").split(",")]
+    if re.fullmatch(r"(\w{3,}|[xyzXYZ]):[^/\\].*", text):
+        return {
+            key.strip(): value.strip()
+            for key, _, value in (p.partition(":") for p in text.split(","))
+        }
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            pass
+    return None if text.lower() == "none" else text
+
+
+def read_assignments(flag: str, texts: Sequence[str]) -> dict[str, Any]:
+    values = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not equals or not name.strip():
+            raise ValueError(f"{flag} takes NAME=VALUE, not {text!r}.")
+        name = name.strip().lower()
+        values[name] = value if name in _TEXT_ARGUMENTS else read_value(value)
+    return values
+
+
+def run_command(work: Callable[[], None], when_interrupted: str) -> int:
+    """Do `work`. A user's mistake becomes one line and exit status 2, and Ctrl-C becomes 130."""
+    try:
+        work()
+    except (ValueError, TypeError, OSError, ModuleNotFoundError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print(f"\nInterrupted. {when_interrupted}", file=sys.stderr)
+        return 130
+    return 0

@@ -1,0 +1,127 @@
+"""`rotdoa-train`."""
+
+import argparse
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from agents.commands.common import new_parser, read_assignments, run_command, whole_number
+from agents.hyperparameters import ALGORITHMS, default_steps, hyperparameters
+from agents.run_folder import Plan, as_stored, begin_run, holds_run, read_plan
+from rotdoa_gym import checks
+from rotdoa_gym.evaluation.rollouts import MAX_SEED, check_env_id, make_lanes
+from rotdoa_gym.evaluation.workers import Workers
+from rotdoa_gym.extras import require_extra
+from rotdoa_gym.files import require_writable
+
+_EXAMPLES = """examples:
+  rotdoa-train --env RotDOA-Weak-v0 --out runs/weak
+  rotdoa-train --algo dqn --seeds 0 1 2 --hyper net_arch=256,256 --out runs/dqn
+  rotdoa-train --out runs/weak --resume"""
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = new_parser("Train an agent with Stable-Baselines3.", _EXAMPLES)
+    add = parser.add_argument
+    add("--algo", help=f"{', '.join(ALGORITHMS)} (default: ppo; sac is for tracking)")
+    add("--steps", type=whole_number, metavar="N", help="steps in all (default: tuned for the id)")
+    add("--out", type=Path, metavar="DIR", help="the run's folder (default: runs/ALGO)")
+    add(
+        "--hyper",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a hyperparameter, such as learning_rate=3e-4 or net_arch=256,256",
+    )
+    seeds = parser.add_mutually_exclusive_group()
+    seeds.add_argument("--seed", type=int, metavar="S", help="default: 0")
+    seeds.add_argument(
+        "--seeds", type=int, nargs="+", metavar="S", help="a run for each, in DIR/seed-S"
+    )
+    existing = parser.add_mutually_exclusive_group()
+    existing.add_argument("--resume", action="store_true", help="go on from DIR's last checkpoint")
+    existing.add_argument("--overwrite", action="store_true", help="replace the run in DIR")
+    return parser
+
+
+def _asked(options: argparse.Namespace, seed: int | None) -> dict[str, Any]:
+    """The parts of a plan that the command line gives."""
+    asked = {
+        "env": options.env and check_env_id(options.env),
+        "algo": options.algo and checks.name_from("--algo", options.algo, ALGORITHMS),
+        "steps": checks.optional(checks.integer)("--steps", options.steps, 1, 10**12),
+        "seed": checks.optional(checks.integer)("--seed", seed, 0, MAX_SEED),
+        "arguments": read_assignments("--set", options.set) or None,
+        "overrides": read_assignments("--hyper", options.hyper) or None,
+    }
+    return {name: value for name, value in asked.items() if value is not None}
+
+
+def _new_plan(asked: dict[str, Any]) -> Plan:
+    env, algo = asked.get("env", "RotDOA-v0"), asked.get("algo", "ppo")
+    tuned = hyperparameters(env, algo, asked.get("overrides", {}))
+    return replace(Plan(env, algo, default_steps(env, algo), 0, {}, tuned, {}), **asked)
+
+
+def _resumed_plan(folder: Path, asked: dict[str, Any]) -> Plan:
+    plan = read_plan(folder)
+    for name, value in asked.items():
+        if as_stored(value) != getattr(plan, name):
+            raise ValueError(
+                f"The run in {folder} has {name} {getattr(plan, name)}, not {value}. "
+                "--resume keeps a run's plan, so leave that option out, or start a new run."
+            )
+    return plan
+
+
+def _plans(options: argparse.Namespace) -> dict[Path, Plan]:
+    out = options.out or Path("runs", (options.algo or "ppo").lower())
+    folders = {out / f"seed-{seed}": seed for seed in options.seeds or ()} or {out: options.seed}
+    if options.resume and not options.seeds and not holds_run(out):
+        folders = dict.fromkeys(sorted(out.glob("seed-*"))) or folders
+    plans = {}
+    for folder, seed in folders.items():
+        if holds_run(folder) and not (options.resume or options.overwrite):
+            raise FileExistsError(
+                f"{folder} already holds a run. Add --resume or --overwrite, or change --out."
+            )
+        asked = _asked(options, seed)
+        plans[folder] = _resumed_plan(folder, asked) if options.resume else _new_plan(asked)
+    return plans
+
+
+def _train(threads: int, job: tuple[int, tuple[Path, Plan]]) -> dict[str, Any]:
+    from agents.training import train
+
+    line, (folder, plan) = job
+    return train(plan, folder.resolve(), threads, line)
+
+
+def _run(options: argparse.Namespace) -> None:
+    require_extra("train", "Training")
+    plans = _plans(options)
+    settings = {
+        folder: make_lanes(plan.env, plan.arguments, 1).settings for folder, plan in plans.items()
+    }
+    with Workers(options.jobs, options.scheduler) as workers:
+        for folder in plans:
+            require_writable(folder)
+        for folder, plan in () if options.resume else plans.items():
+            begin_run(folder, plan, asdict(settings[folder]))
+        jobs = list(enumerate((folder.resolve(), plan) for folder, plan in plans.items()))
+        results = dict(workers.map(partial(_train, min(workers.threads_each(len(jobs)), 4)), jobs))
+    for index, (folder, plan) in enumerate(plans.items()):
+        best = results[index]
+        changed = "".join(f" {word}" for word in plan.flags("--set"))
+        print(
+            f"{folder}: best validation return {best['return_mean']:.2f}, at {best['steps']:,} steps. Next:\n"
+            f"  rotdoa-evaluate --env {plan.env}{changed} --policy {folder}"
+        )
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = build_parser().parse_args(arguments)
+    return run_command(partial(_run, options), "Add --resume to go on from the last checkpoint.")

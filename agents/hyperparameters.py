@@ -1,0 +1,98 @@
+"""Tuned training defaults for each algorithm and id. The names are Stable-Baselines3's."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from rotdoa_gym import checks
+
+_PPO = {
+    "n_envs": 128,
+    "net_arch": [128, 128],
+    "n_steps": 64,
+    "batch_size": 1024,
+    "n_epochs": 5,
+    "learning_rate": 1e-3,
+    "gamma": 1.0,
+    "gae_lambda": 0.85,
+    "ent_coef": 0.01,
+    "vf_coef": 0.5,
+    "clip_range": 0.2,
+    "max_grad_norm": 0.5,
+    "target_kl": None,
+}
+_REPLAYING = {
+    "n_envs": 32,
+    "net_arch": [128, 128],
+    "batch_size": 256,
+    "learning_rate": 1e-3,
+    "buffer_size": 200_000,
+    "learning_starts": 5_000,
+    "train_freq": 1,
+    "gradient_steps": 1,
+}
+_DQN = _REPLAYING | {
+    "gamma": 0.995,
+    "tau": 1.0,
+    "target_update_interval": 4_000,
+    "exploration_fraction": 0.2,
+    "exploration_final_eps": 0.02,
+}
+_TRACKING_PPO = _PPO | {"gamma": 0.98, "gae_lambda": 0.9, "ent_coef": 0.0, "log_std_init": -0.5}
+_SAC = _REPLAYING | {"gamma": 0.98, "tau": 0.01, "ent_coef": 0.0005}
+
+# For each id, the algorithms that suit its actions: (steps, hyperparameters).
+_DEFAULTS: dict[str, dict[str, tuple[int, dict[str, Any]]]] = {
+    "RotDOA-v0": {
+        "ppo": (5_000_000, _PPO),
+        "maskable-ppo": (5_000_000, _PPO),
+        "dqn": (1_500_000, _DQN),
+    },
+    "RotDOA-Weak-v0": {
+        "ppo": (10_000_000, _PPO),
+        "maskable-ppo": (10_000_000, _PPO),
+        "dqn": (3_000_000, _DQN),
+    },
+    "RotDOA-Track-v0": {"ppo": (3_000_000, _TRACKING_PPO), "sac": (500_000, _SAC)},
+}
+ALGORITHMS = ("ppo", "maskable-ppo", "dqn", "sac")
+_LIMITS: dict[str, tuple[Any, ...]] = {
+    "n_envs": (checks.integer, 1, 65_536),
+    "n_steps": (checks.integer, 2, 100_000),
+    "batch_size": (checks.integer, 2, 1_000_000),
+    "n_epochs": (checks.integer, 1, 1000),
+    "buffer_size": (checks.integer, 100, 20_000_000),
+    "learning_starts": (checks.integer, 0, 10**9),
+    "train_freq": (checks.integer, 1, 100_000),
+    "gradient_steps": (checks.integer, 1, 100_000),
+    "target_update_interval": (checks.integer, 1, 10**9),
+    "vf_coef": (checks.number, 0, 100),
+    "max_grad_norm": (checks.number, 0, 1e6),
+    "target_kl": (checks.optional(checks.number), 0, 100),
+    "log_std_init": (checks.number, -10, 2),
+}
+_FRACTION = (checks.number, 0, 1)
+
+
+def default_steps(env_id: str, algo: str) -> int:
+    return _defaults(env_id, algo)[0]
+
+
+def hyperparameters(env_id: str, algo: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    chosen = dict(_defaults(env_id, algo)[1])
+    for given, value in overrides.items():
+        name = checks.name_from(f"hyperparameter of {algo}", given, chosen)
+        if name == "net_arch":
+            widths = value if isinstance(value, list | tuple) else [value]
+            chosen[name] = [checks.integer(name, width, 1, 4096) for width in widths]
+        else:
+            check, *limits = _LIMITS.get(name, _FRACTION)
+            chosen[name] = check(name, value, *limits)
+    return chosen
+
+
+def _defaults(env_id: str, algo: str) -> tuple[int, dict[str, Any]]:
+    if algo not in _DEFAULTS[env_id]:
+        raise ValueError(
+            f"{algo} does not suit the actions of {env_id}. Use {' or '.join(_DEFAULTS[env_id])}."
+        )
+    return _DEFAULTS[env_id][algo]

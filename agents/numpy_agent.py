@@ -1,0 +1,36 @@
+"""A trained network, run by NumPy."""
+
+from typing import Any
+
+import numpy as np
+
+from agents.checkpoint import Checkpoint
+from baselines.policy import Policy
+from rotdoa_gym.compiling import Array
+from rotdoa_gym.envs.reading import action_masks
+
+
+class NumpyAgent(Policy):
+    """Always takes the action that Stable-Baselines3 takes with `deterministic=True`."""
+
+    def __init__(self, checkpoint: Checkpoint, settings: Any):
+        super().__init__(settings)
+        description, arrays = checkpoint.description, checkpoint.arrays
+        self._head, self._is_relu = description["head"], description["activation"] == "relu"
+        # Doubles, so that the batch's size does not tip a close choice through its rounding.
+        self._layers = [
+            (arrays[f"{name}.weight"].T.astype(float), arrays[f"{name}.bias"])
+            for name in description["layers"]
+        ]
+
+    def act(self, observations: Array) -> Array:
+        values = observations
+        for weight, bias in self._layers[:-1]:
+            values = values @ weight + bias
+            values = np.maximum(values, 0) if self._is_relu else np.tanh(values)
+        values = values @ self._layers[-1][0] + self._layers[-1][1]
+        if self._head == "masked-argmax":
+            values = np.where(action_masks(observations), values, -np.inf)
+        if self._head.endswith("argmax"):
+            return np.argmax(values, axis=1)
+        return (np.tanh(values) if self._head == "tanh" else values.clip(-1, 1)).astype(np.float32)

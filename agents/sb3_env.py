@@ -1,0 +1,95 @@
+"""The native vector environment behind Stable-Baselines3's `VecEnv`."""
+
+import time
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import VecEnv
+
+from rotdoa_gym.compiling import Array
+from rotdoa_gym.envs.lane import INFO_FIELDS
+
+
+def _by_lane(infos: dict[str, Any], lanes: Any) -> list[dict[str, Any]]:
+    columns = [infos[key][lanes] for key in INFO_FIELDS]
+    rows = zip(
+        *(list(column) if column.ndim > 1 else column.tolist() for column in columns), strict=True
+    )
+    return [dict(zip(INFO_FIELDS, row, strict=False)) for row in rows]
+
+
+class Sb3Env(VecEnv):
+    """It also does `Monitor`'s job: a last step's info has "episode", with return and length."""
+
+    def __init__(self, env_id: str, num_envs: int, seed: int | None = None, **arguments: Any):
+        self.native: Any = gym.make_vec(env_id, num_envs, autoreset_mode="same_step", **arguments)
+        self.settings, self.spec = self.native.settings, self.native.spec
+        super().__init__(
+            self.native.num_envs,
+            self.native.single_observation_space,
+            self.native.single_action_space,
+        )
+        self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, int)
+        self._began_s = time.monotonic()
+        if seed is not None:
+            self.seed(seed)
+
+    def reset(self) -> Array:
+        for lane, options in enumerate(self._options):
+            if lane == 0 or options != self._options[0]:
+                mask = {"reset_mask": np.arange(self.num_envs) == lane} if lane else {}
+                observations, infos = self.native.reset(seed=self._seeds, options=options | mask)
+        self._reset_seeds()
+        self._reset_options()
+        self.reset_infos = _by_lane(infos, slice(None))
+        self._returns[:] = self._lengths[:] = 0
+        return observations
+
+    def step_async(self, actions: Array) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> tuple[Array, Array, Array, list[dict[str, Any]]]:
+        observations, rewards, terminated, truncated, batched = self.native.step(self._actions)
+        self._returns += rewards
+        self._lengths += 1
+        infos, ended = _by_lane(batched, slice(None)), np.flatnonzero(terminated | truncated)
+        for lane, final in zip(
+            ended, _by_lane(batched["final_info"], ended) if len(ended) else (), strict=True
+        ):
+            self.reset_infos[lane], infos[lane] = infos[lane], final
+            final["terminal_observation"] = batched["final_obs"][lane]
+            final["episode"] = {
+                "r": float(self._returns[lane]),
+                "l": int(self._lengths[lane]),
+                "t": time.monotonic() - self._began_s,
+            }
+        for info, cut_short in zip(infos, (truncated & ~terminated).tolist(), strict=True):
+            info["TimeLimit.truncated"] = cut_short
+        self._returns[ended] = self._lengths[ended] = 0
+        return observations, rewards.astype(np.float32), terminated | truncated, infos
+
+    def close(self) -> None:
+        self.native.close()
+
+    def get_images(self) -> Any:
+        return self.native.render()
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        return [getattr(self.native, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        raise AttributeError(
+            f"Cannot set {attr_name!r}: the lanes share one frozen set of arguments."
+        )
+
+    def env_method(
+        self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any
+    ) -> list[Any]:
+        if method_name != "action_masks":
+            raise AttributeError(f"Lanes have no method {method_name!r}, only 'action_masks'.")
+        return list(self.native.action_masks()[list(self._get_indices(indices))])
+
+    def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
+        return [wrapper_class is Monitor for _ in self._get_indices(indices)]

@@ -1,0 +1,147 @@
+"""Training one run, with validation, checkpoints and resuming."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import configure
+from stable_baselines3.common.utils import LinearSchedule, set_random_seed
+from tqdm import tqdm
+
+from agents.checkpoint import Checkpoint, load_checkpoint
+from agents.learning_curve import write_curve
+from agents.numpy_agent import NumpyAgent
+from agents.run_folder import Plan
+from agents.sb3_env import Sb3Env
+from agents.sb3_models import new_model, optimiser_arrays, restore, weights_of
+from baselines.registry import REFERENCE, STRONGEST, make_policy
+from rotdoa_gym.envs.settings import TrackSettings
+from rotdoa_gym.evaluation.metrics import figures
+from rotdoa_gym.evaluation.records import versions
+from rotdoa_gym.evaluation.rollouts import first_episode_seed, make_lanes
+from rotdoa_gym.evaluation.runs import play
+
+_CHECKPOINTS = 25
+_FEWEST_STEPS_APART, _MOST_STEPS_APART = 20_000, 500_000
+# Validation may take this share of the steps between two checkpoints.
+_VALIDATION_SHARE = 0.2
+
+
+class _Supervisor(BaseCallback):
+    """Between updates: shows progress, fades the entropy bonus, validates and saves."""
+
+    def __init__(self, plan: Plan, folder: Path, threads: int, last: Checkpoint | None, bar: Any):
+        super().__init__()
+        self._plan, self._folder, self._bar = plan, folder, bar
+        self._apart = int(
+            np.clip(plan.steps // _CHECKPOINTS, _FEWEST_STEPS_APART, _MOST_STEPS_APART)
+        )
+        settings = make_lanes(plan.env, plan.arguments, 1).settings
+        length = (
+            settings.time_limit_s / settings.dwell_s if isinstance(settings, TrackSettings) else 35
+        )
+        self._episodes = max(int(_VALIDATION_SHARE * self._apart / length), 16)
+        self._env = make_lanes(plan.env, plan.arguments, self._episodes, threads)
+        names = [table[type(settings)] for table in (REFERENCE, STRONGEST)]
+        self._baselines = {name: self._validate(make_policy(name, self._env)) for name in names}
+        self.history: list[dict[str, Any]] = last.description["history"] if last else []
+        self._began_s = time.monotonic() - (self.history[-1]["wall_s"] if self.history else 0)
+
+    def _validate(self, policy: Any) -> dict[str, Any]:
+        return figures(
+            play(self._env, policy, self._episodes, first_episode_seed(0, "selection")).columns
+        )
+
+    def _on_step(self) -> bool:
+        self._bar.update(self.training_env.num_envs)
+        return True
+
+    def _on_rollout_start(self) -> None:
+        model: Any = self.model
+        if "ppo" in self._plan.algo:
+            left = max(1 - model.num_timesteps / self._plan.steps, 0)
+            model.ent_coef = self._plan.hyperparameters["ent_coef"] * left
+        if model.num_timesteps // self._apart > self._saved_steps() // self._apart:
+            self._save()
+
+    def _on_training_end(self) -> None:
+        if self.model.num_timesteps > self._saved_steps():
+            self._save()
+
+    def _saved_steps(self) -> int:
+        return self.history[-1]["steps"] if self.history else 0
+
+    def _save(self) -> None:
+        plan = self._plan
+        about = {
+            name: getattr(plan, name) for name in ("env", "arguments", "hyperparameters", "seed")
+        }
+        weights = weights_of(
+            self.model, plan.algo, about | {"command": plan.command(), "versions": versions()}
+        )
+        scores = self._validate(NumpyAgent(weights, self._env.settings))
+        if all(scores["return_mean"] > earlier["return_mean"] for earlier in self.history):
+            Checkpoint(weights.description | {"validation": scores}, weights.arrays).save(
+                self._folder / "best.npz"
+            )
+        wall_s = time.monotonic() - self._began_s
+        self.history.append({"steps": self.model.num_timesteps, "wall_s": wall_s, **scores})
+        arrays = weights.arrays | optimiser_arrays(self.model)
+        Checkpoint(weights.description | {"history": self.history}, arrays).save(
+            self._folder / "last.npz"
+        )
+        for name, value in scores.items():
+            self.logger.record(f"validation/{name}", np.nan if value is None else value)
+        self.logger.dump(self.model.num_timesteps)
+        write_curve(self._folder, f"{plan.algo} on {plan.env}", self.history, self._baselines)
+        self._bar.set_postfix_str(f"validation return {scores['return_mean']:.2f}")
+
+
+def prepare(plan: Plan, last: Checkpoint | None = None, threads: int = 1) -> Any:
+    """The model as it stands after `last`, on lanes that it has not yet seen."""
+    done = last.description["steps"] if last else 0
+    torch.set_num_threads(1)  # More are no faster on networks this small, and change the rounding.
+    mixed = np.random.SeedSequence([plan.seed, done]).generate_state(2)
+    set_random_seed(int(mixed[0]))
+    first_seed = first_episode_seed(int(mixed[1]) // 2, "training")
+    env = Sb3Env(
+        plan.env, plan.hyperparameters["n_envs"], first_seed, num_threads=threads, **plan.arguments
+    )
+    env.action_space.seed(int(mixed[0]))
+    falling = LinearSchedule(plan.hyperparameters["learning_rate"], 0, 1)
+    model = new_model(plan.algo, env, plan.hyperparameters | {"learning_rate": falling})
+    if last:
+        restore(model, last)
+        model.num_timesteps = done
+        if hasattr(
+            model, "replay_buffer"
+        ):  # The buffer is not stored, so refill it before learning.
+            model.learning_starts += done
+    return model
+
+
+def train(plan: Plan, folder: Path, threads: int = 1, bar_line: int = 0) -> dict[str, Any]:
+    """Train to `plan.steps`, from the folder's last checkpoint if any. Returns the best validation."""
+    last = load_checkpoint(folder / "last.npz") if (folder / "last.npz").is_file() else None
+    model = prepare(plan, last, threads)
+    done = model.num_timesteps
+    if last and done >= plan.steps:
+        return max(last.description["history"], key=lambda row: row["return_mean"])
+    model.set_logger(configure(str(folder / "tensorboard"), ["tensorboard"]))
+    options = {
+        "unit": "step",
+        "unit_scale": True,
+        "position": bar_line,
+        "mininterval": 1,
+        "smoothing": 0.05,
+    }
+    with tqdm(desc=folder.name, total=plan.steps, initial=done, **options) as bar:
+        supervisor = _Supervisor(plan, folder, threads, last, bar)
+        try:
+            model.learn(plan.steps - done, supervisor, reset_num_timesteps=False)
+        finally:
+            model.logger.close()
+    return max(supervisor.history, key=lambda row: row["return_mean"])
