@@ -21,7 +21,6 @@ _REQUIRED = (
     "arguments",
     "spaces",
     "layers",
-    "activation",
     "head",
     "hyperparameters",
     "steps",
@@ -30,7 +29,10 @@ _REQUIRED = (
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """`description["layers"]` names the arrays, `<name>.weight` and `<name>.bias`, that act."""
+    """`description["layers"]` names the arrays, `<name>.weight` and `<name>.bias`, that act.
+
+    There is a ReLU between layers, and `description["head"]` turns the last into an action.
+    """
 
     description: dict[str, Any]
     arrays: dict[str, Array]

@@ -6,11 +6,11 @@ from typing import Any
 from rotdoa_gym import checks
 
 _PPO = {
-    "n_envs": 128,
+    "n_envs": 256,
     "net_arch": [128, 128],
-    "n_steps": 64,
+    "n_steps": 32,
     "batch_size": 1024,
-    "n_epochs": 5,
+    "n_epochs": 4,
     "learning_rate": 1e-3,
     "gamma": 1.0,
     "gae_lambda": 0.85,
@@ -30,30 +30,40 @@ _REPLAYING = {
     "train_freq": 1,
     "gradient_steps": 1,
 }
-_DQN = _REPLAYING | {
-    "gamma": 0.995,
-    "tau": 1.0,
-    "target_update_interval": 4_000,
-    "exploration_fraction": 0.2,
-    "exploration_final_eps": 0.02,
-}
+_SHAPING = {"time_weight": 1.0, "repeat_penalty": 0.2}
+_FIX_PPO = _PPO | _SHAPING
+# At the best stay for the return alone, the error is about 1.17 times the bound for 30 dwells.
+_PATIENT_PPO = _FIX_PPO | {"time_weight": 0.8}
+_DQN = (
+    _REPLAYING
+    | _SHAPING
+    | {
+        "gamma": 0.995,
+        "tau": 1.0,
+        "target_update_interval": 4_000,
+        "exploration_fraction": 0.2,
+        "exploration_final_eps": 0.02,
+    }
+)
 _TRACKING_PPO = _PPO | {"gamma": 0.98, "gae_lambda": 0.9, "ent_coef": 0.0, "log_std_init": -0.5}
 _SAC = _REPLAYING | {"gamma": 0.98, "tau": 0.01, "ent_coef": 0.0005}
 
 # For each id, the algorithms that suit its actions: (steps, hyperparameters).
 _DEFAULTS: dict[str, dict[str, tuple[int, dict[str, Any]]]] = {
     "RotDOA-v0": {
-        "ppo": (5_000_000, _PPO),
-        "maskable-ppo": (5_000_000, _PPO),
+        "ppo": (5_000_000, _PATIENT_PPO),
+        "maskable-ppo": (5_000_000, _PATIENT_PPO),
         "dqn": (1_500_000, _DQN),
     },
     "RotDOA-Weak-v0": {
-        "ppo": (10_000_000, _PPO),
-        "maskable-ppo": (10_000_000, _PPO),
+        "ppo": (8_000_000, _FIX_PPO),
+        "maskable-ppo": (8_000_000, _FIX_PPO),
         "dqn": (3_000_000, _DQN),
     },
     "RotDOA-Track-v0": {"ppo": (3_000_000, _TRACKING_PPO), "sac": (500_000, _SAC)},
 }
+# These are ours, and do not go to the model.
+OWN = ("n_envs", *_SHAPING)
 ALGORITHMS = ("ppo", "maskable-ppo", "dqn", "sac")
 _LIMITS: dict[str, tuple[Any, ...]] = {
     "n_envs": (checks.integer, 1, 65_536),
@@ -65,6 +75,7 @@ _LIMITS: dict[str, tuple[Any, ...]] = {
     "train_freq": (checks.integer, 1, 100_000),
     "gradient_steps": (checks.integer, 1, 100_000),
     "target_update_interval": (checks.integer, 1, 10**9),
+    "time_weight": (checks.number, 0, 100),
     "vf_coef": (checks.number, 0, 100),
     "max_grad_norm": (checks.number, 0, 1e6),
     "target_kl": (checks.optional(checks.number), 0, 100),

@@ -1,6 +1,5 @@
 """Any policy from what a user types: a name, a run, a checkpoint, an SB3 file or module:attribute."""
 
-import hashlib
 import importlib
 import inspect
 import os
@@ -14,6 +13,7 @@ from agents.numpy_agent import NumpyAgent
 from baselines.registry import make_policy, policy_names, settings_of
 from rotdoa_gym import checks
 from rotdoa_gym.envs.settings import TrackSettings
+from rotdoa_gym.evaluation.records import file_digest
 from rotdoa_gym.extras import require_extra
 
 SHIPPED = Path(__file__).parent / "shipped"
@@ -68,12 +68,16 @@ def load_policy(name: str | os.PathLike[str], env: Any) -> Any:
     )
 
 
+def is_imported(name: str) -> bool:
+    return bool(_IMPORT.fullmatch(name)) and not Path(name).exists()
+
+
 def fingerprint(name: str, env: Any) -> str | None:
     """A digest of the file behind a policy, which tells a stored result that it is out of date."""
     if name.strip().lower() in policy_names(env):
         return None
     path = agent_path(name, env) or _module(name.rpartition(":")[0]).__file__
-    return hashlib.sha256(Path(path).read_bytes()).hexdigest() if path else None
+    return file_digest(Path(path)) if path else None
 
 
 def _module(name: str) -> Any:

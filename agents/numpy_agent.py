@@ -16,7 +16,7 @@ class NumpyAgent(Policy):
     def __init__(self, checkpoint: Checkpoint, settings: Any):
         super().__init__(settings)
         description, arrays = checkpoint.description, checkpoint.arrays
-        self._head, self._is_relu = description["head"], description["activation"] == "relu"
+        self._head = description["head"]
         # Doubles, so that the batch's size does not tip a close choice through its rounding.
         self._layers = [
             (arrays[f"{name}.weight"].T.astype(float), arrays[f"{name}.bias"])
@@ -26,8 +26,7 @@ class NumpyAgent(Policy):
     def act(self, observations: Array) -> Array:
         values = observations
         for weight, bias in self._layers[:-1]:
-            values = values @ weight + bias
-            values = np.maximum(values, 0) if self._is_relu else np.tanh(values)
+            values = np.maximum(values @ weight + bias, 0)
         values = values @ self._layers[-1][0] + self._layers[-1][1]
         if self._head == "masked-argmax":
             values = np.where(action_masks(observations), values, -np.inf)

@@ -13,32 +13,34 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
 
 from agents.checkpoint import Checkpoint, describe_spaces, load_checkpoint
+from agents.hyperparameters import OWN
 from agents.loading import agent_path
 from rotdoa_gym.compiling import Array
 from rotdoa_gym.envs.reading import action_masks
 
 _CLASSES: dict[str, Any] = {"ppo": PPO, "maskable-ppo": MaskablePPO, "dqn": DQN, "sac": SAC}
-# For each algorithm, the modules of the policy that lead to an action, and their activation.
+# For each algorithm, the modules of the policy that lead to an action.
 _ACTING = {
-    "ppo": (("mlp_extractor.policy_net", "action_net"), "tanh"),
-    "maskable-ppo": (("mlp_extractor.policy_net", "action_net"), "tanh"),
-    "dqn": (("q_net.q_net",), "relu"),
-    "sac": (("actor.latent_pi", "actor.mu"), "relu"),
+    "ppo": ("mlp_extractor.policy_net", "action_net"),
+    "maskable-ppo": ("mlp_extractor.policy_net", "action_net"),
+    "dqn": ("q_net.q_net",),
+    "sac": ("actor.latent_pi", "actor.mu"),
 }
 
 
 def new_model(algo: str, env: Any, hyperparameters: Mapping[str, Any]) -> Any:
-    options = {name: value for name, value in hyperparameters.items() if name != "n_envs"}
+    options = {name: value for name, value in hyperparameters.items() if name not in OWN}
     network = {name: options.pop(name) for name in ("net_arch", "log_std_init") if name in options}
+    # On networks this small, tanh and the unfused optimiser would take a sixth of the time.
+    network |= {"activation_fn": torch.nn.ReLU, "optimizer_kwargs": {"eps": 1e-5, "fused": True}}
     return _CLASSES[algo]("MlpPolicy", env, policy_kwargs=network, **{"device": "cpu", **options})
 
 
 def weights_of(model: Any, algo: str, description: Mapping[str, Any]) -> Checkpoint:
     """The model's networks, with `description` and what NumPy needs to run them."""
-    modules, activation = _ACTING[algo]
     layers = [
         name
-        for module in modules
+        for module in _ACTING[algo]
         for name, layer in model.policy.get_submodule(module).named_modules(prefix=module)
         if isinstance(layer, torch.nn.Linear)
     ]
@@ -46,7 +48,7 @@ def weights_of(model: Any, algo: str, description: Mapping[str, Any]) -> Checkpo
     head = {"maskable-ppo": "masked-argmax", "sac": "tanh"}.get(
         algo, "argmax" if spaces["discrete"] else "clip"
     )
-    own = {"algo": algo, "spaces": spaces, "layers": layers, "activation": activation, "head": head}
+    own = {"algo": algo, "spaces": spaces, "layers": layers, "head": head}
     arrays = {name: value.numpy().copy() for name, value in model.policy.state_dict().items()}
     return Checkpoint({**description, **own, "steps": model.num_timesteps}, arrays)
 

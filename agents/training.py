@@ -17,6 +17,7 @@ from agents.numpy_agent import NumpyAgent
 from agents.run_folder import Plan
 from agents.sb3_env import Sb3Env
 from agents.sb3_models import new_model, optimiser_arrays, restore, weights_of
+from agents.shaping import ShapedFix
 from baselines.registry import REFERENCE, STRONGEST, make_policy
 from rotdoa_gym.envs.settings import TrackSettings
 from rotdoa_gym.evaluation.metrics import figures
@@ -24,7 +25,7 @@ from rotdoa_gym.evaluation.records import versions
 from rotdoa_gym.evaluation.rollouts import first_episode_seed, make_lanes
 from rotdoa_gym.evaluation.runs import play
 
-_CHECKPOINTS = 25
+_CHECKPOINTS = 16
 _FEWEST_STEPS_APART, _MOST_STEPS_APART = 20_000, 500_000
 # Validation may take this share of the steps between two checkpoints.
 _VALIDATION_SHARE = 0.2
@@ -104,12 +105,17 @@ def prepare(plan: Plan, last: Checkpoint | None = None, threads: int = 1) -> Any
     """The model as it stands after `last`, on lanes that it has not yet seen."""
     done = last.description["steps"] if last else 0
     torch.set_num_threads(1)  # More are no faster on networks this small, and change the rounding.
+    torch.distributions.Distribution.set_default_validate_args(False)
     mixed = np.random.SeedSequence([plan.seed, done]).generate_state(2)
     set_random_seed(int(mixed[0]))
     first_seed = first_episode_seed(int(mixed[1]) // 2, "training")
-    env = Sb3Env(
+    env: Any = Sb3Env(
         plan.env, plan.hyperparameters["n_envs"], first_seed, num_threads=threads, **plan.arguments
     )
+    if "time_weight" in plan.hyperparameters:
+        env = ShapedFix(
+            env, plan.hyperparameters["time_weight"], plan.hyperparameters["repeat_penalty"]
+        )
     env.action_space.seed(int(mixed[0]))
     falling = LinearSchedule(plan.hyperparameters["learning_rate"], 0, 1)
     model = new_model(plan.algo, env, plan.hyperparameters | {"learning_rate": falling})

@@ -10,13 +10,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import exp1
 
 from baselines.policy import Policy
 from baselines.pri_igss import greedy_move
 from rotdoa_gym import Action, read_observation
-from rotdoa_gym.compiling import Array
-from rotdoa_gym.envs.rewards import FLOOR_DWELLS
+from rotdoa_gym.compiling import Array, Record
+from rotdoa_gym.envs.rewards import FLOOR_DWELLS, mean_shortfall
 from rotdoa_gym.envs.settings import FixSettings
 from rotdoa_gym.physics.geometry import normal_of
 from rotdoa_gym.physics.gimbal import probe_poses, sweep
@@ -40,8 +39,14 @@ class Tuning:
     stay_scale: float = 1.0  # Scales the stay that theory gives
 
 
-STRONG = Tuning()
-WEAK = Tuning(home_dwells=2, probe_dwells=2)
+STRONG = Tuning(
+    tour=(5, 6, 3, 1, 2, 0, 8),
+    doubt_margin=-1.62,
+    doubt_dwells=4,
+    trust_margin=-0.1,
+    sharp_deg=4.44,
+)
+WEAK = Tuning(tour=(1, 3, 2, 5, 6, 0, 8), doubt_margin=-2.49, trust_margin=-1.27, agree_deg=11.0)
 _WEAK_BELOW_DB = -17.5
 _CENTRED_DEG = 2.0
 
@@ -59,7 +64,7 @@ class Adaptive(Policy):
         self._poses = probe_poses(settings.probes_per_axis)
         self._normals = np.transpose(normal_of(*self._poses.T))
         self._tour = self._plan_tour()
-        self._stay_dwells = self._best_stay()
+        self._stay_dwells = self.tuning.stay_scale * self._best_stay(rig)
 
     def _plan_tour(self) -> Array:
         """The tuned probes, then each other probe that faces somewhere new."""
@@ -70,14 +75,11 @@ class Adaptive(Policy):
                 tour.append(int(probe))
         return np.array(tour)
 
-    def _best_stay(self) -> float:
-        """The dwells that maximise E[−½·ln(e² + b²)] less their cost, for errors at the bound."""
+    def _best_stay(self, rig: Record) -> float:
+        """The dwells that maximise the mean potential less their cost, for errors at the bound."""
         dwells = np.arange(1, FLOOR_DWELLS + 1)
-        floor = dwells / (2 * FLOOR_DWELLS)
         cost = self.settings.time_cost_per_s * self.settings.dwell_s * dwells
-        return float(
-            self.tuning.stay_scale * dwells[np.argmax(-np.exp(floor) * exp1(floor) / 2 - cost)]
-        )
+        return float(dwells[np.argmin(mean_shortfall(rig, dwells) + cost)])
 
     def act(self, observations: Array) -> Array:
         seen, tuning = read_observation(observations), self.tuning

@@ -1,10 +1,13 @@
 """What accuracy is worth. Errors are in radians."""
 
 import math
+from typing import Any
+
+import numpy as np
 
 from rotdoa_gym.compiling import Record, rule
 from rotdoa_gym.physics.geometry import Vector, angle_between, load
-from rotdoa_gym.sensing.bounds import NO_ESTIMATE_ERROR, boresight_bound
+from rotdoa_gym.sensing.bounds import NO_ESTIMATE_ERROR, boresight_bound, cosine_bounds
 from rotdoa_gym.sensing.detection import sure_significance
 
 # Accuracy past the bound for this many dwells earns little more, so luck is not worth waiting for.
@@ -12,9 +15,23 @@ FLOOR_DWELLS = 160.0
 
 
 @rule
-def potential(rig: Record, square_error: float, snr: float) -> float:
+def potential(rig: Record, square_error: Any, snr: Any) -> Any:
     """−½·ln(e² + b²), where b is the per-axis boresight bound for `FLOOR_DWELLS` dwells."""
-    return -0.5 * math.log(square_error + boresight_bound(rig, snr, FLOOR_DWELLS) / 2)
+    return -0.5 * np.log(square_error + boresight_bound(rig, snr, FLOOR_DWELLS) / 2)
+
+
+def mean_shortfall(rig: Record, dwells: Any) -> Any:
+    """How far the mean potential is below that of no error, for normal errors at the bound.
+
+    Along each direction of the error, e² is exponential, and E[ln(1 + e²/b²)] = exp(c)·E₁(c).
+    """
+    from scipy.special import exp1
+
+    along_x, along_z = cosine_bounds(rig, 1.0)
+    share = np.sin((np.arange(32) + 0.5) * np.pi / 64) ** 2
+    spread = 4 * (share * along_x + (1 - share) * along_z) / (along_x + along_z)
+    floor = np.minimum(np.divide.outer(dwells / FLOOR_DWELLS, spread), 500)
+    return np.mean(np.exp(floor) * exp1(floor), axis=-1) / 2
 
 
 @rule

@@ -10,7 +10,7 @@ from rotdoa_gym.envs.core import Core, as_actions, check_seed, lane_info
 from rotdoa_gym.envs.fix.core import FixCore
 from rotdoa_gym.envs.lane import RESET, STEP
 from rotdoa_gym.envs.reading import action_masks
-from rotdoa_gym.envs.rendering import RENDER_FPS, Viewer
+from rotdoa_gym.envs.rendering.viewer import RENDER_FPS, Viewer
 from rotdoa_gym.envs.track.core import TrackCore
 
 _RESET, _STEP = np.array([RESET], np.int8), np.array([STEP], np.int8)

@@ -15,7 +15,7 @@ from rotdoa_gym.envs.core import Core, as_actions, check_seed
 from rotdoa_gym.envs.fix.core import FixCore
 from rotdoa_gym.envs.lane import IDLE, INFO_FIELDS, RESET, STEP
 from rotdoa_gym.envs.reading import action_masks
-from rotdoa_gym.envs.rendering import RENDER_FPS, Viewer
+from rotdoa_gym.envs.rendering.viewer import RENDER_FPS, Viewer
 from rotdoa_gym.envs.track.core import TrackCore
 
 

@@ -36,13 +36,13 @@ def plain(text: str) -> str:
 
 
 def new_figure(
-    rows: int, columns: int, inches: tuple[float, float], title: str
+    rows: int, columns: int, inches: tuple[float, float], title: str, **grid: Any
 ) -> tuple[Any, list[Any]]:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=inches, layout="constrained")
-    figure.suptitle(plain(title), fontsize=11)
-    panels = list(np.ravel(figure.subplots(rows, columns, squeeze=False)))
+    figure.suptitle(plain(title), fontsize=10, wrap=True)
+    panels = list(np.ravel(figure.subplots(rows, columns, squeeze=False, **grid)))
     for axes in panels:
         axes.grid(alpha=0.3)
     return figure, panels

@@ -1,9 +1,11 @@
 """Result files: versioned JSON, and CSV."""
 
 import csv
+import hashlib
 import json
 import platform
 from collections.abc import Iterable, Mapping
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -15,11 +17,17 @@ RESULTS_FORMAT = 1
 _PACKAGES = ("gymnasium", "numpy", "numba", "scipy", "torch", "stable-baselines3", "sb3-contrib")
 
 
+@cache
 def versions() -> dict[str, str]:
     found = {"rotdoa": __version__, "python": platform.python_version()}
     for package in _PACKAGES:
         found |= {package: each.version for each in metadata.distributions(name=package)}
     return found
+
+
+def file_digest(path: Path) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def write_record(path: Path, format_version: int, record: Mapping[str, Any]) -> None:

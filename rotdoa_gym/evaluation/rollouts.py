@@ -1,6 +1,6 @@
 """Running any policy on a fixed list of episodes."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +19,8 @@ _FIRST_SEED = {"report": 0, "selection": 2**60, "training": 2**61}
 _LANES = 256
 _WAVE_BYTES = 200e6
 _STEP_BYTES = 160
+
+Progress = Callable[[int], Any] | None
 
 
 def first_episode_seed(seed: int, purpose: str = "report") -> int:
@@ -61,14 +63,17 @@ class Wave:
     steps: dict[str, Array]
 
 
-def roll_out(env: Any, policy: Any, episodes: int, first_seed: int) -> Iterator[Wave]:
-    """Play `episodes` episodes on an environment from `make_lanes`."""
+def roll_out(
+    env: Any, policy: Any, episodes: int, first_seed: int, progress: Progress = None
+) -> Iterator[Wave]:
+    """Play on an environment from `make_lanes`. `progress` is told of each episode's worth of play."""
     for done in range(0, episodes, env.num_envs):
         count = min(env.num_envs, episodes - done)
         observations, info = env.reset(seed=first_seed + done)
         running, starts, state = np.arange(env.num_envs) < count, np.ones(env.num_envs, bool), None
         actions, rewards = np.zeros(env.action_space.shape), np.zeros(env.num_envs)
         rows = [info | {"action": actions, "reward": rewards, "running": running}]
+        told = 0
         while running.any():
             env._park(~running)
             actions, state = policy.predict(
@@ -78,5 +83,9 @@ def roll_out(env: Any, policy: Any, episodes: int, first_seed: int) -> Iterator[
             row = {key: info[key] for key in INFO_FIELDS}
             rows.append(row | {"action": np.array(actions), "reward": rewards, "running": running})
             running, starts = running & ~terminated & ~truncated, np.zeros(env.num_envs, bool)
+            if progress:
+                left = running * (1 - info["elapsed_s"] / env.settings.time_limit_s)
+                progress(more := int(count - left.sum()) - told)
+                told += more
         steps = {key: np.array([row[key][:count] for row in rows]) for key in rows[-1]}
         yield Wave(first_seed + done + np.arange(count), steps)

@@ -1,6 +1,5 @@
 """A policy's whole evaluation."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from rotdoa_gym.compiling import Array
 from rotdoa_gym.evaluation.episodes import Columns, bound_deg, episode_columns
 from rotdoa_gym.evaluation.metrics import figures, intervals
-from rotdoa_gym.evaluation.rollouts import Wave, first_episode_seed, make_lanes, roll_out
+from rotdoa_gym.evaluation.rollouts import Progress, Wave, first_episode_seed, make_lanes, roll_out
 
 # Curves come from this many episodes at most, so that memory does not grow with the rest.
 _CURVE_EPISODES = 2000
@@ -32,12 +31,12 @@ def play(
     policy: Any,
     episodes: int,
     first_seed: int,
-    progress: Callable[[int], Any] | None = None,
+    progress: Progress = None,
 ) -> Played:
     times_s = np.linspace(env.settings.dwell_s, env.settings.time_limit_s, _CURVE_POINTS)
     parts: list[Columns] = []
     errors_deg, snrs_db, first_episode = [], [], {}
-    for wave in roll_out(env, policy, episodes, first_seed):
+    for wave in roll_out(env, policy, episodes, first_seed, progress):
         if not parts:
             length = wave.steps["running"][:, 0].sum()
             first_episode = {key: values[:length, 0].copy() for key, values in wave.steps.items()}
@@ -45,8 +44,6 @@ def play(
             errors_deg.append(_errors_at(wave, times_s))
             snrs_db.append(wave.steps["snr_db"][0].copy())
         parts.append(episode_columns(env, wave))
-        if progress:
-            progress(len(wave.seeds))
     columns = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
     bounds_deg = bound_deg(env, np.median(np.concatenate(snrs_db)), times_s / env.settings.dwell_s)
     return Played(columns, times_s, np.hstack(errors_deg), bounds_deg, first_episode)

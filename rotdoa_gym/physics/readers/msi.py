@@ -18,7 +18,7 @@ from rotdoa_gym.physics.elements import CUT_ANGLES_DEG, Pattern
 LIMIT_MB = 5
 _DIPOLE_DBI = 2.15
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
-_ROW = re.compile(rf"({_NUMBER})°?(?:\s*[;|]\s*|,?\s+)({_NUMBER})|([^,]+\d),([^,]+)")
+_ROW = re.compile(rf"({_NUMBER})°?(?:\s*[;|]\s*|,?\s+)({_NUMBER})|([^,]*\d),([^,]+)")
 _CUT = re.compile(r"(horizontal|vertical)[\s;,:=|]*(\d+)?(?:[.,]0*)?")
 _GAIN = re.compile(
     rf"gain(?:[\s_(\[]*(db[id])[)\]]?)?[\s;,:=|]*({_NUMBER})[\s;,|(\[]*([a-z]*)[)\]]?"

@@ -1,0 +1,201 @@
+"""`rotdoa-evaluate`."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from agents.commands.common import new_parser, read_assignments, run_command, whole_number
+from agents.comparison import Comparison, write_episodes
+from agents.sweeps import Sweep, run_sweep
+from baselines import policy_names
+from baselines.paper.report import PAPER_TRIALS, reproduce
+from rotdoa_gym import checks
+from rotdoa_gym.envs.settings import TrackSettings
+from rotdoa_gym.evaluation.animation import write_gif
+from rotdoa_gym.evaluation.pictures import sweep_picture
+from rotdoa_gym.evaluation.plots import save_figure
+from rotdoa_gym.evaluation.records import RESULTS_FORMAT, write_csv, write_record
+from rotdoa_gym.evaluation.rollouts import (
+    MAX_EPISODES,
+    check_env_id,
+    first_episode_seed,
+    make_lanes,
+)
+from rotdoa_gym.evaluation.tables import flat_row, results_table, sweep_table
+from rotdoa_gym.evaluation.told import told_direction
+from rotdoa_gym.evaluation.workers import Workers
+from rotdoa_gym.files import require_writable, write_text
+
+_FIX_EPISODES, _TRACK_EPISODES = 1000, 200
+_INTERVALS = "± and [ ] are 95% intervals."
+_EXAMPLES = """examples:
+  rotdoa-evaluate --env RotDOA-Weak-v0 --policy pri-igss adaptive ppo --out results/weak
+  rotdoa-evaluate --policy pri-igss runs/ppo --set theta_deg=85 --set snr_db=-5 --json out.json
+  rotdoa-evaluate --sweep snr_db=-15:35:5
+  rotdoa-evaluate --env RotDOA-Track-v0 --set flight=log.csv --set station=47.4,8.5,430 --out track
+  rotdoa-evaluate --paper"""
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = new_parser("Compare policies on the same episodes.", _EXAMPLES)
+    add = parser.add_argument
+    add(
+        "--policy",
+        action="extend",
+        nargs="+",
+        metavar="P",
+        help="a baseline's name, ppo, a run's folder, a checkpoint, module:attribute, or a "
+        "Stable-Baselines3 .zip, which can run code (default: every baseline and ppo)",
+    )
+    add(
+        "--episodes",
+        type=whole_number,
+        metavar="N",
+        help=f"default: {_FIX_EPISODES}; {_TRACK_EPISODES} for tracking; {PAPER_TRIALS} for --paper",
+    )
+    add("--seed", type=int, default=0, metavar="S", help="chooses the episodes (default: 0)")
+    add("--json", type=Path, metavar="FILE", help="write the settings, versions and results")
+    add(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="write the table, CSV and plots (for --sweep and --paper, the default is in results/)",
+    )
+    mode = parser.add_mutually_exclusive_group().add_argument
+    mode(
+        "--gif",
+        type=Path,
+        metavar="FILE",
+        help="show the policies side by side on the first episode",
+    )
+    mode(
+        "--sweep",
+        metavar="NAME=FIRST:LAST:STEP",
+        help="repeat over a numeric argument; or NAME=A,B,C",
+    )
+    mode(
+        "--paper", action="store_true", help="make the paper's six figures and its cost comparison"
+    )
+    return parser
+
+
+def _comparison(options: argparse.Namespace, sweep: Sweep | None) -> Comparison:
+    env_id, arguments = (
+        check_env_id(options.env or "RotDOA-v0"),
+        read_assignments("--set", options.set),
+    )
+    env = make_lanes(env_id, arguments, 1)
+    known = [*policy_names(env), "ppo"]
+    names = [
+        name.strip().lower() if name.strip().lower() in known else name
+        for name in options.policy or known
+    ]
+    usual = _TRACK_EPISODES if isinstance(env.settings, TrackSettings) else _FIX_EPISODES
+    comparison = Comparison(
+        env_id, arguments, tuple(dict.fromkeys(names)), options.episodes or usual, options.seed
+    )
+    if options.policy is None:
+        for point in sweep.points(comparison) if sweep else [comparison]:
+            make_lanes(env_id, point.arguments, 1)
+            try:
+                point.player("ppo")
+            except ValueError as error:
+                print(f"Leaving out ppo. {error}", file=sys.stderr)
+                return replace(comparison, policies=comparison.policies[:-1])
+    return comparison
+
+
+def _publish(text: str, record: dict[str, Any], out: Path | None, json_path: Path | None) -> None:
+    print(text)
+    for path in filter(None, (json_path, out and out / "results.json")):
+        write_record(path, RESULTS_FORMAT, record)
+    if out:
+        write_text(out / "table.md", text + "\n")
+        write_csv(out / "table.csv", map(flat_row, record["results"]))
+
+
+def _compare(options: argparse.Namespace, workers: Workers) -> None:
+    comparison = _comparison(options, None)
+    record = comparison.record()
+    _require_outputs(options)
+    record["results"], played = comparison.run(workers.threads_each(1))
+    text = f"{comparison.title()}. {_INTERVALS}\n\n{results_table(record['results'], record['paired_with'])}"
+    columns = played[comparison.policies[0]].columns
+    if "lost" in columns:
+        told = record["reference"] = told_direction(
+            make_lanes(comparison.env, comparison.arguments, 1), columns
+        )
+        text += f"\n\nA receiver {told['label']}:\nreturn {told['return_mean']:.2f} in {told['time_s_mean']:.2f} s."
+    _publish(text, record, options.out, options.json)
+    if options.out:
+        write_episodes(options.out, comparison, played)
+    if options.gif:
+        print(f"Drawing {options.gif}", file=sys.stderr)
+        players = {name: comparison.player(name) for name in comparison.policies}
+        write_gif(options.gif, players, first_episode_seed(comparison.seed))
+
+
+def _sweep(options: argparse.Namespace, workers: Workers) -> None:
+    sweep = Sweep.parse(options.sweep)
+    comparison = _comparison(options, sweep)
+    record = [point.record() for point in sweep.points(comparison)][0]
+    out = options.out = options.out or Path("results", f"sweep-{sweep.argument}")
+    _require_outputs(options)
+    results = run_sweep(sweep, comparison, out, workers)
+    del record["settings"][sweep.argument]
+    record |= {"sweep": {"argument": sweep.argument, "values": sweep.values}, "results": results}
+    _publish(
+        f"{comparison.title()}. {_INTERVALS}\n\n{sweep_table(results, sweep.argument)}",
+        record,
+        out,
+        options.json,
+    )
+    save_figure(
+        sweep_picture(results, sweep.argument, comparison.title()),
+        out / "sweep.png",
+        out / "sweep.pdf",
+    )
+
+
+def _paper(options: argparse.Namespace, workers: Workers) -> None:
+    for flag in ("env", "policy", "set"):
+        if getattr(options, flag):
+            raise ValueError(
+                f"--paper uses the paper's own settings and methods. Leave out --{flag}."
+            )
+    first_episode_seed(options.seed)
+    out = options.out = options.out or Path("results", "paper")
+    _require_outputs(options)
+    text, record = reproduce(out, options.episodes or PAPER_TRIALS, options.seed, workers)
+    _publish(text, record, out, options.json)
+
+
+def _require_outputs(options: argparse.Namespace) -> None:
+    for path in filter(None, (options.json, options.gif)):
+        if path.is_dir():
+            raise IsADirectoryError(f"{path} is a folder. Give the name of a file.")
+        require_writable(path.parent)
+    if options.out:
+        require_writable(options.out)
+
+
+def _run(options: argparse.Namespace) -> None:
+    checks.optional(checks.integer)("--episodes", options.episodes, 1, MAX_EPISODES)
+    if options.scheduler and not (options.sweep or options.paper):
+        raise ValueError(
+            "--scheduler shares out the points of --sweep or --paper. Give one of them."
+        )
+    with Workers(options.jobs, options.scheduler) as workers:
+        (_paper if options.paper else _sweep if options.sweep else _compare)(options, workers)
+    if options.out:
+        print(f"\nWrote {options.out}", file=sys.stderr)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = build_parser().parse_args(arguments)
+    kept = "Run the same command to go on from the finished points." if options.sweep else ""
+    return run_command(partial(_run, options), kept)

@@ -1,0 +1,221 @@
+"""Every speed and memory figure of docs/speed.md, in one run: python -m benchmarks.speed
+
+Each rate is a ratio to the peer, doa_py making 49 × 512 snapshots and their covariance on one
+thread. The things compared are timed in turn, several times, and each keeps its median.
+"""
+
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+from doa_py.arrays import UniformLinearArray
+from doa_py.signals import ComplexStochasticSignal
+from threadpoolctl import threadpool_limits
+
+from baselines import make_policy
+from rotdoa_gym import Action
+from rotdoa_gym.evaluation.tables import markdown
+
+LANES = 256
+# Does some work, and returns how many steps or dwells that was.
+Work = Callable[[], int]
+
+
+def peer() -> Work:
+    array, signal = UniformLinearArray(m=49, dd=0.0625), ComplexStochasticSignal(fc=2.4e9)
+
+    def work() -> int:
+        samples = array.received_signal(
+            signal, snr=-5, nsamples=512, angle_incidence=np.array([30.0])
+        )
+        samples @ samples.conj().T
+        return 1
+
+    return work
+
+
+def under_policy(env, name: str) -> Work:
+    """Steps under a baseline, with its thinking and all resets."""
+    policy, state = make_policy(name, env), {"observation": env.reset(seed=0)[0]}
+    lanes = getattr(env, "num_envs", None)
+
+    def work() -> int:
+        for _ in range(42):  # About one episode of PRI-IGSS
+            state["observation"], _, ended, *_ = env.step(policy.predict(state["observation"])[0])
+            if lanes is None and ended:
+                state["observation"], _ = env.reset()
+        return 42 * (lanes or 1)
+
+    return work
+
+
+def replaying(env) -> Work:
+    """One episode of PRI-IGSS's actions with its reset: the environment's time, and no policy's."""
+    policy, actions = make_policy("pri-igss", env), []
+    observation, _ = env.reset(seed=0)
+    while Action.STOP not in actions:
+        actions.append(policy.predict(observation)[0])
+        observation, *_ = env.step(actions[-1])
+
+    def work() -> int:
+        env.reset(seed=0)
+        for action in actions:
+            env.step(action)
+        return len(actions)
+
+    return work
+
+
+def rates(works: dict[str, Work], rounds: int = 5, least_s: float = 1.0) -> dict[str, float]:
+    measured: dict[str, list[float]] = {name: [] for name in works}
+    for _ in range(rounds):
+        for name, work in works.items():
+            work()
+            count, began_s = 0, time.perf_counter()
+            while (spent_s := time.perf_counter() - began_s) < least_s:
+                count += work()
+            measured[name].append(count / spent_s)
+    return {name: statistics.median(values) for name, values in measured.items()}
+
+
+def in_new_process(code: str, **variables: str) -> tuple[float, float]:
+    """Wall seconds, and peak memory in MB. The latter is read from Linux's /proc."""
+    peak = "print([l.split()[1] for l in open('/proc/self/status') if 'VmHWM' in l][0])"
+    script = f"import gymnasium as gym, rotdoa_gym\n{code}\n{peak if sys.platform == 'linux' else 'print(0)'}"
+    began_s = time.perf_counter()
+    output = subprocess.check_output([sys.executable, "-c", script], env=os.environ | variables)
+    return time.perf_counter() - began_s, float(output) * 1024 / 1e6 or float("nan")
+
+
+def training_share() -> float:
+    """The share of default PPO training's time that goes to the environment and its adapter."""
+    from agents.hyperparameters import hyperparameters
+    from agents.run_folder import Plan
+    from agents.training import prepare
+
+    model = prepare(Plan("RotDOA-v0", "ppo", 1, 0, {}, hyperparameters("RotDOA-v0", "ppo", {}), {}))
+    step, inside_s = model.env.step, []
+
+    def timed_step(actions):
+        began_s = time.perf_counter()
+        result = step(actions)
+        inside_s.append(time.perf_counter() - began_s)
+        return result
+
+    model.env.step, began_s = timed_step, time.perf_counter()
+    model.learn(300_000)
+    return sum(inside_s) / (time.perf_counter() - began_s)
+
+
+def throughput_rows() -> list[tuple[str, str, str]]:
+    rate = rates(
+        {
+            "peer": peer(),
+            "one": under_policy(gym.make_vec("RotDOA-v0", LANES), "pri-igss"),
+            "two": under_policy(gym.make_vec("RotDOA-v0", LANES, num_threads=2), "pri-igss"),
+            "single": replaying(gym.make("RotDOA-v0")),
+            "thinking": under_policy(gym.make("RotDOA-v0"), "pri-igss"),
+            "track": under_policy(gym.make_vec("RotDOA-Track-v0", LANES), "predictive"),
+        }
+    )
+
+    def ratio(name: str, base: str, words: str) -> str:
+        return f"{rate[name] / rate[base]:.3g} × {words} ({rate[name]:,.0f} steps/s)"
+
+    return [
+        ("The peer", f"{rate['peer']:,.0f} dwells/s", ""),
+        ("256 lanes under PRI-IGSS, one core", ratio("one", "peer", "the peer"), "30 ×"),
+        ("The same on two threads", ratio("two", "one", "one core"), "1.6 ×"),
+        ("A single `gym.make` environment", ratio("single", "peer", "the peer"), "8 ×"),
+        ("The same with PRI-IGSS's `predict`", ratio("thinking", "peer", "the peer"), ""),
+        (
+            "256 lanes of tracking, under `predictive`",
+            ratio("track", "one", "`RotDOA-v0`"),
+            "0.33 ×",
+        ),
+    ]
+
+
+def footprint_rows() -> list[tuple[str, str, str]]:
+    first_step = "env = gym.make('RotDOA-v0'); env.reset(); env.step(0)"
+    with tempfile.TemporaryDirectory() as folder:
+        cold_s = in_new_process(first_step, NUMBA_CACHE_DIR=folder)[0]
+        estimating_s = in_new_process(f"{first_step}; env.step(6)", NUMBA_CACHE_DIR=folder)[0]
+        warm_s = statistics.median(
+            in_new_process(first_step, NUMBA_CACHE_DIR=folder)[0] for _ in range(3)
+        )
+    lanes = "env = gym.make_vec('RotDOA-v0', 4096); env.reset(); env.step([7] * 4096)"
+    evaluation = (
+        "import baselines, rotdoa_gym.evaluation as e\n"
+        "e.evaluate(baselines.make_policy('pri-igss', gym.make('RotDOA-v0')), episodes={})"
+    )
+    few_mb, many_mb = (in_new_process(evaluation.format(count))[1] for count in (2000, 20_000))
+    return [
+        ("Memory of a process with 4,096 lanes", f"{in_new_process(lanes)[1]:.0f} MB", "600 MB"),
+        (
+            "Memory for 20,000 episodes",
+            f"{many_mb / few_mb:.2f} × that for 2,000 ({few_mb:.0f} MB)",
+            "1.2 ×",
+        ),
+        ("Import, `gym.make` and a step, cached", f"{warm_s:.1f} s", "2 s"),
+        ("The same before compiling", f"{cold_s:.0f} s", "25 s"),
+        ("Compiling Root-MUSIC, at its first use", f"{estimating_s - warm_s:.0f} s", ""),
+    ]
+
+
+def scaling_rows() -> list[list[str]]:
+    def dwelling(side: int, snapshots: int) -> Work:
+        lanes = {7: 64, 16: 8, 32: 2}[side]
+        settings = {"array_shape": (side, side), "snapshots": snapshots, "snapshot_rate_hz": 1e10}
+        env = gym.make_vec("RotDOA-v0", lanes, **settings)
+        env.reset(seed=0)
+        env.step([Action.ALIGN] * lanes)
+        return lambda: len(env.step([Action.STAY] * lanes)[1])
+
+    rows = []
+    for side in (7, 16, 32):
+        rate = rates(
+            {str(k): dwelling(side, k) for k in (512, 8192, 1_000_000)}, rounds=3, least_s=0.5
+        )
+        rows.append([f"{side}×{side}", *(f"{1e6 / each:,.0f} µs" for each in rate.values())])
+    return rows
+
+
+def main() -> None:
+    info = Path("/proc/cpuinfo")
+    names = (
+        [x.partition(":")[2].strip() for x in info.read_text().splitlines() if "model name" in x]
+        if info.exists()
+        else []
+    )
+    print(
+        f"{names[0] if names else platform.processor()}, {os.cpu_count()} CPUs. This takes about four minutes.\n",
+        flush=True,
+    )
+    with threadpool_limits(1):
+        rows = throughput_rows()
+        rows.append(
+            (
+                "Share of PPO's training time in the environment",
+                f"{training_share():.0%}",
+                "under 50%",
+            )
+        )
+        print(
+            markdown(["measure", "measured", "target"], rows + footprint_rows()),
+            end="\n\n",
+            flush=True,
+        )
+        print(markdown(["one step", "K = 512", "K = 8,192", "K = 1,000,000"], scaling_rows()))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,72 @@
+"""Tune a hand-written policy by local search, on seeds that no reported result uses.
+
+    python -m benchmarks.tune adaptive --env RotDOA-Weak-v0
+    python -m benchmarks.tune predictive --env RotDOA-Track-v0
+
+A change is kept when it wins on one set of episodes and again on fresh ones. A fix is scored by
+the "spectrum" reward, which leaves out the luck of the last estimate and so is far less noisy.
+"""
+
+import argparse
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from baselines import make_policy
+from rotdoa_gym.evaluation.rollouts import first_episode_seed, make_lanes
+from rotdoa_gym.evaluation.runs import play
+
+
+def changed(tuning: Any, generator: np.random.Generator) -> Any:
+    names = [name for name in asdict(tuning) if name != "stay_scale"]  # Theory fixes that one.
+    name = generator.choice(names + ["tour"] * 3 * ("tour" in names))
+    value = getattr(tuning, name)
+    if name == "tour":
+        probe = int(generator.integers(9))
+        rest = [each for each in value if each != probe]
+        rest.insert(generator.integers(4), probe)
+        return replace(tuning, tour=tuple(rest))
+    sign = generator.choice([-1, 1])
+    if name.endswith("margin"):
+        return replace(
+            tuning, **{name: round(float(value + sign * generator.uniform(0.2, 0.6)), 2)}
+        )
+    if name.endswith("dwells"):
+        return replace(tuning, **{name: max(int(value + sign * max(value // 3, 1)), 1)})
+    return replace(tuning, **{name: round(float(value * generator.uniform(1.15, 1.6) ** sign), 2)})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("policy", choices=["adaptive", "predictive"])
+    parser.add_argument("--env", default="RotDOA-v0")
+    parser.add_argument("--episodes", type=int, default=1000)
+    parser.add_argument("--trials", type=int, default=100)
+    options = parser.parse_args()
+    arguments = {"reward": "spectrum"} if options.policy == "adaptive" else {}
+    env = make_lanes(options.env, arguments, options.episodes)
+    start, generator = make_policy(options.policy, env), np.random.default_rng(0)
+    known: dict[tuple[Any, int], float] = {}
+
+    def score(tuning: Any, seed: int) -> float:
+        if (tuning, seed) not in known:
+            policy, first = type(start)(env.settings, tuning), first_episode_seed(seed, "training")
+            known[tuning, seed] = (
+                play(env, policy, options.episodes, first).columns["return"].mean()
+            )
+        return known[tuning, seed]
+
+    best = start.tuning
+    for trial in range(options.trials):
+        candidate = changed(best, generator)
+        if all(score(candidate, seed) > score(best, seed) for seed in (0, 1 + trial // 10)):
+            best = candidate
+            print(f"trial {trial}: {score(best, 0):.3f} {best}", flush=True)
+    print(best)
+
+
+if __name__ == "__main__":
+    main()

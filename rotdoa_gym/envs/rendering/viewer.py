@@ -1,0 +1,57 @@
+"""What an environment does about its `render_mode`."""
+
+from typing import Any
+
+import numpy as np
+
+from rotdoa_gym import checks
+from rotdoa_gym.compiling import Array
+from rotdoa_gym.envs.core import Core
+from rotdoa_gym.envs.lane import IDLE, RESET
+from rotdoa_gym.envs.rendering.view import View, view_of
+
+RENDER_FPS = 10
+
+
+class Viewer:
+    """Keeps each lane's episode while a render mode is set, and draws it on request."""
+
+    def __init__(self, mode: str | None, known_modes: list[str]):
+        self.mode = None if mode is None else checks.name_from("render_mode", mode, known_modes)
+        self._episodes: dict[int, list[View]] = {}
+        self._picture: Any = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_picture": None}
+
+    def note(self, core: Core, commands: Array) -> None:
+        if self.mode is None:
+            return
+        for lane in np.flatnonzero(commands != IDLE).tolist():
+            if commands[lane] == RESET:
+                self._episodes[lane] = []
+            self._episodes[lane].append(view_of(core, lane))
+        if self.mode == "human":
+            self.render(core, 0)
+
+    def render(self, core: Core, lane: int) -> Array | None:
+        if self.mode is None:
+            raise RuntimeError(
+                "To render, make the environment with a render_mode such as 'rgb_array'."
+            )
+        if lane not in self._episodes:
+            raise RuntimeError("There is nothing to render yet. Call reset() first.")
+        if self._picture is None:
+            from rotdoa_gym.envs.rendering.picture import Picture
+
+            self._picture = Picture(core, in_window=self.mode == "human")
+        pixels = self._picture.draw(self._episodes[lane])
+        if self.mode == "rgb_array":
+            return pixels
+        self._picture.show(1 / RENDER_FPS)
+        return None
+
+    def close(self) -> None:
+        if self._picture is not None:
+            self._picture.close()
+            self._picture = None
