@@ -1,0 +1,76 @@
+import warnings
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from stable_baselines3 import PPO
+from stable_baselines3.common.env_checker import check_env
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.evaluation import evaluate_policy
+
+from agents import load_policy, make_sb3_env, to_sb3
+from rotdoa_gym.evaluation.rollouts import env_ids
+
+every_id = pytest.mark.parametrize("env_id", env_ids())
+
+
+@every_id
+def test_sb3s_checker_passes_with_no_warning(env_id):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        check_env(gym.make(env_id))
+
+
+def test_the_adapter_equals_sb3s_own_vector_environment():
+    ours = make_sb3_env("RotDOA-v0", 3, seed=4, max_episode_steps=9)
+    theirs = make_vec_env(lambda: gym.make("RotDOA-v0", max_episode_steps=9), 3, seed=4)
+    np.testing.assert_array_equal(ours.reset(), theirs.reset())
+    ends = set()
+    for actions in np.random.default_rng(0).integers(18, size=(60, 3)):
+        steps = ours.step(actions), theirs.step(actions)
+        for info in (*steps[0][3], *steps[1][3]):
+            if "episode" in info:
+                info["episode"] = round(info["episode"]["r"], 4), info["episode"]["l"]
+                ends.add((info["TimeLimit.truncated"], info["terminal_observation"].shape))
+        np.testing.assert_equal(*steps)
+    assert ends == {(True, (70,)), (False, (70,))}
+
+
+def test_evaluate_policy_runs_a_baseline():
+    env = make_sb3_env("RotDOA-v0", 4, seed=0, snr_db=-5)
+    mean, _ = evaluate_policy(load_policy("pri-igss", env), env, 100)
+    assert mean == pytest.approx(7.7, abs=4 * 0.5 / np.sqrt(100))
+
+
+def test_stock_ppo_trains_and_its_zip_is_evaluated_with_a_warning(tmp_path, capsys):
+    env = gym.make("RotDOA-v0")
+    model = PPO("MlpPolicy", env, n_steps=128, seed=0)
+    before = model.policy.parameters_to_vector()
+    model.learn(256).save(tmp_path / "mine.zip")
+    assert np.abs(model.policy.parameters_to_vector() - before).max() > 1e-4
+    observation, _ = env.reset(seed=0)
+    loaded = load_policy(tmp_path / "mine.zip", env)
+    assert loaded.predict(observation, deterministic=True) == model.predict(
+        observation, deterministic=True
+    )
+    assert "can run code" in capsys.readouterr().err
+    with pytest.raises(ValueError, match="does not fit"):
+        load_policy(tmp_path / "mine.zip", gym.make("RotDOA-Track-v0"))
+
+
+@every_id
+def test_a_shipped_agent_acts_alike_in_numpy_and_sb3_and_trains_on(env_id):
+    env = make_sb3_env(env_id, 32, seed=0)
+    agent, model, observations = (
+        load_policy("ppo", env),
+        to_sb3("ppo", env, n_steps=32),
+        env.reset(),
+    )
+    for _ in range(100):
+        actions = agent.predict(observations)[0]
+        np.testing.assert_allclose(
+            actions, model.predict(observations, deterministic=True)[0], atol=1e-4
+        )
+        observations = env.step(actions)[0]
+    before = model.policy.parameters_to_vector()
+    assert np.abs(model.learn(1024).policy.parameters_to_vector() - before).max() > 1e-4

@@ -1,0 +1,110 @@
+import multiprocessing
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.vector import AutoresetMode
+from gymnasium.wrappers import vector as wrappers
+
+from rotdoa_gym import Action
+from rotdoa_gym.evaluation.rollouts import env_ids
+
+
+def rollout(envs, steps=60):
+    results, disabled = (
+        [envs.reset(seed=7)],
+        envs.metadata["autoreset_mode"] is AutoresetMode.DISABLED,
+    )
+    envs.action_space.seed(0)
+    for _ in range(steps):
+        results.append(envs.step(envs.action_space.sample()))
+        ended = results[-1][2] | results[-1][3]
+        if disabled and ended.any():
+            results.append(envs.reset(options={"reset_mask": ended}))
+    return results
+
+
+def masked(info):
+    """Only what the masks say is there."""
+    return {
+        key: masked(value) if isinstance(value, dict) else list(value[info[f"_{key}"]])
+        for key, value in info.items()
+        if not key.startswith("_")
+    }
+
+
+def assert_same(ours, theirs):
+    for one, other in zip(ours, theirs, strict=True):
+        np.testing.assert_equal((*one[:-1], masked(one[-1])), (*other[:-1], masked(other[-1])))
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize("env_id", env_ids())
+def test_lanes_equal_single_environments_over_several_episodes(env_id, mode):
+    arguments = {"max_episode_steps": 11, "pointing_error_deg": 0.1}
+    native = rollout(gym.make_vec(env_id, 4, autoreset_mode=mode, **arguments))
+    singles = gym.make_vec(env_id, 4, "sync", vector_kwargs={"autoreset_mode": mode}, **arguments)
+    assert_same(native, rollout(singles))
+    assert sum(result[3].sum() for result in native if len(result) == 5) >= 8
+
+
+@pytest.mark.parametrize("env_id", ["RotDOA-v0", "RotDOA-Track-v0"])
+def test_results_do_not_depend_on_threads(env_id):
+    one, three = (rollout(gym.make_vec(env_id, 7, num_threads=count)) for count in (1, 3))
+    assert_same(one, three)
+
+
+def test_one_bad_action_raises_before_any_lane_moves():
+    envs, untouched = (gym.make_vec("RotDOA-v0", 3) for _ in range(2))
+    envs.reset(seed=0)
+    untouched.reset(seed=0)
+    for actions, message in (([0, 7, 99], "99 of lane 2"), ([0, 0], r"shape \(3,\)")):
+        with pytest.raises(ValueError, match=message):
+            envs.step(actions)
+    assert_same([envs.step([0, 1, 2])], [untouched.step([0, 1, 2])])
+
+
+def test_an_ended_lane_must_be_reset_when_autoreset_is_disabled():
+    envs = gym.make_vec("RotDOA-v0", 2, autoreset_mode="Disabled")
+    with pytest.raises(gym.error.ResetNeeded):
+        envs.step([0, 0])
+    envs.reset(seed=0)
+    envs.step([Action.STAY, Action.STOP])
+    with pytest.raises(gym.error.ResetNeeded, match="lane 1"):
+        envs.step([0, 0])
+    with pytest.raises(ValueError, match="reset_mask"):
+        envs.reset(options={"reset_mask": [0, 1]})
+
+
+def test_too_much_memory_is_refused_at_once():
+    with pytest.raises(ValueError, match="past the limit of 8 GB"):
+        gym.make_vec("RotDOA-v0", 4096, array_shape=(32, 32))
+
+
+def test_the_standard_vector_wrappers_work():
+    envs = wrappers.RecordEpisodeStatistics(gym.make_vec("RotDOA-v0", 2, render_mode="rgb_array"))
+    envs = wrappers.DictInfoToList(wrappers.NormalizeReward(wrappers.NormalizeObservation(envs)))
+    envs.reset(seed=0)
+    envs.step([Action.STAY, Action.STAY])
+    infos = envs.step([Action.STAY, Action.STOP])[4]
+    assert "episode" not in infos[0]
+    assert (infos[1]["episode"]["l"], infos[1]["episode"]["r"]) == (2, pytest.approx(-0.0512 / 3))
+    assert [frame.shape for frame in envs.render()] == [(480, 480, 3)] * 2
+
+
+@pytest.mark.parametrize("context", ["fork", "spawn"])
+def test_forked_and_spawned_workers_run(context):
+    workers = gym.make_vec("RotDOA-v0", 2, "async", vector_kwargs={"context": context})
+    assert_same(rollout(workers, 10), rollout(gym.make_vec("RotDOA-v0", 2), 10))
+    workers.close()
+
+
+def test_threads_survive_a_fork():
+    envs = gym.make_vec("RotDOA-v0", 4, num_threads=2)
+    expected = rollout(envs, 5)
+    child = multiprocessing.get_context("fork").Process(
+        target=lambda: assert_same(rollout(envs, 5), expected), daemon=True
+    )
+    child.start()
+    child.join(60)
+    assert child.exitcode == 0

@@ -1,0 +1,118 @@
+"""Each compiled piece of the receiver against a plain NumPy statement of it."""
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+
+from rotdoa_gym.compiling import kernel
+from rotdoa_gym.sensing import spectrum, tracker
+from rotdoa_gym.sensing.eigen import top_eigenvector
+from rotdoa_gym.sensing.root_music import root_music
+from tests.support import planes, snapshots_of, steering
+
+CASES = [((7, 7), 512), ((2, 2), 3), ((5, 9), 1), ((12, 3), 40)]
+sum_by_lag = kernel(spectrum.sum_by_lag)
+
+
+def covariances(shape, count, snr_db, trials=20):
+    generator = np.random.default_rng(0)
+    for _ in range(trials):
+        response = 10 ** (snr_db / 20) * steering(*generator.uniform(-0.7, 0.7, 2), shape)
+        samples = snapshots_of(response, count, generator)
+        yield samples @ samples.conj().T
+
+
+def lags_of(covariance, shape):
+    lags = np.zeros(spectrum.lags_shape(*shape), complex)
+    sum_by_lag(planes(np.tril(covariance)), lags)
+    return lags
+
+
+def beam_power(covariance, shape, x, z):
+    a = steering(x / np.pi, z / np.pi, shape)
+    return (a.conj() @ covariance @ a).real
+
+
+@pytest.mark.parametrize("snr_db", [-100, -20, 0, 60])
+@pytest.mark.parametrize(("shape", "count"), CASES)
+def test_root_music_is_the_papers_sum_over_noise_eigenvectors(shape, count, snr_db):
+    top, estimate = kernel(top_eigenvector), kernel(root_music)
+    for covariance in covariances(shape, count, snr_db):
+        noise = [
+            vector.reshape(shape, order="F") for vector in np.linalg.eigh(covariance)[1].T[:-1]
+        ]
+        expected = []
+        for cost in (sum(n @ n.conj().T for n in noise), sum(n.T @ n.conj() for n in noise)):
+            roots = np.roots([np.trace(cost, lag) for lag in range(len(cost) - 1, -len(cost), -1)])
+            expected.append(np.angle(max(roots[abs(roots) < 1], key=abs)) / np.pi)
+        signal = top(planes(np.tril(covariance)), len(covariance))
+        assert estimate(signal, *shape, np.pi) == pytest.approx(expected, abs=1e-8)
+
+
+@pytest.mark.parametrize(("shape", "count"), CASES)
+def test_the_spectrum_from_lags_is_the_quadratic_form(shape, count):
+    covariance = next(covariances(shape, count, 0))
+    lags, table = lags_of(covariance, shape), spectrum.scan_table(*shape, np.pi)
+    here, ahead = (
+        beam_power(covariance, shape, 0.4, -1.1),
+        beam_power(covariance, shape, 0.45, -1.13),
+    )
+    assert spectrum.total_power(lags) == pytest.approx(covariance.trace().real)
+    assert kernel(spectrum.spectrum_terms)(lags, 0.4, -1.1)[0] == pytest.approx(here)
+    assert kernel(spectrum.spectrum_rise)(lags, 0.4, -1.1, 0.05, -0.03) == pytest.approx(
+        ahead - here
+    )
+    work, phases = spectrum.new_scan_work(table), np.arctan2(table[1, 1], table[0, 1])
+    kernel(spectrum.fill_grid)(lags, table, work)
+    expected = [[beam_power(covariance, shape, x, z) for x in phases] for z in phases]
+    np.testing.assert_allclose(work[2, : len(phases)], expected)
+
+
+def test_a_rise_keeps_its_digits_where_a_difference_would_not():
+    a = steering(0, 0)
+    rise = kernel(spectrum.spectrum_rise)(
+        lags_of(np.outer(a, a.conj()), (7, 7)), 0.0, 0.0, 1e-10, 0.0
+    )
+    assert rise == pytest.approx(-(49**2) * (7**2 - 1) / 12 * 1e-20, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(("shape", "count"), CASES)
+def test_the_highest_peak_is_the_maximum(shape, count):
+    table, highest_peak = spectrum.scan_table(*shape, np.pi), kernel(spectrum.highest_peak)
+    for covariance in covariances(shape, count, 10, trials=5):
+        *cosines, power = highest_peak(
+            lags_of(covariance, shape), table, spectrum.new_scan_work(table), np.pi
+        )
+
+        def loss(u, covariance=covariance, power=power):
+            return -beam_power(covariance, shape, *np.pi * u) / power
+
+        start = min(np.mgrid[-0.9:0.9:24j, -0.9:0.9:24j].reshape(2, -1).T, key=loss)
+        best = minimize(loss, start, method="Nelder-Mead", options={"xatol": 1e-8, "fatol": 1e-14})
+        assert [*cosines, 1] == pytest.approx([*best.x, -best.fun], abs=1e-6)
+
+
+def test_the_tracker_is_a_kalman_filter_on_each_axis():
+    track, step_s, variance = np.zeros(1, tracker.TRACK)[0], 0.05, 1e-8
+    track.locked, track.direction[1], track.angle_variance, track.rate_variance = (
+        True,
+        1,
+        1e-7,
+        1e-4,
+    )
+    state, covariance = np.zeros(2), np.diag([1e-7, 1e-4])
+    motion = np.array([[1, step_s], [0, 1]])
+    noise = np.radians(2) ** 2 * np.array([[step_s**3 / 3, step_s**2 / 2], [step_s**2 / 2, step_s]])
+    for angle in 1e-4 * (np.arange(20) + np.random.default_rng(0).normal(size=20)):
+        tracker.predict(track, step_s)
+        tracker.correct(track, (np.sin(angle), np.cos(angle), 0.0), variance)
+        state, covariance = motion @ state, motion @ covariance @ motion.T + noise
+        gain = covariance[0] / (covariance[0, 0] + variance)
+        state, covariance = (
+            state + gain * (angle - state[0]),
+            covariance - np.outer(gain, covariance[0]),
+        )
+    assert [track.direction[0], track.rate[0]] == pytest.approx(state, rel=1e-4)
+    assert [track.angle_variance, track.covariance, track.rate_variance] == pytest.approx(
+        covariance[[0, 0, 1], [0, 1, 1]]
+    )

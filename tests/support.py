@@ -1,0 +1,58 @@
+"""Plain NumPy statements of the model, and ways to drive the product, that several tests share."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from agents.comparison import Comparison
+from rotdoa_gym.evaluation.metrics import figures
+from rotdoa_gym.evaluation.runs import play
+
+ROOT = Path(__file__).parent.parent
+FLIGHT = {"flight": str(ROOT / "examples/flight.csv"), "station": (47, 8, 500)}
+
+
+def direction(theta_deg, phi_deg):
+    theta, phi = np.radians([theta_deg, phi_deg])
+    return np.array([np.sin(theta) * np.cos(phi), np.cos(theta), np.sin(theta) * np.sin(phi)])
+
+
+def steering(u_x, u_z, shape=(7, 7), spacing=0.5):
+    x, z = (spacing * (np.arange(side) - (side - 1) / 2) for side in shape)
+    return np.kron(np.exp(2j * np.pi * z * u_z), np.exp(2j * np.pi * x * u_x))
+
+
+def snapshots_of(response, count, generator):
+    noise = generator.normal(size=(len(response), count, 2)) @ [1, 1j] / np.sqrt(2)
+    return np.outer(response, np.exp(2j * np.pi * generator.random(count))) + noise
+
+
+def planes(matrix):
+    return np.stack([matrix.real, matrix.imag])
+
+
+def columns_of(policy, episodes, env_id="RotDOA-v0", **arguments):
+    env, player = Comparison(env_id, arguments, (), episodes, 0).player(str(policy), episodes)
+    return play(env, player, episodes, 0).columns
+
+
+def scores(policy, episodes, env_id="RotDOA-v0", **arguments):
+    return figures(columns_of(policy, episodes, env_id, **arguments))
+
+
+def python(*words, check=True, **options):
+    done = subprocess.run(
+        [sys.executable, *map(str, words)], capture_output=True, text=True, **options
+    )
+    assert not check or done.returncode == 0, done.stderr
+    return done
+
+
+def write_pattern(path, horizontal, vertical, gain="10 dBd"):
+    lines = ["NAME made-up", f"GAIN {gain}"]
+    for name, loss_db in (("HORIZONTAL", horizontal), ("VERTICAL", vertical)):
+        lines += [f"{name} 360", *(f"{a} {loss_db((a + 180) % 360 - 180):.2f}" for a in range(360))]
+    path.write_text("\n".join(lines) + "\n")
+    return path
