@@ -19,8 +19,8 @@ Array: TypeAlias = NDArray[Any]
 Record: TypeAlias = Any
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# No fastmath: with it, freshly compiled and cached code differ in the last digit.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_REORDERING = {"reassoc", "contract", "nsz"}
 
 
 def record_type(**fields: Any) -> np.dtype[Any]:
@@ -33,18 +33,13 @@ def rule(function: Function) -> Function:
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
-def summing_rule(function: Function) -> Function:
-    """A rule whose sums the compiler may reorder, which lets them use vector instructions."""
-    return cast(Function, register_jitable(fastmath=_REORDERING, **_OPTIONS)(function))
-
-
 def kernel(function: Function) -> Function:
     """Compile `function` at its first call from Python, and keep it. It runs without the GIL."""
     return _compile(function)
 
 
 def lean_kernel(function: Function) -> Function:
-    """A kernel that makes no arrays. Not counting references makes it quicker to compile and run."""
+    """A kernel that makes no arrays. It counts no references, so it compiles and runs faster."""
     return _compile(function, _nrt=False)
 
 

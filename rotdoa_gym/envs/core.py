@@ -94,6 +94,10 @@ class Core(ABC):
     def check_actions(self, actions: Array) -> Array:
         """Numeric actions of the right shape, as the kernel takes them."""
 
+    def _of_lane(self, lane: Any) -> str:
+        """Words that place a bad action, where there is more than one lane."""
+        return f" of lane {lane}" if self.lanes > 1 else ""
+
     def scene(self, options: Mapping[str, Any] | None) -> Array:
         scene: Array = self.settings.scene(options)
         return scene

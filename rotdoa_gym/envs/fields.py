@@ -28,7 +28,7 @@ class Field:
 
 def positions(fields: Sequence[Field]) -> Any:
     """Each field's index by name, in a form that compiled code takes as constants."""
-    return namedtuple("Positions", [each.name for each in fields])(*range(len(fields)))  # type: ignore[misc]
+    return namedtuple("Positions", [each.name for each in fields])(*range(len(fields)))
 
 
 class Layout:

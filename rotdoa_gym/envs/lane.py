@@ -1,4 +1,4 @@
-"""One lane as the rules see it, and the two things that every task does with it: listen and report."""
+"""The lanes as the rules see them, and what every task does with one: listen and report."""
 
 import math
 from typing import NamedTuple
@@ -63,7 +63,7 @@ class Batch(NamedTuple):
 
 
 class Orders(NamedTuple):
-    """What one call asks: for each lane a command, its action or its episode's key, and one scene."""
+    """For each lane a command, with its action or its episode's key, and one scene for all."""
 
     commands: Array
     actions: Array
@@ -82,7 +82,7 @@ class Scratch(NamedTuple):
 
 @rule
 def listen(batch: Batch, lane: int, scratch: Scratch) -> None:
-    """Take one dwell where the array is. The first at an orientation starts the covariance afresh."""
+    """Take one dwell. The first at an orientation starts the covariance afresh."""
     rig, world, receiver = batch.rigs[0], batch.worlds[lane], batch.receivers[lane]
     covariance, response = batch.covariances[lane], scratch.response
     kept = 1.0 if receiver.dwells_here else 0.0

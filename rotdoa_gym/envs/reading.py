@@ -27,13 +27,14 @@ def read_observation(observation: ArrayLike) -> Mapping[str, Any]:
     if probes < 1 or spare or math.isqrt(probes) ** 2 != probes:
         raise ValueError(
             f"An observation of shape {array.shape} is not RotDOA's. Its last axis must have "
-            f"{len(SCALARS)} + {len(PER_PROBE)}·Q² entries, or {len(TRACK_LAYOUT.codes)} for tracking."
+            f"{len(SCALARS)} + {len(PER_PROBE)}·Q² entries, "
+            f"or {len(TRACK_LAYOUT.codes)} for tracking."
         )
     return Reading(fix_layout(probes), array)
 
 
 def action_masks(observation: Array) -> Array:
-    """False for the four moves while there is no estimate to move, for one observation or a batch."""
+    """False for the four moves while there is no estimate to move."""
     seen = read_observation(observation)
     masks = np.ones((*observation.shape[:-1], Action.PROBE + seen["probe_dwells"].shape[-1]), bool)
     masks[..., Action.PLUS_X : Action.MINUS_Z + 1] = seen["has_estimate"][..., None]

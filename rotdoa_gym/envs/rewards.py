@@ -36,7 +36,7 @@ def mean_shortfall(rig: Record, dwells: Any) -> Any:
 
 @rule
 def spectrum_potential(rig: Record, best: Record, has_estimate: bool, estimate: Vector) -> float:
-    """`potential` as the receiver judges it from its best peak. A doubtful peak is worth nothing."""
+    """`potential` as the receiver judges it from its best peak. A doubtful one pays nothing."""
     nothing = -math.log(NO_ESTIMATE_ERROR)
     if not has_estimate or best.significance <= sure_significance(rig.columns * rig.rows):
         return nothing
@@ -46,7 +46,7 @@ def spectrum_potential(rig: Record, best: Record, has_estimate: bool, estimate: 
 
 @rule
 def tracking_score(rig: Record, error: float, snr: float) -> float:
-    """1 for no error and 0 from 90° on, logarithmic in the error over one dwell's boresight bound."""
+    """1 for no error and 0 from 90° on, logarithmic in the error over one dwell's bound."""
     bound = boresight_bound(rig, snr, 1.0)
     return max(
         1 - math.log1p(error * error / bound) / math.log1p(NO_ESTIMATE_ERROR**2 / bound), 0.0

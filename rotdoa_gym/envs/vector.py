@@ -111,7 +111,7 @@ class NativeVectorEnv(gym.vector.VectorEnv[Any, Any, Any]):
         self._viewer.close()
 
     def _park(self, mask: Array) -> None:
-        """Let these lanes sit out every step until they are reset, as evaluation's last ones do."""
+        """Let these lanes sit out every step until they are reset. Evaluation needs this."""
         self._parked |= mask
         self._ended &= ~mask
 
@@ -128,7 +128,7 @@ class NativeVectorEnv(gym.vector.VectorEnv[Any, Any, Any]):
             raise gym.error.ResetNeeded("No episode has begun. Call reset() first.")
         if self.autoreset_mode is AutoresetMode.DISABLED and self._ended.any():
             raise gym.error.ResetNeeded(
-                f"The episode of lane {np.argmax(self._ended)} has ended and autoreset is disabled. "
+                f"The episode of lane {np.argmax(self._ended)} has ended, with autoreset off. "
                 "Call reset(options={'reset_mask': terminated | truncated})."
             )
 

@@ -15,7 +15,7 @@ _BATCH_ENTRIES = 200_000
 
 @dataclass(frozen=True)
 class Metric:
-    """`of(columns, counts)` gives the figure for each row of `counts`: how often each episode is drawn."""
+    """`of(columns, counts)` is the figure for each resample, a row of counts of the episodes."""
 
     name: str
     label: str

@@ -5,6 +5,7 @@ import hashlib
 import json
 import platform
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -21,7 +22,8 @@ _PACKAGES = ("gymnasium", "numpy", "numba", "scipy", "torch", "stable-baselines3
 def versions() -> dict[str, str]:
     found = {"rotdoa": __version__, "python": platform.python_version()}
     for package in _PACKAGES:
-        found |= {package: each.version for each in metadata.distributions(name=package)}
+        with suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
     return found
 
 

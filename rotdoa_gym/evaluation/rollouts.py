@@ -53,7 +53,7 @@ def make_lanes(env_id: str, arguments: Mapping[str, Any], episodes: int, threads
 
 @dataclass(frozen=True)
 class Wave:
-    """Episodes that ran side by side. `steps[key]` is indexed [step, episode], step 0 being the reset.
+    """Episodes that ran side by side. `steps[key]` is [step, episode], and step 0 is the reset.
 
     It holds every info key, `reward`, `action` and `running`. After an episode's end its info
     stays as it was, its reward is zero, and `running` is False.
@@ -66,7 +66,7 @@ class Wave:
 def roll_out(
     env: Any, policy: Any, episodes: int, first_seed: int, progress: Progress = None
 ) -> Iterator[Wave]:
-    """Play on an environment from `make_lanes`. `progress` is told of each episode's worth of play."""
+    """Play on an environment from `make_lanes`. `progress` hears of each episode's worth."""
     for done in range(0, episodes, env.num_envs):
         count = min(env.num_envs, episodes - done)
         observations, info = env.reset(seed=first_seed + done)

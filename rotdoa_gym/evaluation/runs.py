@@ -17,7 +17,7 @@ _CURVE_POINTS = 300
 
 @dataclass(frozen=True)
 class Played:
-    """A row for each episode, errors over time for the first ones, and the very first step by step."""
+    """A row for each episode, errors over time for the first ones, and the very first in full."""
 
     columns: Columns
     times_s: Array
@@ -57,7 +57,11 @@ def _errors_at(wave: Wave, times_s: Array) -> Array:
 
 def summarise(columns: Columns, reference: Columns | None = None) -> dict[str, Any]:
     """The figures with their intervals, and their paired differences from `reference`."""
-    summary = {"episodes": len(columns["seed"]), **figures(columns), "ci95": intervals(columns)}
+    summary: dict[str, Any] = {
+        "episodes": len(columns["seed"]),
+        **figures(columns),
+        "ci95": intervals(columns),
+    }
     if reference is not None:
         summary["difference"] = {
             **figures(columns, reference),

@@ -83,7 +83,7 @@ def sweep_table(results: Sequence[Mapping[str, Any]], argument: str) -> str:
 
 def flat_row(result: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """One result as the cells of a CSV row."""
-    row = {}
+    row: dict[str, Any] = {}
     for name, value in result.items():
         if name == _DIFFERENCE:
             row |= flat_row(value, "difference_")

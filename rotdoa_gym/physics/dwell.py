@@ -3,8 +3,6 @@
 import cmath
 import math
 
-import numpy as np
-
 from rotdoa_gym.compiling import Array, rule
 from rotdoa_gym.physics.gram import add_gram
 from rotdoa_gym.physics.streams import fill_normal, gamma, uniform
@@ -18,7 +16,7 @@ def _fill_column(
 ) -> None:
     """symbol·response + CN(0, I)."""
     for plane in range(2):
-        fill_normal(stream, factor[plane, column], np.int64(0), len(response), _HALF_POWER)
+        fill_normal(stream, factor[plane, column], 0, len(response), _HALF_POWER)
     for i in range(len(response)):
         signal = symbol * response[i]
         factor[0, column, i] += signal.real
@@ -35,12 +33,12 @@ def add_wishart_dwell(
     same factor, cut to K − 1 columns, gives the singular Wishart law.
     """
     width = min(snapshots, len(response) + 1)
-    _fill_column(factor, np.int64(0), response, complex(math.sqrt(snapshots)), stream)
+    _fill_column(factor, 0, response, complex(math.sqrt(snapshots)), stream)
     for k in range(1, width):
         factor[0, k, k - 1] = math.sqrt(gamma(stream, float(snapshots - k)))
         for plane in range(2):
             fill_normal(stream, factor[plane, k], k, len(response), _HALF_POWER)
-    add_gram(covariance, kept, factor, width, np.int64(2))
+    add_gram(covariance, kept, factor, width, 2)
 
 
 @rule

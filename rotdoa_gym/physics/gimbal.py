@@ -27,7 +27,7 @@ def travel_s(rig: Record, pan: float, tilt: float) -> float:
 
 @rule
 def shortest_turn(alpha: float, beta: float, target: Vector) -> tuple[float, float]:
-    """The (pan, tilt) that faces `target`: upright or tipped over the zenith, whichever is nearer."""
+    """The (pan, tilt) that faces `target` soonest, upright or tipped over the zenith."""
     upright_alpha, upright_beta = facing(target)
     pan, tilt = wrapped(upright_alpha - alpha), upright_beta - beta
     over_pan, over_tilt = wrapped(pan + math.pi), math.pi - upright_beta - beta

@@ -1,4 +1,4 @@
-"""Cramér-Rao bounds, as variances in rad². `energy` is snapshots × the SNR at an element, with gain."""
+"""Cramér-Rao bounds, as variances in rad². `energy` is snapshots × the received SNR."""
 
 import math
 from typing import Any

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from rotdoa_gym.compiling import Array, rule, summing_rule
+from rotdoa_gym.compiling import Array, rule
 
 _RESIDUAL = 1e-11  # Relative to the eigenvalue
 _MAX_STEPS = 200
 
 
-@summing_rule
+@rule
 def _multiply(covariance: Array, vector: Array, out: Array) -> None:
     """out = R·vector, from R's lower triangle. Vectors are (real, imaginary) planes, as R is."""
     for i in range(vector.shape[1]):
@@ -20,12 +20,14 @@ def _multiply(covariance: Array, vector: Array, out: Array) -> None:
             a, b = covariance[0, i, j], covariance[1, i, j]
             re += a * vector[0, j] - b * vector[1, j]
             im += a * vector[1, j] + b * vector[0, j]
+        for j in range(i):
+            a, b = covariance[0, i, j], covariance[1, i, j]
             out[0, j] += a * x + b * y
             out[1, j] += a * y - b * x
         out[0, i], out[1, i] = re, im
 
 
-@summing_rule
+@rule
 def _remove(vector: Array, direction: Array) -> float:
     """Take the part along a unit `direction` out of `vector`, and return its real coefficient."""
     re = im = 0.0
@@ -84,7 +86,7 @@ def top_eigenvector(covariance: Array, elements: int) -> Array:
     basis = np.zeros((steps + 1, 2, elements))
     diagonal, beside, weights = np.zeros(steps + 1), np.zeros(steps + 1), np.zeros(steps + 1)
     basis[0, 0, 0] = 1.0
-    above, size = 0.0, np.int64(0)
+    above, size = 0.0, 0
     while size < steps:
         size += 1
         _multiply(covariance, basis[size - 1], basis[size])

@@ -59,7 +59,7 @@ def take_move(rules: Record, search: Record, move: int) -> Vector:
 def survey(rig: Record, rules: Record, search: Record, lags: Array, snapshots: int) -> None:
     """Set the step, min(√CRLB·γʳ, Δmax) at the estimated SNR, and compare the candidates."""
     elements, scale = rig.columns * rig.rows, rig.phase_step
-    x, _, z = candidate(rules, search, np.int64(-1))
+    x, _, z = candidate(rules, search, -1)
     power = spectrum_terms(lags, scale * x, scale * z)[0]
     search.received_snr = received_snr(power, elements, snapshots)
     energy = snapshots * search.received_snr

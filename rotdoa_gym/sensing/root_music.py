@@ -66,7 +66,6 @@ def nearest_root_angle(coefficients: Array) -> float:
 @rule
 def root_music(signal: Array, columns: int, rows: int, phase_step: float) -> tuple[float, float]:
     """Direction cosines (u_x, u_z) from the unit signal eigenvector, x fastest."""
-    one = np.int64(1)  # A literal would have the rule compiled twice.
-    along_x = nearest_root_angle(_axis_polynomial(signal, columns, one, rows, columns))
-    along_z = nearest_root_angle(_axis_polynomial(signal, rows, columns, columns, one))
+    along_x = nearest_root_angle(_axis_polynomial(signal, columns, 1, rows, columns))
+    along_z = nearest_root_angle(_axis_polynomial(signal, rows, columns, columns, 1))
     return along_x / phase_step, along_z / phase_step

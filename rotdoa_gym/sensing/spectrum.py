@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from rotdoa_gym.compiling import Array, rule, summing_rule
+from rotdoa_gym.compiling import Array, rule
 from rotdoa_gym.physics.geometry import wrapped
 
 
@@ -108,7 +108,7 @@ def new_scan_work(table: Array) -> Array:
     return np.zeros((3, max(table.shape[1:]), table.shape[2]))
 
 
-@summing_rule
+@rule
 def fill_grid(lags: Array, table: Array, work: Array) -> None:
     """Put the spectrum on the table's grid in `work[2]`, indexed [z, x]."""
     rows, middle, points = lags.shape[0], lags.shape[1] // 2, table.shape[2]

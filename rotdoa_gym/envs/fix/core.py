@@ -63,7 +63,7 @@ class FixCore(Core):
         if not good.all():
             lane = np.argmin(good)
             raise ValueError(
-                f"The action {actions[lane]}{f' of lane {lane}' if self.lanes > 1 else ''} is out of "
+                f"The action {actions[lane]}{self._of_lane(lane)} is out of "
                 f"range: it must be a whole number from 0 to {self._action_count - 1}."
             )
         return actions.astype(np.int64)

@@ -49,7 +49,7 @@ def _spectrum(lags: Array, along_x: Array, along_z: Array) -> Array:
 
 
 class Picture:
-    """`limits` fixes the error panel's last time and least error, so that pictures can be compared."""
+    """`limits` fixes the error panel's last time and least error, for a common scale."""
 
     def __init__(
         self,

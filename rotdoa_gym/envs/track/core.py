@@ -72,6 +72,5 @@ class TrackCore(Core):
         rates = np.array(actions, float, order="C").reshape(self.lanes, 2)
         if not np.isfinite(rates).all():
             lane = np.argmin(np.isfinite(rates).all(axis=1))
-            where = f" of lane {lane}" if self.lanes > 1 else ""
-            raise ValueError(f"The action {rates[lane]}{where} is not finite.")
+            raise ValueError(f"The action {rates[lane]}{self._of_lane(lane)} is not finite.")
         return rates.clip(-1, 1)  # The motors saturate.

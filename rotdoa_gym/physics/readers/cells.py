@@ -68,7 +68,7 @@ def numbers(cells: Cells, is_angle: bool = False) -> Array:
     if (
         len(marked)
         and np.abs(values[marked]).max() * 10 < np.abs(values[whole]).max(initial=0) < 1000
-        and all(_GROUPED.fullmatch(cells.texts[row].strip()) for row in marked)
+        and all(_GROUPED.fullmatch(cells.texts[row].strip()) for row in marked.tolist())
     ):
         raise cells.error(marked[0], "may have a thousands mark. Save the file without them.")
     return values * cells.scale
@@ -89,7 +89,7 @@ def _number(text: str, is_angle: bool) -> float:
 
 
 def times_s(cells: Cells) -> Array:
-    """Seconds from some origin, from numbers, ISO dates or a clock. NaN stands for an empty cell."""
+    """Seconds from some origin, from numbers, ISO dates or a clock. An empty cell is NaN."""
     filled = np.flatnonzero([text.strip().lower() not in _MISSING for text in cells.texts])
     result = np.full(len(cells.texts), np.nan)
     if len(filled):
@@ -137,7 +137,7 @@ def _iso_s(cells: Cells) -> Array:
 
 
 def _clock_s(cells: Cells) -> Array:
-    """A time of day after a date in any spelling. The date is never parsed, so its order is no matter."""
+    """A time of day after a date in any spelling. The date itself is never parsed."""
     result, days, last_date, last_s = np.empty(len(cells.texts)), 0, None, 0.0
     for row, text in enumerate(cells.texts):
         match = _CLOCK.fullmatch(text.strip().lower()[:80])

@@ -121,7 +121,7 @@ def find_columns(titles: Sequence[str], named: Mapping[str, str]) -> dict[str, l
 
 
 def _stated_unit(title: str, readings: list[tuple[str, str]], usual: list[str]) -> str:
-    """The unit in a title that the user named. Unless the name is a usual one, it must stand apart."""
+    """The unit in a title that the user named. After an unusual name, it must stand apart."""
     last_word = _letters(re.split(r"[\s_/.-]|(?<=[a-z])(?=[A-Z])", title.strip())[-1])
     fitting = (unit for name, unit in readings if unit == last_word or name in usual)
     return readings[0][1] or next(fitting, "")

@@ -24,7 +24,8 @@ def read_delimited(
     lines = text.split("\n")
     header_line, separator, titles, columns = _find_header(path, lines, named, prefer_local)
     indices = [column.index for column in columns.values()]
-    pick, picked, numbers = itemgetter(*indices), [], []
+    pick, numbers = itemgetter(*indices), []
+    picked: list[tuple[str, ...]] = []
     width = usual_width = max(indices) + 1
     for line, row in _rows(path, lines[header_line:], separator, header_line):
         if not row or row[0].lstrip().startswith("#") or row == titles:

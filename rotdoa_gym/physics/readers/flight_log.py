@@ -73,7 +73,7 @@ def _from_station(axes: list[Cells], rows: Array, places: Array, station: Statio
                 rows[np.argmax(beyond)], f"is beyond ±{limit_deg}°. Is it in decimal degrees?"
             )
     if station is None:
-        problem = "the flight is in latitude and longitude, so give station=(latitude, longitude, height_m)."
+        problem = "the flight is not local, so give station=(latitude, longitude, height_m)."
         raise line_error(axes[0].path, axes[0].lines[rows[0]], problem)
     return east_north_up_m(places, station)
 
@@ -81,9 +81,9 @@ def _from_station(axes: list[Cells], rows: Array, places: Array, station: Statio
 def _check_plausible(times: Cells, rows: Array, time_s: Array, position_m: Array) -> None:
     range_m = np.linalg.norm(position_m, axis=1)
     if (far := range_m > _FARTHEST_M).any():
-        problem = f"this fix is {range_m[far][0] / 1000:.0f} km from the station. Check both, and the units."
+        problem = f"this fix is {range_m[far][0] / 1000:.0f} km from the station. Check both."
         raise line_error(times.path, times.lines[rows[np.argmax(far)]], problem)
     speed_m_s = np.median(np.linalg.norm(np.diff(position_m, axis=0), axis=1) / np.diff(time_s))
     if speed_m_s > _FASTEST_M_S:
-        problem = f"cannot be in seconds: the UAV would fly at {speed_m_s:.0f} m/s. Put the unit in the title."
-        raise times.error(rows[0], problem)
+        problem = f"cannot be in seconds: the UAV would fly at {speed_m_s:.0f} m/s."
+        raise times.error(rows[0], f"{problem} Give the unit, or write dates as ISO text.")
