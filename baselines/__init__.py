@@ -1,4 +1,4 @@
-"""Hand-written policies for the RotDOA environments: the paper's four methods, and stronger ones."""
+"""Hand-written policies for RotDOA: the paper's four methods, and stronger ones."""
 
 from baselines.registry import make_policy, policy_names
 

@@ -130,8 +130,11 @@ class Adaptive(Policy):
             Action.STAY,
         )
         enough = (here >= self._stay_dwells) & (seen["peak_margin"] > 1)
-        if self._hears_behind:  # Turning to a centred peak would test nothing, so look away first.
-            turn = np.where(centred & sharp, self._next_probe(seen), turn)
+        if self._hears_behind:
+            # Turning to a centred peak would test nothing, and one at endfire may be the exact
+            # opposite of the source. So look from elsewhere first.
+            at_endfire = off_deg + 3 * error_deg > 90 - _CENTRED_DEG
+            turn = np.where((centred | at_endfire) & sharp, self._next_probe(seen), turn)
         return np.select([turns, enough], [turn, self._finish(seen, fresh)], Action.STAY)
 
     def _travel(self, seen: Mapping[str, Any]) -> Array:
@@ -150,15 +153,16 @@ class Adaptive(Policy):
         return self.tuning.turn_worth * np.log(worse) / 2 > settings.time_cost_per_s * spent_s
 
     def _finish(self, seen: Mapping[str, Any], fresh: Array) -> Array:
-        """Estimate, walk to the peak if Root-MUSIC fell well short of it, and stop."""
-        recent = (seen["has_estimate"] == 1) & (
-            seen["estimate_age"] < np.minimum(seen["dwells_here"], 3)
-        )
+        """Estimate, take a step or two if Root-MUSIC fell a little short of the peak, and stop."""
+        age, here, gap = seen["estimate_age"], seen["dwells_here"], seen["peak_gap_sigmas"]
+        stale = (seen["has_estimate"] == 0) | (age >= np.minimum(here, 3))
+        # An estimate far from the peak has failed. More dwells mend that, if anything does.
+        failed = (seen["peak_gap_deg"] > self.tuning.agree_deg) & (here < 3 * self._stay_dwells)
         move = greedy_move(seen)
-        walks = (seen["peak_gap_sigmas"] > 0.8) & (seen["estimate_age"] < 2) & (move != Action.STAY)
+        walks = (gap > 0.8) & (gap < 5) & (age < 2) & (move != Action.STAY)
         return np.select(
-            [~recent | (seen["peak_gap_sigmas"] > 5) & ~fresh, walks],
-            [Action.ESTIMATE, move],
+            [stale | (failed & ~fresh), failed, walks],
+            [Action.ESTIMATE, Action.STAY, move],
             Action.STOP,
         )
 

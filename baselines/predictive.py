@@ -1,4 +1,4 @@
-"""Our best hand-written tracker: point where the filter expects the UAV, and search with purpose."""
+"""Our best hand-written tracker: face where the filter expects the UAV, or sweep the horizon."""
 
 from dataclasses import dataclass
 

@@ -213,5 +213,6 @@ def reproduce(
             {k: v for k, v in results[trial].items() if k != "iterations"} for trial in trials
         ],
     }
-    heading = f"φ = {PHI_DEG}°, {USUAL_SNR_DB} dB, {episodes:,} trials. √CRLB is {_bound_deg():.3g}° on each axis."
+    heading = f"φ = {PHI_DEG}°, {USUAL_SNR_DB} dB, {episodes:,} trials. "
+    heading += f"√CRLB is {_bound_deg():.3g}° on each axis."
     return f"{heading}\n\n{_tables(results, costs)}", record

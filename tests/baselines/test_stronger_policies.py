@@ -25,6 +25,7 @@ def test_adaptive_and_the_shipped_agent_beat_pri_igss_by_1(env_id):
         {"probes_per_axis": 5},
         {"array_shape": (3, 8)},
         {"snapshots": 32},
+        {"ground_reflection": 0.6, "phase_error_deg": 20},
         {"time_limit_s": 2.5},
     ],
     ids=str,
@@ -35,7 +36,7 @@ def test_adaptive_follows_other_settings(arguments):
     assert adaptive["lost"].mean() <= 0.02
 
 
-@pytest.mark.parametrize("theta_deg", [110, 150, 175, 180])
+@pytest.mark.parametrize("theta_deg", [95, 110, 150, 175, 180])
 def test_adaptive_resolves_the_mirror_image_that_fools_a_fixed_array(theta_deg):
     scene = {"element": "3gpp", "theta_deg": theta_deg, "phi_deg": 30, "snr_db": 20}
     assert scores("fa-root-music", 50, **scene)["angle_median_deg"] == pytest.approx(
