@@ -17,7 +17,7 @@ def make_sb3_env(env_id: str, num_envs: int, seed: int | None = None, **argument
 
 
 def to_sb3(agent: Any, env: Any, **hyperparameters: Any) -> Any:
-    """A Stable-Baselines3 model on `env` with the weights of "ppo", a run's folder or a checkpoint."""
+    """A Stable-Baselines3 model on `env`, from "ppo", a run's folder or a checkpoint."""
     require_extra("train", "to_sb3")
     from agents.sb3_models import model_from_agent
 

@@ -1,4 +1,4 @@
-"""The checkpoint format: one .npz of plain arrays, with a JSON description. Loading runs no code."""
+"""Checkpoints: one .npz of plain arrays, with a JSON description. Loading runs no code."""
 
 import json
 import zipfile
@@ -52,7 +52,8 @@ class Checkpoint:
             raise ValueError(
                 f"{label} does not fit this environment's spaces. It was trained on "
                 f"{self.description['env']}{settings} with {_in_words(trained)}, and this one has "
-                f"{_in_words(given)}. Use the same id and probes_per_axis, or train an agent for this one."
+                f"{_in_words(given)}. Use the same id and probes_per_axis, "
+                "or train an agent for this one."
             )
 
 
@@ -91,7 +92,8 @@ def load_checkpoint(path: Path) -> Checkpoint:
         raise ValueError(f"{damaged} ({error}). {advice}") from None
     if version > FORMAT:
         raise ValueError(
-            f"{path} has format {version}, newer than this RotDOA's {FORMAT}. Upgrade RotDOA to open it."
+            f"{path} has format {version}, newer than this RotDOA's {FORMAT}. "
+            "Upgrade RotDOA to open it."
         )
     missing = [key for key in _REQUIRED if key not in description]
     names = [

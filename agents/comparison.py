@@ -58,7 +58,7 @@ class Comparison:
     def run(
         self, threads: int = 1, quiet: bool = False
     ) -> tuple[list[dict[str, Any]], dict[str, Played]]:
-        """Each policy's summary and episodes. The paper's method runs too, for the paired differences."""
+        """Each policy's summary and episodes. The paper's method runs too, for the pairing."""
         reference = REFERENCE[type(make_lanes(self.env, self.arguments, 1).settings)]
         names, played = list(dict.fromkeys([*self.policies, reference])), {}
         with tqdm(
@@ -81,6 +81,11 @@ class Comparison:
                 for name in self.policies
             ]
         return results, {name: played[name] for name in self.policies}
+
+
+def results_of(comparison: Comparison) -> list[dict[str, Any]]:
+    """The summaries alone, as one job of many."""
+    return comparison.run(quiet=True)[0]
 
 
 @contextmanager

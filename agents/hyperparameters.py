@@ -45,8 +45,14 @@ _DQN = (
         "exploration_final_eps": 0.02,
     }
 )
-_TRACKING_PPO = _PPO | {"gamma": 0.98, "gae_lambda": 0.9, "ent_coef": 0.0, "log_std_init": -0.5}
-_SAC = _REPLAYING | {"gamma": 0.98, "tau": 0.01, "ent_coef": 0.0005}
+# Short training episodes, so that finding the UAV is a fair share of what the agent practises.
+_TRACKING = {"gamma": 0.98, "episode_steps": 128}
+_TRACKING_PPO = (
+    _PPO
+    | _TRACKING
+    | {"n_envs": 96, "n_steps": 128, "gae_lambda": 0.9, "ent_coef": 0.0, "log_std_init": -0.5}
+)
+_SAC = _REPLAYING | _TRACKING | {"tau": 0.01, "ent_coef": 0.0005}
 
 # For each id, the algorithms that suit its actions: (steps, hyperparameters).
 _DEFAULTS: dict[str, dict[str, tuple[int, dict[str, Any]]]] = {
@@ -63,12 +69,13 @@ _DEFAULTS: dict[str, dict[str, tuple[int, dict[str, Any]]]] = {
     "RotDOA-Track-v0": {"ppo": (3_000_000, _TRACKING_PPO), "sac": (500_000, _SAC)},
 }
 # These are ours, and do not go to the model.
-OWN = ("n_envs", *_SHAPING)
+OWN = ("n_envs", "episode_steps", *_SHAPING)
 ALGORITHMS = ("ppo", "maskable-ppo", "dqn", "sac")
 _LIMITS: dict[str, tuple[Any, ...]] = {
     "n_envs": (checks.integer, 1, 65_536),
     "n_steps": (checks.integer, 2, 100_000),
     "batch_size": (checks.integer, 2, 1_000_000),
+    "episode_steps": (checks.integer, 1, 10**9),
     "n_epochs": (checks.integer, 1, 1000),
     "buffer_size": (checks.integer, 100, 20_000_000),
     "learning_starts": (checks.integer, 0, 10**9),

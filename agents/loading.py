@@ -1,4 +1,4 @@
-"""Any policy from what a user types: a name, a run, a checkpoint, an SB3 file or module:attribute."""
+"""Any policy from what a user types: a name, a run, a checkpoint, a .zip or module:attribute."""
 
 import importlib
 import inspect

@@ -36,7 +36,8 @@ class Plan:
         return words
 
     def command(self) -> str:
-        start = f"python train.py --env {self.env} --algo {self.algo} --steps {self.steps} --seed {self.seed}"
+        start = f"python train.py --env {self.env} --algo {self.algo}"
+        start += f" --steps {self.steps} --seed {self.seed}"
         return " ".join([start, *self.flags("--set"), *self.flags("--hyper")])
 
 

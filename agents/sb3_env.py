@@ -24,12 +24,12 @@ class Sb3Env(VecEnv):
     """It also does `Monitor`'s job: a last step's info has "episode", with return and length."""
 
     def __init__(self, env_id: str, num_envs: int, seed: int | None = None, **arguments: Any):
-        self.native: Any = gym.make_vec(env_id, num_envs, autoreset_mode="same_step", **arguments)
-        self.settings, self.spec = self.native.settings, self.native.spec
+        native: Any = gym.make_vec(env_id, num_envs, autoreset_mode="same_step", **arguments)
+        self.native, self.settings, self.spec = native, native.settings, native.spec
         super().__init__(
-            self.native.num_envs,
-            self.native.single_observation_space,
-            self.native.single_action_space,
+            native.num_envs,
+            native.single_observation_space,
+            native.single_action_space,
         )
         self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, int)
         self._began_s = time.monotonic()

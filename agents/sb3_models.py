@@ -30,7 +30,9 @@ _ACTING = {
 
 def new_model(algo: str, env: Any, hyperparameters: Mapping[str, Any]) -> Any:
     options = {name: value for name, value in hyperparameters.items() if name not in OWN}
-    network = {name: options.pop(name) for name in ("net_arch", "log_std_init") if name in options}
+    network: dict[str, Any] = {
+        name: options.pop(name) for name in ("net_arch", "log_std_init") if name in options
+    }
     # On networks this small, tanh and the unfused optimiser would take a sixth of the time.
     network |= {"activation_fn": torch.nn.ReLU, "optimizer_kwargs": {"eps": 1e-5, "fused": True}}
     return _CLASSES[algo]("MlpPolicy", env, policy_kwargs=network, **{"device": "cpu", **options})
@@ -56,7 +58,7 @@ def weights_of(model: Any, algo: str, description: Mapping[str, Any]) -> Checkpo
 def _optimisers(model: Any) -> dict[str, Any]:
     owners = (
         {"policy": model.policy}
-        if model.policy.optimizer
+        if not isinstance(model, SAC)
         else {"actor": model.actor, "critic": model.critic}
     )
     return {name: owner.optimizer for name, owner in owners.items()}

@@ -11,7 +11,7 @@ from typing import Any, Self
 
 from tqdm import tqdm
 
-from agents.comparison import Comparison
+from agents.comparison import Comparison, results_of
 from rotdoa_gym.evaluation.records import RESULTS_FORMAT, read_record, write_record
 from rotdoa_gym.evaluation.workers import Workers
 
@@ -64,10 +64,6 @@ class Sweep:
         ]
 
 
-def _results(point: Comparison) -> list[dict[str, Any]]:
-    return point.run(quiet=True)[0]
-
-
 def point_paths(points: Sequence[Comparison], folder: Path) -> list[Path]:
     """Where each point is kept. The name changes with anything that its results depend on."""
     keys = (json.dumps([point.record(), point.policies], sort_keys=True) for point in points)
@@ -95,7 +91,7 @@ def run_sweep(
         print(
             f"Going on from {done} finished points of {len(points)} in {folder}.", file=sys.stderr
         )
-    finished = workers.map(_results, [points[index] for index in todo])
+    finished = workers.map(results_of, [points[index] for index in todo])
     for place, results in tqdm(
         finished, sweep.argument, len(points), initial=done, unit="point", leave=False
     ):

@@ -110,7 +110,12 @@ def prepare(plan: Plan, last: Checkpoint | None = None, threads: int = 1) -> Any
     set_random_seed(int(mixed[0]))
     first_seed = first_episode_seed(int(mixed[1]) // 2, "training")
     env: Any = Sb3Env(
-        plan.env, plan.hyperparameters["n_envs"], first_seed, num_threads=threads, **plan.arguments
+        plan.env,
+        plan.hyperparameters["n_envs"],
+        first_seed,
+        num_threads=threads,
+        max_episode_steps=plan.hyperparameters.get("episode_steps"),
+        **plan.arguments,
     )
     if "time_weight" in plan.hyperparameters:
         env = ShapedFix(
@@ -130,7 +135,7 @@ def prepare(plan: Plan, last: Checkpoint | None = None, threads: int = 1) -> Any
 
 
 def train(plan: Plan, folder: Path, threads: int = 1, bar_line: int = 0) -> dict[str, Any]:
-    """Train to `plan.steps`, from the folder's last checkpoint if any. Returns the best validation."""
+    """Train to `plan.steps`, from any last checkpoint, and return the best validation."""
     last = load_checkpoint(folder / "last.npz") if (folder / "last.npz").is_file() else None
     model = prepare(plan, last, threads)
     done = model.num_timesteps

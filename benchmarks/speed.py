@@ -89,7 +89,8 @@ def rates(works: dict[str, Work], rounds: int = 5, least_s: float = 1.0) -> dict
 def in_new_process(code: str, **variables: str) -> tuple[float, float]:
     """Wall seconds, and peak memory in MB. The latter is read from Linux's /proc."""
     peak = "print([l.split()[1] for l in open('/proc/self/status') if 'VmHWM' in l][0])"
-    script = f"import gymnasium as gym, rotdoa_gym\n{code}\n{peak if sys.platform == 'linux' else 'print(0)'}"
+    peak = peak if sys.platform == "linux" else "print(0)"
+    script = f"import gymnasium as gym, rotdoa_gym\n{code}\n{peak}"
     began_s = time.perf_counter()
     output = subprocess.check_output([sys.executable, "-c", script], env=os.environ | variables)
     return time.perf_counter() - began_s, float(output) * 1024 / 1e6 or float("nan")
@@ -197,7 +198,8 @@ def main() -> None:
         else []
     )
     print(
-        f"{names[0] if names else platform.processor()}, {os.cpu_count()} CPUs. This takes about four minutes.\n",
+        f"{names[0] if names else platform.processor()}, {os.cpu_count()} CPUs. "
+        "This takes about four minutes.\n",
         flush=True,
     )
     with threadpool_limits(1):

@@ -55,7 +55,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--episodes",
         type=whole_number,
         metavar="N",
-        help=f"default: {_FIX_EPISODES}; {_TRACK_EPISODES} for tracking; {PAPER_TRIALS} for --paper",
+        help=f"default: {_FIX_EPISODES}; tracking: {_TRACK_EPISODES}; --paper: {PAPER_TRIALS}",
     )
     add("--seed", type=int, default=0, metavar="S", help="chooses the episodes (default: 0)")
     add("--json", type=Path, metavar="FILE", help="write the settings, versions and results")
@@ -63,7 +63,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--out",
         type=Path,
         metavar="DIR",
-        help="write the table, CSV and plots (for --sweep and --paper, the default is in results/)",
+        help="write the table, CSV and plots (--sweep and --paper default to results/)",
     )
     mode = parser.add_mutually_exclusive_group().add_argument
     mode(
@@ -123,13 +123,15 @@ def _compare(options: argparse.Namespace, workers: Workers) -> None:
     record = comparison.record()
     _require_outputs(options)
     record["results"], played = comparison.run(workers.threads_each(1))
-    text = f"{comparison.title()}. {_INTERVALS}\n\n{results_table(record['results'], record['paired_with'])}"
+    table = results_table(record["results"], record["paired_with"])
+    text = f"{comparison.title()}. {_INTERVALS}\n\n{table}"
     columns = played[comparison.policies[0]].columns
     if "lost" in columns:
         told = record["reference"] = told_direction(
             make_lanes(comparison.env, comparison.arguments, 1), columns
         )
-        text += f"\n\nA receiver {told['label']}:\nreturn {told['return_mean']:.2f} in {told['time_s_mean']:.2f} s."
+        text += f"\n\nA receiver {told['label']}:\n"
+        text += f"return {told['return_mean']:.2f} in {told['time_s_mean']:.2f} s."
     _publish(text, record, options.out, options.json)
     if options.out:
         write_episodes(options.out, comparison, played)
@@ -142,7 +144,7 @@ def _compare(options: argparse.Namespace, workers: Workers) -> None:
 def _sweep(options: argparse.Namespace, workers: Workers) -> None:
     sweep = Sweep.parse(options.sweep)
     comparison = _comparison(options, sweep)
-    record = [point.record() for point in sweep.points(comparison)][0]
+    record, *_ = (point.record() for point in sweep.points(comparison))  # Checks every point
     out = options.out = options.out or Path("results", f"sweep-{sweep.argument}")
     _require_outputs(options)
     results = run_sweep(sweep, comparison, out, workers)

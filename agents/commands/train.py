@@ -117,7 +117,8 @@ def _run(options: argparse.Namespace) -> None:
         best = results[index]
         changed = "".join(f" {word}" for word in plan.flags("--set"))
         print(
-            f"{folder}: best validation return {best['return_mean']:.2f}, at {best['steps']:,} steps. Next:\n"
+            f"{folder}: best validation return {best['return_mean']:.2f}, "
+            f"at {best['steps']:,} steps. Next:\n"
             f"  rotdoa-evaluate --env {plan.env}{changed} --policy {folder}"
         )
 

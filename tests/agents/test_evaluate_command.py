@@ -106,7 +106,7 @@ def test_a_sweep_is_the_same_on_one_core_two_cores_and_a_dask_cluster():
 
 
 def test_an_interrupted_sweep_goes_on_and_a_changed_one_starts_anew(monkeypatch):
-    computed, compute = [], sweeps._results
+    computed, compute = [], sweeps.results_of
 
     def interrupt_the_second(point):
         computed.append(point.arguments["snr_db"])
@@ -114,7 +114,7 @@ def test_an_interrupted_sweep_goes_on_and_a_changed_one_starts_anew(monkeypatch)
             raise KeyboardInterrupt
         return compute(point)
 
-    monkeypatch.setattr(sweeps, "_results", interrupt_the_second)
+    monkeypatch.setattr(sweeps, "results_of", interrupt_the_second)
     assert main([*SWEEP.split(), "--jobs", "1"]) == 130
     run(SWEEP, "--jobs", 1)
     run(SWEEP, "--jobs", 1, "--seed", 1)

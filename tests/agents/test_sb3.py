@@ -1,4 +1,5 @@
 import warnings
+from unittest.mock import ANY
 
 import gymnasium as gym
 import numpy as np
@@ -28,9 +29,10 @@ def test_the_adapter_equals_sb3s_own_vector_environment():
     ends = set()
     for actions in np.random.default_rng(0).integers(18, size=(60, 3)):
         steps = ours.step(actions), theirs.step(actions)
-        for info in (*steps[0][3], *steps[1][3]):
-            if "episode" in info:
-                info["episode"] = round(info["episode"]["r"], 4), info["episode"]["l"]
+        for info, other in zip(steps[0][3], steps[1][3], strict=True):
+            if "episode" in other:
+                episode = other.pop("episode") | {"t": ANY}
+                assert info.pop("episode") == episode | {"r": pytest.approx(episode["r"], abs=1e-6)}
                 ends.add((info["TimeLimit.truncated"], info["terminal_observation"].shape))
         np.testing.assert_equal(*steps)
     assert ends == {(True, (70,)), (False, (70,))}

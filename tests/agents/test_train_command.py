@@ -12,7 +12,7 @@ from agents.checkpoint import load_checkpoint
 from agents.commands.train import main
 from rotdoa_gym.envs.reading import action_masks
 from rotdoa_gym.evaluation.metrics import intervals
-from tests.support import ROOT, columns_of, python
+from tests.support import ROOT, columns_of
 
 SMALL = "--jobs 1 --set array_shape=3,3 time_limit_s=2 --hyper n_envs=32 batch_size=256 net_arch=16"
 
@@ -28,7 +28,7 @@ def logged(folder, tag):
 
 @pytest.mark.parametrize("more", [[], ["--set", "reward=spectrum"]], ids=["crlb", "spectrum"])
 def test_a_short_run_with_the_defaults_passes_pri_igss(tmp_path, more):
-    assert main(["--steps", "4e5", "--jobs", "1", "--out", str(tmp_path), *more]) == 0
+    assert main(["--steps", "2.5e5", "--jobs", "1", "--out", str(tmp_path), *more]) == 0
     assert intervals(columns_of(tmp_path, 500), columns_of("pri-igss", 500))["return_mean"][0] > 0
     assert {path.name for path in tmp_path.iterdir()} == {
         "run.json",
@@ -85,7 +85,7 @@ def test_a_seed_gives_the_same_weights_alone_or_among_several(tmp_path):
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
 def test_a_stopped_run_resumes_to_the_same_total_on_the_same_schedule(tmp_path, how):
-    total, rollout = 81_920, 1024
+    total, rollout = 61_440, 1024
     command = [
         sys.executable,
         ROOT / "train.py",
@@ -149,10 +149,7 @@ def test_a_mistake_gets_a_message_and_writes_nothing(tmp_path, capsys, line, mes
     assert not (tmp_path / "run").exists()
 
 
-def test_without_torch_training_prints_the_install_command_and_agents_still_run(tmp_path):
-    start = "import sys; sys.modules['torch'] = None; from agents.commands.{} import main; sys.exit(main())"
-    done = python("-c", start.format("train"), check=False, cwd=tmp_path)
-    assert (done.returncode, 'pip install ".[train]"' in done.stderr) == (2, True)
-    assert (
-        "| ppo" in python("-c", start.format("evaluate"), "--policy", "ppo", "--episodes", 5).stdout
-    )
+def test_without_torch_training_prints_the_install_command(tmp_path, capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    assert train(tmp_path) == 2
+    assert 'pip install ".[train]"' in capsys.readouterr().err

@@ -183,7 +183,7 @@ def test_the_two_samplers_give_the_same_errors():
 @pytest.mark.parametrize(
     ("fault", "rms_deg"),
     [
-        # A phase error σ on each element tilts the fitted plane by σ / (π·√(L·(M² − 1)/12)) an axis.
+        # A phase error σ on each element tilts the fit by σ / (π·√(L·(M² − 1)/12)) an axis.
         ({"phase_error_deg": 10}, np.sqrt(2) * 10 / (np.pi * 14)),
         ({"pointing_error_deg": 0.5}, np.sqrt(2) * 0.5),
     ],

@@ -12,7 +12,8 @@ GPX = (
     '<?xml version="1.0"?>\n<gpx xmlns="http://www.topografix.com/GPX/1/1">\n'
     "<metadata><time>2030-01-01T00:00:00Z</time></metadata><trk><trkseg>\n"
     + "".join(
-        f'<trkpt lat="{lat}" lon="{lon}"><ele>{ele}</ele><time>2024-05-17T10:00:0{t}Z</time></trkpt>\n'
+        f'<trkpt lat="{lat}" lon="{lon}"><ele>{ele}</ele>'
+        f"<time>2024-05-17T10:00:0{t}Z</time></trkpt>\n"
         for t, lat, lon, ele in (row.split(",") for row in ROWS.split())
     )
     + "</trkseg></trk></gpx>\n"

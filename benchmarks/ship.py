@@ -1,0 +1,51 @@
+"""Choose the agent to ship from finished runs: python -m benchmarks.ship runs/weak/seed-*
+
+A run's own validation is too short to separate its late checkpoints, or to see a rare lost episode.
+So the best and last of every run play many more validation episodes here. The winner has the fewest
+lost episodes, then the highest return. No reported result uses these seeds.
+"""
+
+import argparse
+from pathlib import Path
+
+from agents import load_policy
+from agents.checkpoint import Checkpoint, load_checkpoint
+from agents.loading import SHIPPED
+from rotdoa_gym.evaluation.metrics import figures
+from rotdoa_gym.evaluation.rollouts import first_episode_seed, make_lanes
+from rotdoa_gym.evaluation.runs import play
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("runs", type=Path, nargs="+")
+    parser.add_argument("--episodes", type=int, default=10_000)
+    parser.add_argument("--most-bound-ratio", type=float, default=float("inf"))
+    options = parser.parse_args()
+    candidates = []
+    for path in (run / name for run in options.runs for name in ("best.npz", "last.npz")):
+        checkpoint = load_checkpoint(path)
+        env = make_lanes(checkpoint.description["env"], {}, options.episodes)
+        first_seed = first_episode_seed(1, "selection")
+        scores = figures(play(env, load_policy(path, env), options.episodes, first_seed).columns)
+        print(path, {name: f"{value:.4g}" for name, value in scores.items()}, flush=True)
+        if scores.get("bound_ratio", 0) <= options.most_bound_ratio:
+            candidates.append(((-scores.get("lost_rate", 0), scores["return_mean"]), path, scores))
+    if not candidates:
+        parser.error("no checkpoint is within --most-bound-ratio")
+    _, path, scores = max(candidates)
+    chosen = load_checkpoint(path)
+    description = {key: value for key, value in chosen.description.items() if key != "history"}
+    weights = {
+        name: array for name, array in chosen.arrays.items() if not name.startswith("optimiser/")
+    }
+    Checkpoint(description | {"validation": scores}, weights).save(
+        SHIPPED / f"{description['env']}.npz"
+    )
+    print(f"Shipped {path}, from: {description['command']}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,56 @@
+"""The shipped agents outside their training, and the mirror image: python -m benchmarks.transfer"""
+
+from agents.comparison import Comparison, results_of
+from rotdoa_gym.evaluation.tables import markdown, with_interval
+from rotdoa_gym.evaluation.workers import Workers
+
+CHANGES = (
+    {"array_shape": (4, 4)},
+    {"array_shape": (10, 10)},
+    {"directivity": 6},
+    {"snapshots": 128},
+    {"slew_rate_deg_s": 45},
+    {"element": "3gpp"},
+)
+FIXES = [
+    *(("RotDOA-v0", change) for change in ({"snr_db": (-30, -20)}, {"snr_db": 50}, *CHANGES)),
+    *(("RotDOA-Weak-v0", change) for change in ({"snr_db": (-15, 35)}, {"snr_db": -35}, *CHANGES)),
+]
+TRACKS = [
+    ("RotDOA-Track-v0", change)
+    for change in ({"snr_db": -22}, {"blocked_s": 5}, {"slew_rate_deg_s": 45}, {"element": "3gpp"})
+]
+MIRROR = [
+    ("RotDOA-v0", {"element": "3gpp", "theta_deg": theta, "snr_db": 20})
+    for theta in (120, 150, 175)
+]
+TABLES = (
+    (FIXES, ("pri-igss", "adaptive", "ppo"), 1000, ("return_mean", "lost_rate")),
+    (TRACKS, ("pri-follow", "predictive", "ppo"), 100, ("return_mean",)),
+    (
+        MIRROR,
+        ("fa-root-music", "rr-root-music", "pri-igss", "adaptive", "ppo"),
+        500,
+        ("lost_rate",),
+    ),
+)
+
+
+def main() -> None:
+    for cases, policies, episodes, names in TABLES:
+        with Workers() as workers:
+            points = [Comparison(env, change, policies, episodes, 0) for env, change in cases]
+            results = dict(workers.map(results_of, points))
+        rows = [
+            [
+                f"`{env}`",
+                ", ".join(f"`{name}={value}`" for name, value in change.items()),
+                *("; ".join(with_interval(row, name) for name in names) for row in results[index]),
+            ]
+            for index, (env, change) in enumerate(cases)
+        ]
+        print(markdown(["id", "change", *policies], rows), end="\n\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()
