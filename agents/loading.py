@@ -10,7 +10,7 @@ from typing import Any
 
 from agents.checkpoint import load_checkpoint
 from agents.numpy_agent import NumpyAgent
-from baselines.registry import make_policy, policy_names, settings_of
+from baselines.registry import attribute_of, make_policy, policy_names, settings_of
 from rotdoa_gym import checks
 from rotdoa_gym.envs.settings import TrackSettings
 from rotdoa_gym.evaluation.records import file_digest
@@ -22,7 +22,7 @@ _IMPORT = re.compile(r"([A-Za-z_][\w.]*|.+\.py):([A-Za-z_]\w*)")
 
 def shipped_path(env: Any) -> Path:
     """The agent shipped for this environment's id."""
-    spec = getattr(env.unwrapped, "spec", None)
+    spec = attribute_of(env, "spec")
     usual = "RotDOA-Track-v0" if isinstance(settings_of(env), TrackSettings) else "RotDOA-v0"
     own = SHIPPED / f"{spec.id if spec else usual}.npz"
     return own if own.is_file() else SHIPPED / f"{usual}.npz"

@@ -31,6 +31,11 @@ _FEWEST_STEPS_APART, _MOST_STEPS_APART = 20_000, 500_000
 _VALIDATION_SHARE = 0.2
 
 
+def _validation_of(path: Path) -> dict[str, Any]:
+    description = load_checkpoint(path).description
+    return {"steps": description["steps"], **description["validation"]}
+
+
 class _Supervisor(BaseCallback):
     """Between updates: shows progress, fades the entropy bonus, validates and saves."""
 
@@ -48,8 +53,8 @@ class _Supervisor(BaseCallback):
         self._env = make_lanes(plan.env, plan.arguments, self._episodes, threads)
         names = [table[type(settings)] for table in (REFERENCE, STRONGEST)]
         self._baselines = {name: self._validate(make_policy(name, self._env)) for name in names}
-        self.history: list[dict[str, Any]] = last.description["history"] if last else []
-        self._began_s = time.monotonic() - (self.history[-1]["wall_s"] if self.history else 0)
+        self._history: list[dict[str, Any]] = last.description["history"] if last else []
+        self._began_s = time.monotonic() - (self._history[-1]["wall_s"] if self._history else 0)
 
     def _validate(self, policy: Any) -> dict[str, Any]:
         return figures(
@@ -57,7 +62,7 @@ class _Supervisor(BaseCallback):
         )
 
     def _on_step(self) -> bool:
-        self._bar.update(self.training_env.num_envs)
+        self._bar.update(min(self.training_env.num_envs, self._plan.steps - self._bar.n))
         return True
 
     def _on_rollout_start(self) -> None:
@@ -73,7 +78,7 @@ class _Supervisor(BaseCallback):
             self._save()
 
     def _saved_steps(self) -> int:
-        return self.history[-1]["steps"] if self.history else 0
+        return self._history[-1]["steps"] if self._history else 0
 
     def _save(self) -> None:
         plan = self._plan
@@ -84,20 +89,19 @@ class _Supervisor(BaseCallback):
             self.model, plan.algo, about | {"command": plan.command(), "versions": versions()}
         )
         scores = self._validate(NumpyAgent(weights, self._env.settings))
-        if all(scores["return_mean"] > earlier["return_mean"] for earlier in self.history):
-            Checkpoint(weights.description | {"validation": scores}, weights.arrays).save(
-                self._folder / "best.npz"
-            )
+        best = self._folder / "best.npz"
+        if not best.is_file() or scores["return_mean"] > _validation_of(best)["return_mean"]:
+            Checkpoint(weights.description | {"validation": scores}, weights.arrays).save(best)
         wall_s = time.monotonic() - self._began_s
-        self.history.append({"steps": self.model.num_timesteps, "wall_s": wall_s, **scores})
+        self._history.append({"steps": self.model.num_timesteps, "wall_s": wall_s, **scores})
         arrays = weights.arrays | optimiser_arrays(self.model)
-        Checkpoint(weights.description | {"history": self.history}, arrays).save(
+        Checkpoint(weights.description | {"history": self._history}, arrays).save(
             self._folder / "last.npz"
         )
         for name, value in scores.items():
             self.logger.record(f"validation/{name}", np.nan if value is None else value)
         self.logger.dump(self.model.num_timesteps)
-        write_curve(self._folder, f"{plan.algo} on {plan.env}", self.history, self._baselines)
+        write_curve(self._folder, f"{plan.algo} on {plan.env}", self._history, self._baselines)
         self._bar.set_postfix_str(f"validation return {scores['return_mean']:.2f}")
 
 
@@ -140,7 +144,7 @@ def train(plan: Plan, folder: Path, threads: int = 1, bar_line: int = 0) -> dict
     model = prepare(plan, last, threads)
     done = model.num_timesteps
     if last and done >= plan.steps:
-        return max(last.description["history"], key=lambda row: row["return_mean"])
+        return _validation_of(folder / "best.npz")
     model.set_logger(configure(str(folder / "tensorboard"), ["tensorboard"]))
     options = {
         "unit": "step",
@@ -155,4 +159,4 @@ def train(plan: Plan, folder: Path, threads: int = 1, bar_line: int = 0) -> dict
             model.learn(plan.steps - done, supervisor, reset_num_timesteps=False)
         finally:
             model.logger.close()
-    return max(supervisor.history, key=lambda row: row["return_mean"])
+    return _validation_of(folder / "best.npz")

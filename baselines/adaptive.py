@@ -24,7 +24,7 @@ from rotdoa_gym.sensing.detection import sure_significance
 
 @dataclass(frozen=True)
 class Tuning:
-    """Chosen by `python -m benchmarks.tune adaptive`. Margins are scores above a sure detection."""
+    """Tuned by benchmarks/tune.py. Margins are scores above a sure detection."""
 
     tour: tuple[int, ...] = (1, 3, 5, 2, 6, 0, 8)  # Probes of Q = 3; other Q take the nearest
     home_dwells: float = 1

@@ -13,13 +13,13 @@ from rotdoa_gym.envs.settings import TrackSettings
 
 @dataclass(frozen=True)
 class Tuning:
-    """Chosen by `python -m benchmarks.tune predictive`."""
+    """Tuned on seeds that no result uses. See benchmarks/tune.py."""
 
-    wait_s: float = 6.0  # How long to keep facing a lost track, which is most often only blocked
+    wait_s: float = 13.0  # How long to keep facing a lost track, which is most often only blocked
     sweep_rate: float = 1.0
     sweep_tilt_deg: float = 15.0
-    sweep_climb_deg: float = 15.0  # Later laps look this much higher and lower
-    hint_margin: float = -1.5  # A peak this close to sure is worth turning to
+    sweep_climb_deg: float = 18.4  # Later laps look this much higher and lower
+    hint_margin: float = -2.3  # A peak this close to sure is worth turning to
 
 
 class Predictive(Policy):

@@ -38,8 +38,16 @@ REFERENCE = {FixSettings: "pri-igss", TrackSettings: "pri-follow"}
 STRONGEST = {FixSettings: "adaptive", TrackSettings: "predictive"}
 
 
+def attribute_of(env: Any, name: str) -> Any:
+    """An attribute of the environment under any wrappers, or of a generic vector's first one."""
+    inner = getattr(env, "unwrapped", None)
+    if hasattr(inner, "settings") or not hasattr(inner, "get_attr"):
+        return getattr(inner, name, None)
+    return env.unwrapped.get_attr(name)[0]
+
+
 def settings_of(env: Any) -> Any:
-    settings = getattr(getattr(env, "unwrapped", None), "settings", None)
+    settings = attribute_of(env, "settings")
     if type(settings) not in _POLICIES:
         raise TypeError(
             f"env must be a RotDOA environment from gym.make or gym.make_vec, not {env!r}."

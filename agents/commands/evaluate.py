@@ -110,12 +110,12 @@ def _comparison(options: argparse.Namespace, sweep: Sweep | None) -> Comparison:
 
 
 def _publish(text: str, record: dict[str, Any], out: Path | None, json_path: Path | None) -> None:
-    print(text)
     for path in filter(None, (json_path, out and out / "results.json")):
         write_record(path, RESULTS_FORMAT, record)
     if out:
         write_text(out / "table.md", text + "\n")
         write_csv(out / "table.csv", map(flat_row, record["results"]))
+    print(text)
 
 
 def _compare(options: argparse.Namespace, workers: Workers) -> None:
@@ -132,6 +132,10 @@ def _compare(options: argparse.Namespace, workers: Workers) -> None:
         )
         text += f"\n\nA receiver {told['label']}:\n"
         text += f"return {told['return_mean']:.2f} in {told['time_s_mean']:.2f} s."
+        for name, each in played.items():
+            late = (each.columns["time_s"] >= record["settings"]["time_limit_s"]).mean()
+            if late > 0.01 and name != "random":
+                text += f"\n{late:.0%} of the episodes of {name} ran into time_limit_s."
     _publish(text, record, options.out, options.json)
     if options.out:
         write_episodes(options.out, comparison, played)

@@ -67,6 +67,11 @@ def test_every_tracker_runs_on_the_real_flight_with_the_real_antenna(real_data):
     assert Image.open("here/track.png").height > 1000
 
 
+def test_a_baseline_cut_short_by_the_clock_is_pointed_out(capsys):
+    run("--policy pri-igss --episodes 3 --set time_limit_s=3")
+    assert "100% of the episodes of pri-igss ran into time_limit_s" in capsys.readouterr().out
+
+
 def test_a_gif_shows_the_policies_side_by_side():
     run("--policy fa-root-music pri --episodes 2 --gif a.gif")
     with Image.open("a.gif") as gif:

@@ -38,8 +38,10 @@ def test_the_adapter_equals_sb3s_own_vector_environment():
     assert ends == {(True, (70,)), (False, (70,))}
 
 
-def test_evaluate_policy_runs_a_baseline():
+@pytest.mark.parametrize("native", [True, False])
+def test_evaluate_policy_runs_a_baseline(native):
     env = make_sb3_env("RotDOA-v0", 4, seed=0, snr_db=-5)
+    env = env if native else make_vec_env(lambda: gym.make("RotDOA-v0", snr_db=-5), 4, seed=0)
     mean, _ = evaluate_policy(load_policy("pri-igss", env), env, 100)
     assert mean == pytest.approx(7.7, abs=4 * 0.5 / np.sqrt(100))
 
