@@ -36,7 +36,6 @@ class Tuning:
     sharp_deg: float = 6.0  # And the peak's expected error must be this small
     patience_dwells: float = 16
     turn_worth: float = 1.0  # Scales the gain expected of a turn
-    stay_scale: float = 1.0  # Scales the stay that theory gives
 
 
 STRONG = Tuning(
@@ -46,7 +45,13 @@ STRONG = Tuning(
     trust_margin=-0.1,
     sharp_deg=4.44,
 )
-WEAK = Tuning(tour=(1, 3, 2, 5, 6, 0, 8), doubt_margin=-2.49, trust_margin=-1.27, agree_deg=11.0)
+WEAK = Tuning(
+    tour=(0, 1, 2, 3, 5, 6, 8),
+    doubt_margin=-2.49,
+    doubt_dwells=8,
+    trust_margin=-1.27,
+    agree_deg=11.0,
+)
 _WEAK_BELOW_DB = -17.5
 _CENTRED_DEG = 2.0
 
@@ -64,7 +69,7 @@ class Adaptive(Policy):
         self._poses = probe_poses(settings.probes_per_axis)
         self._normals = np.transpose(normal_of(*self._poses.T))
         self._tour = self._plan_tour()
-        self._stay_dwells = self.tuning.stay_scale * self._best_stay(rig)
+        self._stay_dwells = self._best_stay(rig)
 
     def _plan_tour(self) -> Array:
         """The tuned probes, then each other probe that faces somewhere new."""

@@ -19,7 +19,7 @@ from rotdoa_gym.evaluation.runs import play
 
 
 def changed(tuning: Any, generator: np.random.Generator) -> Any:
-    names = [name for name in asdict(tuning) if name != "stay_scale"]  # Theory fixes that one.
+    names = list(asdict(tuning))
     name = generator.choice(names + ["tour"] * 3 * ("tour" in names))
     value = getattr(tuning, name)
     if name == "tour":
