@@ -54,21 +54,30 @@ class Sb3Env(VecEnv):
         observations, rewards, terminated, truncated, batched = self.native.step(self._actions)
         self._returns += rewards
         self._lengths += 1
-        infos, ended = _by_lane(batched, slice(None)), np.flatnonzero(terminated | truncated)
-        for lane, final in zip(
-            ended, _by_lane(batched["final_info"], ended) if len(ended) else (), strict=True
-        ):
-            self.reset_infos[lane], infos[lane] = infos[lane], final
+        infos, ended = self._running_infos(batched), np.flatnonzero(terminated | truncated)
+        finals = _by_lane(batched["final_info"], ended) if len(ended) else []
+        for lane, final, first in zip(ended, finals, _by_lane(batched, ended), strict=True):
+            self.reset_infos[lane], infos[lane] = first, final
+            final["TimeLimit.truncated"] = not terminated[lane]
             final["terminal_observation"] = batched["final_obs"][lane]
             final["episode"] = {
                 "r": float(self._returns[lane]),
                 "l": int(self._lengths[lane]),
                 "t": time.monotonic() - self._began_s,
             }
-        for info, cut_short in zip(infos, (truncated & ~terminated).tolist(), strict=True):
-            info["TimeLimit.truncated"] = cut_short
         self._returns[ended] = self._lengths[ended] = 0
-        return observations, rewards.astype(np.float32), terminated | truncated, infos
+        return (
+            observations,
+            self._paid(rewards.astype(np.float32), batched),
+            terminated | truncated,
+            infos,
+        )
+
+    def _running_infos(self, batched: dict[str, Any]) -> list[dict[str, Any]]:
+        return [info | {"TimeLimit.truncated": False} for info in _by_lane(batched, slice(None))]
+
+    def _paid(self, rewards: Array, batched: dict[str, Any]) -> Array:
+        return rewards
 
     def close(self) -> None:
         self.native.close()

@@ -15,9 +15,8 @@ from agents.checkpoint import Checkpoint, load_checkpoint
 from agents.learning_curve import write_curve
 from agents.numpy_agent import NumpyAgent
 from agents.run_folder import Plan
-from agents.sb3_env import Sb3Env
 from agents.sb3_models import new_model, optimiser_arrays, restore, weights_of
-from agents.shaping import ShapedFix
+from agents.training_env import TrainingEnv
 from baselines.registry import REFERENCE, STRONGEST, make_policy
 from rotdoa_gym.envs.settings import TrackSettings
 from rotdoa_gym.evaluation.metrics import figures
@@ -113,18 +112,7 @@ def prepare(plan: Plan, last: Checkpoint | None = None, threads: int = 1) -> Any
     mixed = np.random.SeedSequence([plan.seed, done]).generate_state(2)
     set_random_seed(int(mixed[0]))
     first_seed = first_episode_seed(int(mixed[1]) // 2, "training")
-    env: Any = Sb3Env(
-        plan.env,
-        plan.hyperparameters["n_envs"],
-        first_seed,
-        num_threads=threads,
-        max_episode_steps=plan.hyperparameters.get("episode_steps"),
-        **plan.arguments,
-    )
-    if "time_weight" in plan.hyperparameters:
-        env = ShapedFix(
-            env, plan.hyperparameters["time_weight"], plan.hyperparameters["repeat_penalty"]
-        )
+    env = TrainingEnv(plan, first_seed, threads)
     env.action_space.seed(int(mixed[0]))
     falling = LinearSchedule(plan.hyperparameters["learning_rate"], 0, 1)
     model = new_model(plan.algo, env, plan.hyperparameters | {"learning_rate": falling})

@@ -30,10 +30,16 @@ class PriIgss(Policy):
 
     def act(self, observations: Array) -> Array:
         seen = read_observation(observations)
+        aligned = seen["aligned"]
+        searching = self._search(seen) if aligned.any() else 0
+        return np.where(
+            aligned, searching, 0 if aligned.all() else pre_rotation(seen, Action.ALIGN)
+        )
+
+    def _search(self, seen: Mapping[str, Any]) -> Array:
         move = greedy_move(seen)
         ends = self._converged(seen, move) | (seen["dwells_here"] >= self.settings.max_iterations)
-        search = np.where(ends, Action.STOP, move)
-        return np.where(seen["aligned"], search, pre_rotation(seen, Action.ALIGN))
+        return np.where(ends, Action.STOP, move)
 
     def _converged(self, seen: Mapping[str, Any], move: Array) -> Array:
         return (move == Action.STAY) & (seen["step_deg"] <= self._tolerance_deg)

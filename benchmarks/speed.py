@@ -74,7 +74,7 @@ def replaying(env) -> Work:
     return work
 
 
-def rates(works: dict[str, Work], rounds: int = 5, least_s: float = 1.0) -> dict[str, float]:
+def rates(works: dict[str, Work], rounds: int = 5, least_s: float = 3.0) -> dict[str, float]:
     measured: dict[str, list[float]] = {name: [] for name in works}
     for _ in range(rounds):
         for name, work in works.items():
@@ -184,7 +184,7 @@ def scaling_rows() -> list[list[str]]:
     rows = []
     for side in (7, 16, 32):
         rate = rates(
-            {str(k): dwelling(side, k) for k in (512, 8192, 1_000_000)}, rounds=3, least_s=0.5
+            {str(k): dwelling(side, k) for k in (512, 8192, 1_000_000)}, rounds=7, least_s=0.4
         )
         rows.append([f"{side}×{side}", *(f"{1e6 / each:,.0f} µs" for each in rate.values())])
     return rows

@@ -121,7 +121,7 @@ def _figures(result_of: Callable[[Trial], Mapping[str, Any]]) -> list[_Figure]:
 
 def _write(figure: _Figure, folder: Path, episodes: int) -> None:
     count, title = len(figure.panels), f"{figure.title} ({episodes:,} trials, 95% bands)"
-    drawn, panels = new_figure(2, count, (2 + 4.5 * count, 5.8), title, height_ratios=(4, 1))
+    drawn, panels = new_figure(2, count, (2 + 4.5 * count, 5.8), title, height_ratios=(3, 1))
     for place, (heading, rows) in enumerate(figure.panels.items()):
         errors, lost = panels[place], panels[count + place]
         for axes, name in zip((errors, lost), _PLOTTED, strict=True):

@@ -93,6 +93,9 @@ def draw_series(axes: Any, results: Sequence[Mapping[str, Any]], name: str) -> N
         axes.plot(x, value, label=plain(policy), **style)
         axes.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0)
     axes.set(ylabel=LABELS[name], yscale="log" if name in _LOGARITHMIC else "linear")
+    if name == "lost_rate":  # One episode in a thousand must show, since it can rule the RMSE.
+        axes.set_yscale("symlog", linthresh=1e-3)
+        axes.set(ylim=(-2e-4, 2), yticks=[0, 1e-3, 1e-2, 1e-1, 1])
     if name.endswith("_rate"):
         axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
 

@@ -47,7 +47,8 @@ def with_interval(figures: Mapping[str, Any], name: str) -> str:
         half = max(half, abs(value) * 1e-4)
         return f"{_to_place(value, half)}{unit} ±{_to_place(half, half)}"
     value_text, low_text, high_text = (
-        _to_place(each, abs(each) / 2) for each in (value, low, high)
+        _to_place(each, min(abs(each) / 2, max(5 * half, abs(each) / 1000)))
+        for each in (value, low, high)
     )
     return f"{value_text}{unit} [{low_text}, {high_text}]"
 

@@ -10,6 +10,8 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from agents import load_policy, make_sb3_env, to_sb3
 from agents.checkpoint import load_checkpoint
 from agents.commands.train import main
+from agents.run_folder import Plan
+from agents.training_env import TrainingEnv
 from rotdoa_gym.envs.reading import action_masks
 from rotdoa_gym.evaluation.metrics import intervals
 from tests.support import ROOT, columns_of
@@ -70,6 +72,17 @@ def test_each_algorithm_trains_and_acts_alike_in_numpy(tmp_path, env_id, algo, m
     np.testing.assert_allclose(
         load_policy(tmp_path, env).predict(observations)[0], expected, atol=1e-5
     )
+
+
+def test_training_weights_the_time_and_charges_for_a_repeated_estimate():
+    tuned = {"n_envs": 1, "time_weight": 0.5, "repeat_penalty": 0.2}
+    shaped = TrainingEnv(Plan("RotDOA-v0", "ppo", 1, 0, {}, tuned, {}), 0, 1)
+    real = make_sb3_env("RotDOA-v0", 1, seed=0)
+    np.testing.assert_array_equal(shaped.reset(), real.reset())
+    changes = [
+        shaped.step(a)[1][0] - real.step(a)[1][0] for a in np.array([[6], [6], [0], [8], [6]])
+    ]
+    assert changes == pytest.approx([0.01 / 6, 0.01 / 6 - 0.2, 0.0512 / 6, 0, 0.01 / 6], abs=1e-5)
 
 
 def test_a_seed_gives_the_same_weights_alone_or_among_several(tmp_path):
