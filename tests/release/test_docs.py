@@ -1,0 +1,77 @@
+"""The manual's examples run, its links lead somewhere, and its tables leave nothing out."""
+
+import dataclasses
+import re
+import shlex
+import shutil
+
+import gymnasium as gym
+import pytest
+
+from agents.commands import evaluate, train
+from rotdoa_gym import read_observation
+from tests.support import ROOT, python
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+# The same commands, made brief. Later options override earlier ones.
+BRIEF = {
+    "evaluate.py": (evaluate, "--episodes 2 --jobs 1"),
+    "train.py": (
+        train,
+        "--steps 64 --jobs 1 --hyper n_envs=2 batch_size=64 --set time_limit_s=0.5",
+    ),
+}
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.S)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "(?:python|sh)")], ids=lambda page: page.name
+)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
+        words = shlex.split(line, comments=True)
+        if words[:1] == ["python"] and words[1] in BRIEF:
+            command, brief = BRIEF[words[1]]
+            command.build_parser().parse_args(words[2:])
+            # These need a cluster or a user's file, or take long, and have tests of their own.
+            if not re.search(r"--paper|--scheduler|--gif|UAV_Rot", line):
+                assert command.main(words[2:] + brief.split()) == 0, line
+        elif words[:2] == ["python", "-m"]:
+            assert (ROOT / f"{words[2].replace('.', '/')}.py").is_file()
+    namespace = {}
+    for code in blocks(page, "python"):
+        exec(code, namespace)
+
+
+@every_page
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize("env_id", ["RotDOA-v0", "RotDOA-Track-v0"])
+def test_an_environments_page_names_every_argument_field_and_info_key(env_id):
+    env = gym.make(env_id)
+    observation, info = env.reset(seed=0)
+    text = "".join(
+        (ROOT / "docs" / name).read_text("utf-8")
+        for name in (f"{env_id.lower()}.md", "environments.md")
+    )
+    names = [*dataclasses.asdict(env.unwrapped.settings), *read_observation(observation), *info]
+    assert [name for name in names if f"`{name}`" not in text] == []
+
+
+@pytest.mark.parametrize(
+    "words", [["own_reward.py"], ["train_sb3.py", 1]], ids=lambda words: words[0]
+)
+def test_the_example_scripts_run(words, tmp_path):
+    assert re.search(
+        r"pri-igss: (return )?\d",
+        python(ROOT / "examples" / words[0], *words[1:], cwd=tmp_path).stdout,
+    )
