@@ -83,12 +83,14 @@ def test_too_much_memory_is_refused_at_once():
 
 def test_the_standard_vector_wrappers_work():
     envs = wrappers.RecordEpisodeStatistics(gym.make_vec("RotDOA-v0", 2, render_mode="rgb_array"))
-    envs = wrappers.DictInfoToList(wrappers.NormalizeReward(wrappers.NormalizeObservation(envs)))
+    envs = wrappers.NormalizeReward(wrappers.NormalizeObservation(envs))
     envs.reset(seed=0)
     envs.step([Action.STAY, Action.STAY])
     infos = envs.step([Action.STAY, Action.STOP])[4]
-    assert "episode" not in infos[0]
-    assert (infos[1]["episode"]["l"], infos[1]["episode"]["r"]) == (2, pytest.approx(-0.0512 / 3))
+    assert infos["_episode"].tolist() == [False, True]
+    assert (infos["episode"]["l"][1], infos["episode"]["r"][1]) == (2, pytest.approx(-0.0512 / 3))
+    listed = wrappers.DictInfoToList(envs.unwrapped).reset(seed=0)[1]
+    assert [info["dwells"] for info in listed] == [1, 1]
     assert [frame.shape for frame in envs.render()] == [(480, 480, 3)] * 2
 
 
