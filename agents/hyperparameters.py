@@ -38,7 +38,9 @@ _DQN = (
     _REPLAYING
     | _SHAPING
     | {
-        "gamma": 0.995,
+        "n_envs": 64,
+        # Nearer 1, the bias of the maximum outweighs a dwell's cost, and it never stops.
+        "gamma": 0.9,
         "tau": 1.0,
         "target_update_interval": 4_000,
         "exploration_fraction": 0.2,

@@ -96,13 +96,16 @@ def in_new_process(code: str, **variables: str) -> tuple[float, float]:
     return time.perf_counter() - began_s, float(output) * 1024 / 1e6 or float("nan")
 
 
-def training_share() -> float:
+def training_share(threads: int) -> float:
     """The share of default PPO training's time that goes to the environment and its adapter."""
     from agents.hyperparameters import hyperparameters
     from agents.run_folder import Plan
     from agents.training import prepare
 
-    model = prepare(Plan("RotDOA-v0", "ppo", 1, 0, {}, hyperparameters("RotDOA-v0", "ppo", {}), {}))
+    model = prepare(
+        Plan("RotDOA-v0", "ppo", 1, 0, {}, hyperparameters("RotDOA-v0", "ppo", {}), {}),
+        threads=threads,
+    )
     step, inside_s = model.env.step, []
 
     def timed_step(actions):

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from itertools import pairwise
 from typing import Any, ClassVar
@@ -23,6 +23,7 @@ from rotdoa_gym.sensing.spectrum import lags_shape, new_scan_work, scan_table
 MAX_LANES = 65_536
 MAX_THREADS = 256
 MAX_COVARIANCE_GB = 8
+_SPANS_EACH = 4
 
 
 def lane_bytes(settings: Settings) -> int:
@@ -60,7 +61,9 @@ class Core(ABC):
             observations=np.zeros((lanes, len(self.layout.codes)), np.float32),
             outcomes=np.zeros(lanes, OUTCOME),
         )
-        self._shares = list(pairwise(lanes * i // self.threads for i in range(self.threads + 1)))
+        # Several spans for each thread, so that a slower core takes fewer.
+        spans = min(_SPANS_EACH * self.threads, lanes) if self.threads > 1 else 1
+        self._spans = list(pairwise(lanes * i // spans for i in range(spans + 1)))
         self._scratches = [
             Scratch(
                 response=np.zeros(math.prod(shape), complex),
@@ -122,13 +125,14 @@ class Core(ABC):
             self._keys,
             self._usual_scene if scene is None else scene,
         )
-        shares = [
-            partial(self._advance, scratch, orders, first, end)
-            for scratch, (first, end) in zip(self._scratches, self._shares, strict=True)
-        ]
-        run_together(shares)
+        spans = iter(self._spans)
+        run_together([partial(self._take, spans, scratch, orders) for scratch in self._scratches])
         if before is not None:
             self._pay_users_reward(before, np.flatnonzero(commands == STEP))
+
+    def _take(self, spans: Iterator[tuple[int, int]], scratch: Scratch, orders: Orders) -> None:
+        for first, end in spans:
+            self._advance(scratch, orders, first, end)
 
     def _pay_users_reward(self, before: Array, lanes: Array) -> None:
         for lane in lanes:
