@@ -207,13 +207,8 @@ def main() -> None:
     )
     with threadpool_limits(1):
         rows = throughput_rows()
-        rows.append(
-            (
-                "Share of PPO's training time in the environment",
-                f"{training_share():.0%}",
-                "under 50%",
-            )
-        )
+        share = f"{training_share(1):.0%} on one thread, {training_share(2):.0%} on two"
+        rows.append(("Share of PPO's training time in the environment", share, "under 50%"))
         print(
             markdown(["measure", "measured", "target"], rows + footprint_rows()),
             end="\n\n",
