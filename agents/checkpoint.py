@@ -5,70 +5,86 @@ import zipfile
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import numpy as np
-from gymnasium import spaces
+from gymnasium.spaces import Discrete, Space, flatdim
 
-from rotdoa_gym.compiling import Array
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.unwrapping import Environment
+from rotdoa_gym.evaluation.records import Json
 from rotdoa_gym.files import replacing
 
 FORMAT = 1
 LIMIT_MB = 2000
-_REQUIRED = (
-    "algo",
-    "env",
-    "arguments",
-    "spaces",
-    "layers",
-    "head",
-    "hyperparameters",
-    "steps",
-)
+
+
+class Spaces(TypedDict):
+    observations: int
+    actions: int
+    discrete: bool
+
+
+class Description(TypedDict):
+    """`layers` names the arrays, `<name>.weight` and `<name>.bias`, that act.
+
+    There is a ReLU between layers, and `head` turns the last into an action.
+    """
+
+    algo: str
+    env: str
+    arguments: Json
+    spaces: Spaces
+    layers: list[str]
+    head: str
+    hyperparameters: Json
+    steps: int
+    seed: NotRequired[int]
+    command: NotRequired[str]
+    versions: NotRequired[dict[str, str]]
+    validation: NotRequired[Json]
+    history: NotRequired[list[Json]]
 
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """`description["layers"]` names the arrays, `<name>.weight` and `<name>.bias`, that act.
-
-    There is a ReLU between layers, and `description["head"]` turns the last into an action.
-    """
-
-    description: dict[str, Any]
+    description: Description
     arrays: dict[str, Array]
 
     def save(self, path: Path) -> None:
         text = json.dumps({"format": FORMAT, **self.description})
-        contents: dict[str, Any] = {"description": np.array(text), **self.arrays}
+        contents: Json = {"description": np.array(text), **self.arrays}
         with replacing(path) as scratch, open(scratch, "wb") as file:
             np.savez_compressed(file, **contents)
 
-    def require_fit(self, env: Any, label: str) -> None:
-        trained, given = self.description["spaces"], describe_spaces(env)
-        if trained != given:
-            settings = "".join(
-                f", {name}={value}" for name, value in self.description["arguments"].items()
-            )
-            raise ValueError(
-                f"{label} does not fit this environment's spaces. It was trained on "
-                f"{self.description['env']}{settings} with {_in_words(trained)}, and this one has "
-                f"{_in_words(given)}. Use the same id and probes_per_axis, "
-                "or train an agent for this one."
-            )
+    def require_fit(self, env: Environment, label: str) -> None:
+        about = self.description
+        settings = "".join(f", {name}={value}" for name, value in about["arguments"].items())
+        require_spaces(about["spaces"], env, label, about["env"] + settings)
 
 
-def describe_spaces(env: Any) -> dict[str, Any]:
-    observations = getattr(env, "single_observation_space", env.observation_space)
-    actions = getattr(env, "single_action_space", env.action_space)
-    discrete = isinstance(actions, spaces.Discrete)
+def require_spaces(trained: Spaces, env: Environment, label: str, trained_on: str) -> None:
+    given = describe_spaces(
+        getattr(env, "single_observation_space", env.observation_space),
+        getattr(env, "single_action_space", env.action_space),
+    )
+    if trained != given:
+        raise ValueError(
+            f"{label} does not fit this environment's spaces. It was trained on {trained_on} with "
+            f"{_in_words(trained)}, and this one has {_in_words(given)}. "
+            "Use the same id and probes_per_axis, or train an agent for this one."
+        )
+
+
+def describe_spaces(observations: Space[object], actions: Space[object]) -> Spaces:
     return {
-        "observations": int(np.prod(observations.shape)),
-        "actions": int(actions.n if discrete else np.prod(actions.shape)),
-        "discrete": discrete,
+        "observations": flatdim(observations),
+        "actions": flatdim(actions),
+        "discrete": isinstance(actions, Discrete),
     }
 
 
-def _in_words(shape: dict[str, Any]) -> str:
+def _in_words(shape: Spaces) -> str:
     kind = "discrete" if shape["discrete"] else "continuous"
     return f"{shape['observations']} observations and {shape['actions']} {kind} actions"
 
@@ -95,7 +111,7 @@ def load_checkpoint(path: Path) -> Checkpoint:
             f"{path} has format {version}, newer than this RotDOA's {FORMAT}. "
             "Upgrade RotDOA to open it."
         )
-    missing = [key for key in _REQUIRED if key not in description]
+    missing = sorted(Description.__required_keys__ - set(description))
     names = [
         f"{layer}.{part}" for layer in description.get("layers", ()) for part in ("weight", "bias")
     ]

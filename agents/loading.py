@@ -6,43 +6,22 @@ import os
 import re
 import sys
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
 from agents.checkpoint import load_checkpoint
+from agents.locating import agent_path
 from agents.numpy_agent import NumpyAgent
-from baselines.registry import attribute_of, make_policy, policy_names, settings_of
+from baselines.registry import make_policy, policy_names
 from rotdoa_gym import checks
-from rotdoa_gym.envs.settings import TrackSettings
-from rotdoa_gym.evaluation.records import file_digest
+from rotdoa_gym.envs.unwrapping import Environment, task_of
+from rotdoa_gym.evaluation.episodes import Policy
 from rotdoa_gym.extras import require_extra
+from rotdoa_gym.files import file_digest
 
-SHIPPED = Path(__file__).parent / "shipped"
 _IMPORT = re.compile(r"([A-Za-z_][\w.]*|.+\.py):([A-Za-z_]\w*)")
 
 
-def shipped_path(env: Any) -> Path:
-    """The agent shipped for this environment's id."""
-    spec = attribute_of(env, "spec")
-    usual = "RotDOA-Track-v0" if isinstance(settings_of(env), TrackSettings) else "RotDOA-v0"
-    own = SHIPPED / f"{spec.id if spec else usual}.npz"
-    return own if own.is_file() else SHIPPED / f"{usual}.npz"
-
-
-def agent_path(name: str, env: Any) -> Path | None:
-    """The file that holds the agent of this name, if there is one."""
-    path = Path(name).expanduser()
-    if name.strip().lower() == "ppo":
-        return shipped_path(env)
-    if path.is_dir() and name:
-        if not (path / "best.npz").is_file():
-            raise FileNotFoundError(
-                f"{path} is not a run's folder, or the run has no best.npz yet."
-            )
-        return path / "best.npz"
-    return path if path.is_file() else None
-
-
-def load_policy(name: str | os.PathLike[str], env: Any) -> Any:
+def load_policy(name: str | os.PathLike[str], env: Environment) -> Policy:
     """A policy for `env`, with Stable-Baselines3's `predict`.
 
     `name` is a baseline's, "ppo" for the shipped agent, a run's folder, a .npz checkpoint,
@@ -59,7 +38,7 @@ def load_policy(name: str | os.PathLike[str], env: Any) -> Any:
             return load_zip(path, env)
         checkpoint = load_checkpoint(path)
         checkpoint.require_fit(env, f"The agent {name!r}")
-        return NumpyAgent(checkpoint, settings_of(env))
+        return NumpyAgent(checkpoint, task_of(env))
     if match := _IMPORT.fullmatch(name):
         return _imported(_module(match[1]), match[2], env)
     raise ValueError(
@@ -72,7 +51,7 @@ def is_imported(name: str) -> bool:
     return bool(_IMPORT.fullmatch(name)) and not Path(name).exists()
 
 
-def fingerprint(name: str, env: Any) -> str | None:
+def fingerprint(name: str, env: Environment) -> str | None:
     """A digest of the file behind a policy, which tells a stored result that it is out of date."""
     if name.strip().lower() in policy_names(env):
         return None
@@ -80,7 +59,7 @@ def fingerprint(name: str, env: Any) -> str | None:
     return file_digest(Path(path)) if path else None
 
 
-def _module(name: str) -> Any:
+def _module(name: str) -> ModuleType:
     """Import as `python -m` would, with the working folder on the path. A .py path works too."""
     folder, module = (
         (Path(name).parent, Path(name).stem) if name.endswith(".py") else (Path(), name)
@@ -93,7 +72,7 @@ def _module(name: str) -> Any:
         raise ValueError(f"Cannot import the policy's module {name!r}: {error}.") from None
 
 
-def _imported(module: Any, attribute: str, env: Any) -> Any:
+def _imported(module: ModuleType, attribute: str, env: Environment) -> Policy:
     """The policy itself, or what a class or function makes of no argument or of the settings."""
     if not hasattr(module, attribute):
         public = [name for name in vars(module) if not name.startswith("_")]
@@ -111,7 +90,7 @@ def _imported(module: Any, attribute: str, env: Any) -> Any:
         if len(needed) > 1 or set(needed) & {"obs", "observation"}:
             policy = None
         else:
-            policy = policy(settings_of(env)) if needed else policy()
+            policy = policy(task_of(env).settings) if needed else policy()
     if not hasattr(policy, "predict"):
         raise TypeError(
             f"{module.__name__}:{attribute} must have predict(observation, state, episode_start, "

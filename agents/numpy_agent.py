@@ -1,22 +1,19 @@
 """A trained network, run by NumPy."""
 
-from typing import Any
-
 import numpy as np
 
 from agents.checkpoint import Checkpoint
-from baselines.policy import Policy
-from rotdoa_gym.compiling import Array
-from rotdoa_gym.envs.reading import action_masks
+from baselines.memoryless import Memoryless
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.task import Task
 
 
-class NumpyAgent(Policy):
+class NumpyAgent(Memoryless):
     """Always takes the action that Stable-Baselines3 takes with `deterministic=True`."""
 
-    def __init__(self, checkpoint: Checkpoint, settings: Any):
-        super().__init__(settings)
+    def __init__(self, checkpoint: Checkpoint, task: Task):
         description, arrays = checkpoint.description, checkpoint.arrays
-        self._head = description["head"]
+        self._head, self._task = description["head"], task
         # Doubles, so that the batch's size does not tip a close choice through its rounding.
         self._layers = [
             (arrays[f"{name}.weight"].T.astype(float), arrays[f"{name}.bias"])
@@ -29,7 +26,7 @@ class NumpyAgent(Policy):
             values = np.maximum(values @ weight + bias, 0)
         values = values @ self._layers[-1][0] + self._layers[-1][1]
         if self._head == "masked-argmax":
-            values = np.where(action_masks(observations), values, -np.inf)
+            values = np.where(self._task.action_masks(observations), values, -np.inf)
         if self._head.endswith("argmax"):
             return np.argmax(values, axis=1)
         return (np.tanh(values) if self._head == "tanh" else values.clip(-1, 1)).astype(np.float32)

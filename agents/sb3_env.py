@@ -1,18 +1,22 @@
 """The native vector environment behind Stable-Baselines3's `VecEnv`."""
 
 import time
-from typing import Any
+from collections.abc import Sequence
+from typing import cast
 
 import gymnasium as gym
 import numpy as np
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
-from rotdoa_gym.compiling import Array
-from rotdoa_gym.envs.lane import INFO_FIELDS
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.lane import INFO_FIELDS, Info
+from rotdoa_gym.envs.vector import NativeVectorEnv
+from rotdoa_gym.evaluation.records import Json
 
 
-def _by_lane(infos: dict[str, Any], lanes: Any) -> list[dict[str, Any]]:
+def _by_lane(infos: Info, lanes: Array | slice) -> list[Info]:
     columns = [infos[key][lanes] for key in INFO_FIELDS]
     rows = zip(
         *(list(column) if column.ndim > 1 else column.tolist() for column in columns), strict=True
@@ -23,9 +27,10 @@ def _by_lane(infos: dict[str, Any], lanes: Any) -> list[dict[str, Any]]:
 class Sb3Env(VecEnv):
     """It also does `Monitor`'s job: a last step's info has "episode", with return and length."""
 
-    def __init__(self, env_id: str, num_envs: int, seed: int | None = None, **arguments: Any):
-        native: Any = gym.make_vec(env_id, num_envs, autoreset_mode="same_step", **arguments)
-        self.native, self.settings, self.spec = native, native.settings, native.spec
+    def __init__(self, env_id: str, num_envs: int, seed: int | None = None, **arguments: object):
+        options: Json = {"autoreset_mode": "same_step", **arguments}
+        self.native = native = cast(NativeVectorEnv, gym.make_vec(env_id, num_envs, **options))
+        self.task, self.settings, self.spec = native.task, native.settings, native.spec
         super().__init__(
             native.num_envs,
             native.single_observation_space,
@@ -50,7 +55,7 @@ class Sb3Env(VecEnv):
     def step_async(self, actions: Array) -> None:
         self._actions = actions
 
-    def step_wait(self) -> tuple[Array, Array, Array, list[dict[str, Any]]]:
+    def step_wait(self) -> tuple[Array, Array, Array, list[Info]]:
         observations, rewards, terminated, truncated, batched = self.native.step(self._actions)
         self._returns += rewards
         self._lengths += 1
@@ -73,32 +78,32 @@ class Sb3Env(VecEnv):
             infos,
         )
 
-    def _running_infos(self, batched: dict[str, Any]) -> list[dict[str, Any]]:
+    def _running_infos(self, batched: Info) -> list[Info]:
         return [info | {"TimeLimit.truncated": False} for info in _by_lane(batched, slice(None))]
 
-    def _paid(self, rewards: Array, batched: dict[str, Any]) -> Array:
+    def _paid(self, rewards: Array, batched: Info) -> Array:
         return rewards
 
     def close(self) -> None:
         self.native.close()
 
-    def get_images(self) -> Any:
+    def get_images(self) -> Sequence[Array | None]:
         return self.native.render()
 
-    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[object]:
         return [getattr(self.native, attr_name) for _ in self._get_indices(indices)]
 
-    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+    def set_attr(self, attr_name: str, value: object, indices: VecEnvIndices = None) -> None:
         raise AttributeError(
             f"Cannot set {attr_name!r}: the lanes share one frozen set of arguments."
         )
 
     def env_method(
-        self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any
-    ) -> list[Any]:
+        self, method_name: str, *args: object, indices: VecEnvIndices = None, **kwargs: object
+    ) -> list[object]:
         if method_name != "action_masks":
             raise AttributeError(f"Lanes have no method {method_name!r}, only 'action_masks'.")
-        return list(self.native.action_masks()[list(self._get_indices(indices))])
+        return list(getattr(self.native, method_name)()[list(self._get_indices(indices))])
 
-    def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]

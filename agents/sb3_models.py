@@ -4,21 +4,36 @@ import json
 import os
 import sys
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
 
 import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
+from stable_baselines3.common.base_class import BaseAlgorithm
 
-from agents.checkpoint import Checkpoint, describe_spaces, load_checkpoint
-from agents.hyperparameters import OWN
-from agents.loading import agent_path
-from rotdoa_gym.compiling import Array
-from rotdoa_gym.envs.reading import action_masks
+from agents.checkpoint import (
+    Checkpoint,
+    Description,
+    describe_spaces,
+    load_checkpoint,
+    require_spaces,
+)
+from agents.locating import agent_path
+from agents.training.hyperparameters import OWN
+from agents.training.run_folder import Plan
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.task import Task
+from rotdoa_gym.envs.unwrapping import Environment, task_of
+from rotdoa_gym.evaluation.episodes import Policy, State
+from rotdoa_gym.evaluation.records import Json, versions
 
-_CLASSES: dict[str, Any] = {"ppo": PPO, "maskable-ppo": MaskablePPO, "dqn": DQN, "sac": SAC}
+_CLASSES: dict[str, Callable[..., BaseAlgorithm]] = {
+    "ppo": PPO,
+    "maskable-ppo": MaskablePPO,
+    "dqn": DQN,
+    "sac": SAC,
+}
 # For each algorithm, the modules of the policy that lead to an action.
 _ACTING = {
     "ppo": ("mlp_extractor.policy_net", "action_net"),
@@ -28,9 +43,9 @@ _ACTING = {
 }
 
 
-def new_model(algo: str, env: Any, hyperparameters: Mapping[str, Any]) -> Any:
+def new_model(algo: str, env: Environment, hyperparameters: Mapping[str, object]) -> BaseAlgorithm:
     options = {name: value for name, value in hyperparameters.items() if name not in OWN}
-    network: dict[str, Any] = {
+    network: Json = {
         name: options.pop(name) for name in ("net_arch", "log_std_init") if name in options
     }
     # On networks this small, tanh and the unfused optimiser would take a sixth of the time.
@@ -38,24 +53,37 @@ def new_model(algo: str, env: Any, hyperparameters: Mapping[str, Any]) -> Any:
     return _CLASSES[algo]("MlpPolicy", env, policy_kwargs=network, **{"device": "cpu", **options})
 
 
-def weights_of(model: Any, algo: str, description: Mapping[str, Any]) -> Checkpoint:
-    """The model's networks, with `description` and what NumPy needs to run them."""
+def weights_of(model: BaseAlgorithm, plan: Plan) -> Checkpoint:
+    """The model's networks, with how they were made and what NumPy needs to run them."""
+    algo = plan.algo
     layers = [
         name
         for module in _ACTING[algo]
         for name, layer in model.policy.get_submodule(module).named_modules(prefix=module)
         if isinstance(layer, torch.nn.Linear)
     ]
-    spaces = describe_spaces(model)
+    spaces = describe_spaces(model.observation_space, model.action_space)
     head = {"maskable-ppo": "masked-argmax", "sac": "tanh"}.get(
         algo, "argmax" if spaces["discrete"] else "clip"
     )
-    own = {"algo": algo, "spaces": spaces, "layers": layers, "head": head}
+    description = Description(
+        env=plan.env,
+        arguments=plan.arguments,
+        hyperparameters=plan.hyperparameters,
+        seed=plan.seed,
+        command=plan.command(),
+        versions=versions(),
+        algo=algo,
+        spaces=spaces,
+        layers=layers,
+        head=head,
+        steps=model.num_timesteps,
+    )
     arrays = {name: value.numpy().copy() for name, value in model.policy.state_dict().items()}
-    return Checkpoint({**description, **own, "steps": model.num_timesteps}, arrays)
+    return Checkpoint(description, arrays)
 
 
-def _optimisers(model: Any) -> dict[str, Any]:
+def _optimisers(model: BaseAlgorithm) -> dict[str, torch.optim.Optimizer]:
     owners = (
         {"policy": model.policy}
         if not isinstance(model, SAC)
@@ -64,7 +92,7 @@ def _optimisers(model: Any) -> dict[str, Any]:
     return {name: owner.optimizer for name, owner in owners.items()}
 
 
-def optimiser_arrays(model: Any) -> dict[str, Array]:
+def optimiser_arrays(model: BaseAlgorithm) -> dict[str, Array]:
     return {
         f"optimiser/{name}/{index}/{key}": value.numpy().copy()
         for name, optimiser in _optimisers(model).items()
@@ -73,14 +101,14 @@ def optimiser_arrays(model: Any) -> dict[str, Array]:
     }
 
 
-def restore(model: Any, checkpoint: Checkpoint) -> None:
+def restore(model: BaseAlgorithm, checkpoint: Checkpoint) -> None:
     """Load the networks and, where the checkpoint has them, the optimisers' moments."""
     tensors = {name: torch.tensor(value) for name, value in checkpoint.arrays.items()}
     model.policy.load_state_dict(
         {name: value for name, value in tensors.items() if "/" not in name}
     )
     for name, optimiser in _optimisers(model).items():
-        state: dict[int, dict[str, Any]] = {}
+        state: dict[int, dict[str, torch.Tensor]] = {}
         for path, value in tensors.items():
             if path.startswith(f"optimiser/{name}/"):
                 index, key = path.split("/")[2:]
@@ -88,7 +116,9 @@ def restore(model: Any, checkpoint: Checkpoint) -> None:
         optimiser.load_state_dict(optimiser.state_dict() | {"state": state})
 
 
-def model_from_agent(agent: str | os.PathLike[str], env: Any, overrides: Mapping[str, Any]) -> Any:
+def model_from_agent(
+    agent: str | os.PathLike[str], env: Environment, overrides: Mapping[str, object]
+) -> BaseAlgorithm:
     path = agent_path(os.fspath(agent), env)
     if path is None:
         raise FileNotFoundError(f"{agent} is not 'ppo', a run's folder or a checkpoint.")
@@ -107,16 +137,21 @@ def model_from_agent(agent: str | os.PathLike[str], env: Any, overrides: Mapping
 class _Masked:
     """MaskablePPO, given the masks that it was trained with."""
 
-    def __init__(self, model: Any):
-        self._model = model
+    def __init__(self, model: MaskablePPO, task: Task):
+        self._model, self._task = model, task
 
-    def predict(self, observation: Array, *args: Any, **kwargs: Any) -> Any:
-        return self._model.predict(
-            observation, *args, action_masks=action_masks(observation), **kwargs
-        )
+    def predict(
+        self,
+        observation: Array,
+        state: State = None,
+        episode_start: Array | None = None,
+        deterministic: bool = True,
+    ) -> tuple[Array, State]:
+        masks = self._task.action_masks(observation)
+        return self._model.predict(observation, state, episode_start, deterministic, masks)
 
 
-def load_zip(path: Path, env: Any) -> Any:
+def load_zip(path: Path, env: Environment) -> Policy:
     try:
         with zipfile.ZipFile(path) as archive:
             data = json.loads(archive.read("data"))
@@ -129,9 +164,14 @@ def load_zip(path: Path, env: Any) -> Any:
         f"Loading {path}. A Stable-Baselines3 .zip can run code, so use only files you trust.",
         file=sys.stderr,
     )
-    by_module = {"maskable": MaskablePPO, "dqn": DQN, "sac": SAC, "td3": TD3}
+    by_module: dict[str, type[BaseAlgorithm]] = {
+        "maskable": MaskablePPO,
+        "dqn": DQN,
+        "sac": SAC,
+        "td3": TD3,
+    }
     on_policy = PPO if "clip_range" in data else A2C
-    kind: Any = next(
+    kind: type[BaseAlgorithm] = next(
         (each for word, each in by_module.items() if word in module.split(".")), on_policy
     )
     if "sb3_contrib" in module and kind is not MaskablePPO:
@@ -139,6 +179,6 @@ def load_zip(path: Path, env: Any) -> Any:
             f"{path} is from {module}. Load it yourself and pass it as module:attribute."
         )
     model = kind.load(path, device="cpu")
-    trained = {"spaces": describe_spaces(model), "env": "an environment", "arguments": {}}
-    Checkpoint(trained, {}).require_fit(env, str(path))
-    return _Masked(model) if kind is MaskablePPO else model
+    trained = describe_spaces(model.observation_space, model.action_space)
+    require_spaces(trained, env, str(path), "an environment")
+    return _Masked(model, task_of(env)) if isinstance(model, MaskablePPO) else model

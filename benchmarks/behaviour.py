@@ -6,8 +6,9 @@ import numpy as np
 
 from agents import load_policy
 from rotdoa_gym import Action
-from rotdoa_gym.evaluation.plots import legend_below, new_figure, save_figure
-from rotdoa_gym.evaluation.rollouts import make_lanes, roll_out
+from rotdoa_gym.envs.rendering.style import legend_below, new_figure, save_figure
+from rotdoa_gym.evaluation.episodes import roll_out
+from rotdoa_gym.evaluation.lanes import make_lanes
 
 EPISODES = 30
 POLICIES = ("pri-igss", "adaptive", "ppo")

@@ -1,14 +1,16 @@
 """Draw how each policy degrades on imperfect hardware: python -m benchmarks.hardware"""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from tqdm import tqdm
 
-from agents.comparison import Comparison, results_of
-from rotdoa_gym.evaluation.pictures import draw_series
-from rotdoa_gym.evaluation.plots import new_figure, save_figure
+from agents.commands.comparison import Comparison, results_of
+from rotdoa_gym.envs.rendering.style import new_figure, save_figure
+from rotdoa_gym.evaluation.plots import draw_series, series_of
 from rotdoa_gym.evaluation.workers import Workers
+from rotdoa_gym.tasks.fix.figures import SCORING
 
 # The middle value of each is also swept over SNR.
 FAULTS = {
@@ -51,12 +53,14 @@ def main() -> None:
         )
     for place, axes in enumerate(panels):
         rows = [
-            row | {"value": value}
+            replace(row, value=value)
             for index, (panel, value, _) in enumerate(points)
             for row in results[index]
             if panel == place
         ]
-        draw_series(axes, rows, "angle_median_deg" if place < 8 else "return_mean")
+        draw_series(
+            axes, series_of(rows), SCORING["angle_median_deg" if place < 8 else "return_mean"]
+        )
         axes.sharey(panels[place // 4 * 4])
         axes.autoscale()
     for axes in (panels[0], panels[8]):

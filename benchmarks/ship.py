@@ -10,10 +10,11 @@ from pathlib import Path
 
 from agents import load_policy
 from agents.checkpoint import Checkpoint, load_checkpoint
-from agents.loading import SHIPPED
-from rotdoa_gym.evaluation.metrics import figures
-from rotdoa_gym.evaluation.rollouts import first_episode_seed, make_lanes
-from rotdoa_gym.evaluation.runs import play
+from agents.locating import SHIPPED
+from rotdoa_gym.evaluation.episodes import play
+from rotdoa_gym.evaluation.lanes import make_lanes
+from rotdoa_gym.evaluation.seeds import first_episode_seed
+from rotdoa_gym.evaluation.statistics import figures
 
 
 def main() -> None:
@@ -29,7 +30,10 @@ def main() -> None:
         checkpoint = load_checkpoint(path)
         env = make_lanes(checkpoint.description["env"], {}, options.episodes)
         first_seed = first_episode_seed(1, "selection")
-        scores = figures(play(env, load_policy(path, env), options.episodes, first_seed).columns)
+        scores = figures(
+            env.task.scoring.metrics,
+            play(env, load_policy(path, env), options.episodes, first_seed).columns,
+        )
         print(path, {name: f"{value:.4g}" for name, value in scores.items()}, flush=True)
         if scores.get("bound_ratio", 0) <= options.most_bound_ratio:
             candidates.append(((-scores.get("lost_rate", 0), scores["return_mean"]), path, scores))

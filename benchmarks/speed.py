@@ -98,9 +98,9 @@ def in_new_process(code: str, **variables: str) -> tuple[float, float]:
 
 def training_share(threads: int) -> float:
     """The share of default PPO training's time that goes to the environment and its adapter."""
-    from agents.hyperparameters import hyperparameters
-    from agents.run_folder import Plan
-    from agents.training import prepare
+    from agents.training.hyperparameters import hyperparameters
+    from agents.training.run_folder import Plan
+    from agents.training.trainer import prepare
 
     model = prepare(
         Plan("RotDOA-v0", "ppo", 1, 0, {}, hyperparameters("RotDOA-v0", "ppo", {}), {}),

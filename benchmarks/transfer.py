@@ -1,6 +1,6 @@
 """The shipped agents outside their training, and the mirror image: python -m benchmarks.transfer"""
 
-from agents.comparison import Comparison, results_of
+from agents.commands.comparison import Comparison, results_of
 from rotdoa_gym.evaluation.tables import markdown, with_interval
 from rotdoa_gym.evaluation.workers import Workers
 
@@ -45,7 +45,10 @@ def main() -> None:
             [
                 f"`{env}`",
                 ", ".join(f"`{name}={value}`" for name, value in change.items()),
-                *("; ".join(with_interval(row, name) for name in names) for row in results[index]),
+                *(
+                    "; ".join(with_interval(row.summary, name) for name in names)
+                    for row in results[index]
+                ),
             ]
             for index, (env, change) in enumerate(cases)
         ]

@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from baselines import make_policy
-from rotdoa_gym.evaluation.rollouts import first_episode_seed, make_lanes
-from rotdoa_gym.evaluation.runs import play
+from rotdoa_gym.evaluation.episodes import play
+from rotdoa_gym.evaluation.lanes import make_lanes
+from rotdoa_gym.evaluation.seeds import first_episode_seed
 
 
 def changed(tuning: Any, generator: np.random.Generator) -> Any:

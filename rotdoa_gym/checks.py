@@ -2,13 +2,16 @@
 
 import difflib
 import numbers
+import os
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TypeVar, cast
 
 import numpy as np
 
+Checked = TypeVar("Checked")
 
-def suggestion(word: Any, known: Iterable[str]) -> str:
+
+def suggestion(word: object, known: Iterable[str]) -> str:
     """The tail of a message about an unknown name: the nearest known one, then all of them."""
     names = list(known)
     nearest = difflib.get_close_matches(str(word).lower(), [n.lower() for n in names], 1, 0.5)
@@ -16,11 +19,11 @@ def suggestion(word: Any, known: Iterable[str]) -> str:
     return f"{hint}Known: {', '.join(names)}."
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
-def number(name: str, value: Any, low: float, high: float) -> float:
+def number(name: str, value: object, low: float, high: float) -> float:
     value = _plain(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, not {value!r}.")
@@ -29,13 +32,13 @@ def number(name: str, value: Any, low: float, high: float) -> float:
     return float(value)
 
 
-def integer(name: str, value: Any, low: int, high: int) -> int:
+def integer(name: str, value: object, low: int, high: int) -> int:
     if not number(name, value, low, high).is_integer():
         raise ValueError(f"{name} must be a whole number, not {value!r}.")
-    return int(value)
+    return int(cast(float, value))
 
 
-def name_from(name: str, value: Any, known: Iterable[str]) -> str:
+def name_from(name: str, value: object, known: Iterable[str]) -> str:
     """One of the `known` names, given in any letter case."""
     names = {each.lower(): each for each in known}
     if isinstance(value, str) and value.strip().lower() in names:
@@ -43,14 +46,14 @@ def name_from(name: str, value: Any, known: Iterable[str]) -> str:
     raise ValueError(f"Unknown {name} {value!r}. {suggestion(value, names.values())}")
 
 
-def several(name: str, value: Any, meaning: str, count: int) -> tuple[Any, ...]:
+def several(name: str, value: object, meaning: str, count: int) -> tuple[object, ...]:
     value = _plain(value)
     if not isinstance(value, list | tuple) or len(value) != count:
         raise ValueError(f"{name} must be {meaning}, not {value!r}.")
     return tuple(value)
 
 
-def interval(name: str, value: Any, low: float, high: float) -> tuple[float, float]:
+def interval(name: str, value: object, low: float, high: float) -> tuple[float, float]:
     """A (low, high) pair. One number stands for both ends."""
     value = _plain(value)
     pair = value if isinstance(value, list | tuple) else (value, value)
@@ -61,5 +64,11 @@ def interval(name: str, value: Any, low: float, high: float) -> tuple[float, flo
     return first, last
 
 
-def optional(check: Callable[..., Any]) -> Callable[..., Any]:
+def optional(check: Callable[..., Checked]) -> Callable[..., Checked | None]:
     return lambda name, value, *limits: None if value is None else check(name, value, *limits)
+
+
+def path(name: str, value: object) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise TypeError(f"{name} must be the path of a file, not {value!r}.")
+    return os.path.expanduser(value)

@@ -1,13 +1,17 @@
 """Reading text as people save it, and writing files whole or not at all."""
 
 import codecs
+import hashlib
 import os
 import tempfile
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 
+_COARSEST_TICK_S = 2
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -20,12 +24,16 @@ def line_error(path: Path, line: int, problem: str) -> ValueError:
     return ValueError(f"{path}, line {line}: {problem}")
 
 
-def read_text(path: Path, limit_mb: int) -> str:
-    """The file's text with \\n line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+def require_file(path: Path, limit_mb: int) -> None:
     if not path.is_file():
         raise FileNotFoundError(f"{path} is not a file.")
     if path.stat().st_size > limit_mb * 1e6:
         raise ValueError(f"{path} is larger than the limit of {limit_mb} MB.")
+
+
+def read_text(path: Path, limit_mb: int) -> str:
+    """The file's text with \\n line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    require_file(path, limit_mb)
     data = path.read_bytes()
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in data[:100]:
@@ -66,3 +74,18 @@ def require_writable(folder: Path) -> None:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise OSError(f"Cannot write to the folder {folder}: {error.strerror}.") from None
+
+
+def file_digest(path: Path) -> str:
+    """The SHA-256 of a file, which is read again only if it may have changed."""
+    status = path.stat()
+    # One that was written just now could change again within a tick of the disk's clock.
+    is_settled = time.time() - status.st_mtime > _COARSEST_TICK_S
+    stamp = status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return (_digest if is_settled else _digest.__wrapped__)(path.resolve(), stamp)
+
+
+@lru_cache(maxsize=64)
+def _digest(path: Path, stamp: tuple[int, ...]) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

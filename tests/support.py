@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from agents.comparison import Comparison
-from rotdoa_gym.evaluation.metrics import figures
-from rotdoa_gym.evaluation.runs import play
+from agents.commands.comparison import Comparison
+from rotdoa_gym.evaluation import statistics
+from rotdoa_gym.evaluation.episodes import play
+from rotdoa_gym.evaluation.lanes import make_task
 
+P_VALUE = 1e-4
 ROOT = Path(__file__).parent.parent
 FLIGHT = {"flight": str(ROOT / "examples/flight.csv"), "station": (47, 8, 500)}
 
@@ -38,8 +40,16 @@ def columns_of(policy, episodes, env_id="RotDOA-v0", **arguments):
     return play(env, player, episodes, 0).columns
 
 
+def figures(columns, env_id="RotDOA-v0"):
+    return statistics.figures(make_task(env_id, {}).scoring.metrics, columns)
+
+
+def intervals(columns, reference=None, env_id="RotDOA-v0"):
+    return statistics.intervals(make_task(env_id, {}).scoring.metrics, columns, reference)
+
+
 def scores(policy, episodes, env_id="RotDOA-v0", **arguments):
-    return figures(columns_of(policy, episodes, env_id, **arguments))
+    return figures(columns_of(policy, episodes, env_id, **arguments), env_id)
 
 
 def python(*words, check=True, **options):
@@ -56,3 +66,11 @@ def write_pattern(path, horizontal, vertical, gain="10 dBd"):
         lines += [f"{name} 360", *(f"{a} {loss_db((a + 180) % 360 - 180):.2f}" for a in range(360))]
     path.write_text("\n".join(lines) + "\n")
     return path
+
+
+def new_stream(seed=0):
+    return np.random.SFC64(seed).state["state"]["state"].copy()
+
+
+def lower(covariance, size):
+    return np.tril(covariance[0] + 1j * covariance[1])[:size, :size]

@@ -4,10 +4,9 @@ import argparse
 import re
 import sys
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from rotdoa_gym import __version__
-from rotdoa_gym.evaluation.rollouts import env_ids
+from rotdoa_gym.evaluation.lanes import env_ids
 
 _TEXT_ARGUMENTS = ("flight", "element")
 
@@ -42,7 +41,7 @@ def whole_number(text: str) -> int:
     return int(value)
 
 
-def read_value(text: str) -> Any:
+def read_value(text: str) -> object:
     """A number, None, a list of those, a dict written as key:value pairs, or else the text."""
     text = text.strip()
     if "," in text and ":" not in text:
@@ -60,7 +59,7 @@ def read_value(text: str) -> Any:
     return None if text.lower() == "none" else text
 
 
-def read_assignments(flag: str, texts: Sequence[str]) -> dict[str, Any]:
+def read_assignments(flag: str, texts: Sequence[str]) -> dict[str, object]:
     values = {}
     for text in texts:
         name, equals, value = text.partition("=")

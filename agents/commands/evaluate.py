@@ -6,31 +6,24 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from agents.commands.common import new_parser, read_assignments, run_command, whole_number
-from agents.comparison import Comparison, write_episodes
-from agents.sweeps import Sweep, run_sweep
-from baselines import policy_names
+from agents.commands.comparison import Comparison, write_episodes
+from agents.commands.sweeps import Sweep, run_sweep
 from baselines.paper.report import PAPER_TRIALS, reproduce
+from baselines.registry import baseline_names
 from rotdoa_gym import checks
-from rotdoa_gym.envs.settings import TrackSettings
+from rotdoa_gym.envs.rendering.style import save_figure
 from rotdoa_gym.evaluation.animation import write_gif
-from rotdoa_gym.evaluation.pictures import sweep_picture
-from rotdoa_gym.evaluation.plots import save_figure
-from rotdoa_gym.evaluation.records import RESULTS_FORMAT, write_csv, write_record
-from rotdoa_gym.evaluation.rollouts import (
-    MAX_EPISODES,
-    check_env_id,
-    first_episode_seed,
-    make_lanes,
-)
-from rotdoa_gym.evaluation.tables import flat_row, results_table, sweep_table
-from rotdoa_gym.evaluation.told import told_direction
+from rotdoa_gym.evaluation.lanes import check_env_id, make_task
+from rotdoa_gym.evaluation.plots import sweep_plot
+from rotdoa_gym.evaluation.records import RESULTS_FORMAT, Json, write_csv, write_record
+from rotdoa_gym.evaluation.seeds import MAX_EPISODES, first_episode_seed
+from rotdoa_gym.evaluation.tables import results_table, sweep_table
 from rotdoa_gym.evaluation.workers import Workers
 from rotdoa_gym.files import require_writable, write_text
+from rotdoa_gym.tasks import IDS
 
-_FIX_EPISODES, _TRACK_EPISODES = 1000, 200
 _INTERVALS = "± and [ ] are 95% intervals."
 _EXAMPLES = """examples:
   rotdoa-evaluate --env RotDOA-Weak-v0 --policy pri-igss adaptive ppo --out results/weak
@@ -43,6 +36,9 @@ _EXAMPLES = """examples:
 def build_parser() -> argparse.ArgumentParser:
     parser = new_parser("Compare policies on the same episodes.", _EXAMPLES)
     add = parser.add_argument
+    usual = "; ".join(
+        f"{env_id}: {env.task_type.scoring.episodes}" for env_id, (env, _) in IDS.items()
+    )
     add(
         "--policy",
         action="extend",
@@ -55,7 +51,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--episodes",
         type=whole_number,
         metavar="N",
-        help=f"default: {_FIX_EPISODES}; tracking: {_TRACK_EPISODES}; --paper: {PAPER_TRIALS}",
+        help=f"default: {usual}; --paper: {PAPER_TRIALS}",
     )
     add("--seed", type=int, default=0, metavar="S", help="chooses the episodes (default: 0)")
     add("--json", type=Path, metavar="FILE", help="write the settings, versions and results")
@@ -88,19 +84,19 @@ def _comparison(options: argparse.Namespace, sweep: Sweep | None) -> Comparison:
         check_env_id(options.env or "RotDOA-v0"),
         read_assignments("--set", options.set),
     )
-    env = make_lanes(env_id, arguments, 1)
-    known = [*policy_names(env), "ppo"]
+    task = make_task(env_id, arguments)
+    known = [*baseline_names(task), "ppo"]
     names = [
         name.strip().lower() if name.strip().lower() in known else name
         for name in options.policy or known
     ]
-    usual = _TRACK_EPISODES if isinstance(env.settings, TrackSettings) else _FIX_EPISODES
+    usual = task.scoring.episodes
     comparison = Comparison(
         env_id, arguments, tuple(dict.fromkeys(names)), options.episodes or usual, options.seed
     )
     if options.policy is None:
         for point in sweep.points(comparison) if sweep else [comparison]:
-            make_lanes(env_id, point.arguments, 1)
+            make_task(env_id, point.arguments)
             try:
                 point.player("ppo")
             except ValueError as error:
@@ -109,34 +105,28 @@ def _comparison(options: argparse.Namespace, sweep: Sweep | None) -> Comparison:
     return comparison
 
 
-def _publish(text: str, record: dict[str, Any], out: Path | None, json_path: Path | None) -> None:
-    for path in filter(None, (json_path, out and out / "results.json")):
+def _publish(options: argparse.Namespace, text: str, record: Json, rows: Sequence[Json]) -> None:
+    for path in filter(None, (options.json, options.out and options.out / "results.json")):
         write_record(path, RESULTS_FORMAT, record)
-    if out:
-        write_text(out / "table.md", text + "\n")
-        write_csv(out / "table.csv", map(flat_row, record["results"]))
+    if options.out:
+        write_text(options.out / "table.md", text + "\n")
+        write_csv(options.out / "table.csv", rows)
     print(text)
 
 
 def _compare(options: argparse.Namespace, workers: Workers) -> None:
     comparison = _comparison(options, None)
-    record = comparison.record()
+    task, record = comparison.task, comparison.record()
     _require_outputs(options)
-    record["results"], played = comparison.run(workers.threads_each(1))
-    table = results_table(record["results"], record["paired_with"])
-    text = f"{comparison.title()}. {_INTERVALS}\n\n{table}"
-    columns = played[comparison.policies[0]].columns
-    if "lost" in columns:
-        told = record["reference"] = told_direction(
-            make_lanes(comparison.env, comparison.arguments, 1), columns
-        )
-        text += f"\n\nA receiver {told['label']}:\n"
-        text += f"return {told['return_mean']:.2f} in {told['time_s_mean']:.2f} s."
-        for name, each in played.items():
-            late = (each.columns["time_s"] >= record["settings"]["time_limit_s"]).mean()
-            if late > 0.01 and name != "random":
-                text += f"\n{late:.0%} of the episodes of {name} ran into time_limit_s."
-    _publish(text, record, options.out, options.json)
+    results, played = comparison.run(workers.threads_each(1))
+    record["results"] = [result.as_json() for result in results]
+    lines = [f"{comparison.title()}. {_INTERVALS}", "", results_table(task.scoring, results)]
+    if oracle := task.oracle(played[comparison.policies[0]].columns):
+        record["reference"] = {"label": oracle.label, **oracle.figures}
+        lines += ["", f"A receiver {oracle.label}:", f"{oracle.in_words}."]
+    for name, each in played.items():
+        lines += task.remarks(name, each.columns)
+    _publish(options, "\n".join(lines), record, [result.cells() for result in results])
     if options.out:
         write_episodes(options.out, comparison, played)
     if options.gif:
@@ -148,23 +138,18 @@ def _compare(options: argparse.Namespace, workers: Workers) -> None:
 def _sweep(options: argparse.Namespace, workers: Workers) -> None:
     sweep = Sweep.parse(options.sweep)
     comparison = _comparison(options, sweep)
-    record, *_ = (point.record() for point in sweep.points(comparison))  # Checks every point
+    records = [point.record() for point in sweep.points(comparison)]
     out = options.out = options.out or Path("results", f"sweep-{sweep.argument}")
     _require_outputs(options)
-    results = run_sweep(sweep, comparison, out, workers)
+    results, record = run_sweep(sweep, comparison, records, out, workers), records[0]
     del record["settings"][sweep.argument]
-    record |= {"sweep": {"argument": sweep.argument, "values": sweep.values}, "results": results}
-    _publish(
-        f"{comparison.title()}. {_INTERVALS}\n\n{sweep_table(results, sweep.argument)}",
-        record,
-        out,
-        options.json,
-    )
-    save_figure(
-        sweep_picture(results, sweep.argument, comparison.title()),
-        out / "sweep.png",
-        out / "sweep.pdf",
-    )
+    record["sweep"] = {"argument": sweep.argument, "values": sweep.values}
+    record["results"] = [result.as_json() for result in results]
+    scoring, title = comparison.task.scoring, comparison.title()
+    text = f"{title}. {_INTERVALS}\n\n{sweep_table(scoring, results, sweep.argument)}"
+    _publish(options, text, record, [result.cells() for result in results])
+    plot = sweep_plot(scoring, results, sweep.argument, title)
+    save_figure(plot, out / "sweep.png", out / "sweep.pdf")
 
 
 def _paper(options: argparse.Namespace, workers: Workers) -> None:
@@ -176,8 +161,7 @@ def _paper(options: argparse.Namespace, workers: Workers) -> None:
     first_episode_seed(options.seed)
     out = options.out = options.out or Path("results", "paper")
     _require_outputs(options)
-    text, record = reproduce(out, options.episodes or PAPER_TRIALS, options.seed, workers)
-    _publish(text, record, out, options.json)
+    _publish(options, *reproduce(out, options.episodes or PAPER_TRIALS, options.seed, workers))
 
 
 def _require_outputs(options: argparse.Namespace) -> None:

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from agents.commands.common import new_parser, read_assignments, run_command, whole_number
-from agents.hyperparameters import ALGORITHMS, default_steps, hyperparameters
-from agents.run_folder import Plan, as_stored, begin_run, holds_run, read_plan
+from agents.training.hyperparameters import ALGORITHMS, default_steps, hyperparameters
+from agents.training.run_folder import Plan, as_stored, begin_run, holds_run, read_plan
 from rotdoa_gym import checks
-from rotdoa_gym.evaluation.rollouts import MAX_SEED, check_env_id, make_lanes
+from rotdoa_gym.evaluation.lanes import check_env_id, make_task
+from rotdoa_gym.evaluation.records import Json
+from rotdoa_gym.evaluation.seeds import MAX_SEED
 from rotdoa_gym.evaluation.workers import Workers
 from rotdoa_gym.extras import require_extra
 from rotdoa_gym.files import require_writable
@@ -47,7 +48,7 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _asked(options: argparse.Namespace, seed: int | None) -> dict[str, Any]:
+def _asked(options: argparse.Namespace, seed: int | None) -> Json:
     """The parts of a plan that the command line gives."""
     asked = {
         "env": options.env and check_env_id(options.env),
@@ -60,13 +61,13 @@ def _asked(options: argparse.Namespace, seed: int | None) -> dict[str, Any]:
     return {name: value for name, value in asked.items() if value is not None}
 
 
-def _new_plan(asked: dict[str, Any]) -> Plan:
+def _new_plan(asked: Json) -> Plan:
     env, algo = asked.get("env", "RotDOA-v0"), asked.get("algo", "ppo")
     tuned = hyperparameters(env, algo, asked.get("overrides", {}))
     return replace(Plan(env, algo, default_steps(env, algo), 0, {}, tuned, {}), **asked)
 
 
-def _resumed_plan(folder: Path, asked: dict[str, Any]) -> Plan:
+def _resumed_plan(folder: Path, asked: Json) -> Plan:
     plan = read_plan(folder)
     for name, value in asked.items():
         if as_stored(value) != getattr(plan, name):
@@ -93,8 +94,8 @@ def _plans(options: argparse.Namespace) -> dict[Path, Plan]:
     return plans
 
 
-def _train(threads: int, job: tuple[int, tuple[Path, Plan]]) -> dict[str, Any]:
-    from agents.training import train
+def _train(threads: int, job: tuple[int, tuple[Path, Plan]]) -> Json:
+    from agents.training.trainer import train
 
     line, (folder, plan) = job
     return train(plan, folder.resolve(), threads, line)
@@ -104,7 +105,7 @@ def _run(options: argparse.Namespace) -> None:
     require_extra("train", "Training")
     plans = _plans(options)
     settings = {
-        folder: make_lanes(plan.env, plan.arguments, 1).settings for folder, plan in plans.items()
+        folder: make_task(plan.env, plan.arguments).settings for folder, plan in plans.items()
     }
     with Workers(options.jobs, options.scheduler) as workers:
         for folder in plans:

@@ -1,17 +1,16 @@
 """The three rotating methods' cost, beside the paper's complexity section."""
 
-from collections.abc import Mapping
-from typing import Any
-
-from rotdoa_gym.envs.settings import FixSettings
+from baselines.paper.experiments import Findings, Trial
+from rotdoa_gym.tasks.fix.settings import FixSettings
 
 ROTATING = ("rr-root-music", "pri-igss", "pri")
 _CANDIDATES = 5  # The paper's J
 
 
-def operations(policy: str, iterations: float) -> float:
+def operations(policy: str) -> float:
     """The expression inside the paper's O(·), at its settings."""
     paper = FixSettings()
+    iterations = paper.max_iterations
     size, snapshots = paper.array_shape[0] * paper.array_shape[1], paper.snapshots
     covariance, root_music = snapshots * size**2, size**3
     if policy == "rr-root-music":
@@ -20,8 +19,11 @@ def operations(policy: str, iterations: float) -> float:
     return pri if policy == "pri" else pri + iterations * (covariance + _CANDIDATES * size**2)
 
 
-def cost_row(result: Mapping[str, Any]) -> dict[str, Any]:
-    row = {name: result[name] for name in ("policy", "theta_deg", "dwells_mean")}
-    for name in ("rotations_mean", "time_s_mean", "eigendecompositions_mean"):
-        row[name], (row[f"{name}_low"], row[f"{name}_high"]) = result[name], result["ci95"][name]
-    return row | {"operations": operations(result["policy"], FixSettings().max_iterations)}
+def cost_row(trial: Trial, findings: Findings) -> dict[str, object]:
+    return {
+        "policy": trial.policy,
+        "theta_deg": trial.theta_deg,
+        "dwells_mean": findings.dwells_mean,
+        **findings.summary.cells(("rotations_mean", "time_s_mean", "eigendecompositions_mean")),
+        "operations": operations(trial.policy),
+    }

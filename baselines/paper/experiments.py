@@ -1,16 +1,20 @@
 """The paper's Monte Carlo trials, each one method on one scene."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from baselines.registry import arguments_for, make_policy
-from rotdoa_gym.compiling import Array
-from rotdoa_gym.evaluation.episodes import LOST_DEG, Columns, episode_columns, theta_error_deg
-from rotdoa_gym.evaluation.metrics import figures, intervals
-from rotdoa_gym.evaluation.rollouts import Wave, first_episode_seed, make_lanes, roll_out
+from baselines.fix import ROSTER
+from baselines.registry import make_policy
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.scoring import LOST_DEG
+from rotdoa_gym.evaluation.episodes import Wave, columns_of, joined, roll_out
+from rotdoa_gym.evaluation.lanes import make_lanes
+from rotdoa_gym.evaluation.seeds import first_episode_seed
+from rotdoa_gym.evaluation.statistics import Summary, summarise
+from rotdoa_gym.tasks.fix.figures import SCORING, theta_error_deg
 
+PLOTTED = (SCORING["theta_rmse_deg"], SCORING["lost_rate"])
 ITERATIONS = 30
 PHI_DEG, USUAL_THETA_DEG, USUAL_SNR_DB = 45, 85, -5
 
@@ -23,30 +27,28 @@ class Trial:
     probes_per_axis: int = 3
 
 
-def run_trial(episodes: int, seed: int, traced: frozenset[Trial], trial: Trial) -> dict[str, Any]:
-    """The trial's figures and, if it is `traced`, those of θ after each iteration."""
+@dataclass(frozen=True)
+class Findings:
+    summary: Summary
+    dwells_mean: float
+    iterations: list[Summary]  # The `PLOTTED` figures after each one, if the trial is traced
+
+
+def run_trial(episodes: int, seed: int, traced: frozenset[Trial], trial: Trial) -> Findings:
     arguments = {name: value for name, value in vars(trial).items() if name != "policy"}
-    env = make_lanes(
-        "RotDOA-v0", arguments | {"phi_deg": PHI_DEG} | arguments_for(trial.policy), episodes
-    )
-    parts, traces = [], []
+    arguments |= {"phi_deg": PHI_DEG, **ROSTER.arguments.get(trial.policy, {})}
+    env, parts, traces = make_lanes("RotDOA-v0", arguments, episodes), [], []
     for wave in roll_out(env, make_policy(trial.policy, env), episodes, first_episode_seed(seed)):
-        parts.append(episode_columns(env, wave))
+        parts.append(columns_of(env.task, wave))
         traces.append(_by_iteration(wave))
-    columns = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-    summary = {**vars(trial), "episodes": episodes, **_summary(columns)}
-    summary["dwells_mean"] = float(columns["dwells"].mean())
-    if trial in traced:
-        errors_deg, theta_errors_deg = np.concatenate(traces, axis=-1)
-        summary["iterations"] = [
-            _summary(columns | {"theta_error_deg": theta_deg, "lost": error_deg > LOST_DEG})
-            for error_deg, theta_deg in zip(errors_deg, theta_errors_deg, strict=True)
-        ]
-    return summary
-
-
-def _summary(columns: Columns) -> dict[str, Any]:
-    return {**figures(columns), "ci95": intervals(columns)}
+    columns = joined(parts)
+    iterations = [
+        summarise(PLOTTED, columns | {"theta_error_deg": theta_deg, "lost": error_deg > LOST_DEG})
+        for error_deg, theta_deg in zip(*np.concatenate(traces, axis=-1), strict=True)
+        if trial in traced
+    ]
+    summary = summarise(SCORING.metrics, columns)
+    return Findings(summary, float(columns["dwells"].mean()), iterations)
 
 
 def _by_iteration(wave: Wave) -> Array:

@@ -1,49 +1,49 @@
 """The paper's six result figures and its cost comparison, from one set of trials."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from tqdm import tqdm
 
-from baselines.paper.cost import ROTATING, cost_row
+from baselines.paper.cost import ROTATING, cost_row, operations
 from baselines.paper.experiments import (
     ITERATIONS,
     PHI_DEG,
+    PLOTTED,
     USUAL_SNR_DB,
     USUAL_THETA_DEG,
+    Findings,
     Trial,
     run_trial,
 )
 from rotdoa_gym import crlb_deg
-from rotdoa_gym.envs.settings import FixSettings
-from rotdoa_gym.evaluation.pictures import draw_series
-from rotdoa_gym.evaluation.plots import BOUND_STYLE, legend_below, new_figure, save_figure
-from rotdoa_gym.evaluation.records import versions, write_csv
+from rotdoa_gym.envs.rendering.style import BOUND_STYLE, legend_below, new_figure, save_figure
+from rotdoa_gym.evaluation.plots import Series, draw_series
+from rotdoa_gym.evaluation.records import Json, versions, write_csv
+from rotdoa_gym.evaluation.statistics import Summary
 from rotdoa_gym.evaluation.tables import markdown, with_interval
 from rotdoa_gym.evaluation.workers import Workers
+from rotdoa_gym.tasks.fix.settings import FixSettings
 
 PAPER_TRIALS = 2000
 _METHODS = ("fa-root-music", "rr-root-music", "pri", "pri-igss")
 _WITH_PRINTED = (*_METHODS, "pri-igss-printed")
 _CONVERGENCE_DEG = (5, 85, 175)
+_COSTED = [Trial(name, theta) for theta in _CONVERGENCE_DEG for name in ROTATING]
 _THETAS_DEG, _SNRS_DB = range(5, 180, 10), range(-15, 40, 5)
-_PLOTTED = ("theta_rmse_deg", "lost_rate")
-
-Rows = list[dict[str, Any]]
 
 
 @dataclass(frozen=True)
 class _Figure:
-    """`panels` are side by side. Each row has a `policy`, a `value` on the x axis, and figures."""
+    """`panels` are side by side."""
 
     name: str
     title: str
     x_name: str
     x_label: str
-    panels: Mapping[str, Rows]
+    panels: Mapping[str, Series]
     bound_deg: Callable[[float], float]
 
 
@@ -53,18 +53,17 @@ def _bound_deg(snr_db: float = USUAL_SNR_DB, dwells: float = ITERATIONS) -> floa
     )[0]
 
 
-def _figures(result_of: Callable[[Trial], Mapping[str, Any]]) -> list[_Figure]:
-    def row(label: str, value: float, figures: Mapping[str, Any]) -> dict[str, Any]:
-        return {**figures, "policy": label, "value": value}
+def _figures(findings_of: Callable[[Trial], Findings]) -> list[_Figure]:
+    def over_theta(name: str, probes_per_axis: int = 3) -> dict[float, Summary]:
+        trials = (Trial(name, theta, probes_per_axis=probes_per_axis) for theta in _THETAS_DEG)
+        return {trial.theta_deg: findings_of(trial).summary for trial in trials}
 
     figures = []
     for theta in _CONVERGENCE_DEG:
-        traces = {
-            name: result_of(Trial(name, theta)).get("iterations", ()) for name in _WITH_PRINTED
+        rows: Series = {
+            name: dict(enumerate(findings_of(Trial(name, theta)).iterations, 1))
+            for name in _WITH_PRINTED
         }
-        rows = [
-            row(name, i, each) for name, trace in traces.items() for i, each in enumerate(trace, 1)
-        ]
         title = f"Convergence at θ = {theta}°, {USUAL_SNR_DB} dB"
         bound = partial(_bound_deg, USUAL_SNR_DB)
         figures.append(
@@ -72,22 +71,13 @@ def _figures(result_of: Callable[[Trial], Mapping[str, Any]]) -> list[_Figure]:
                 f"convergence_theta_{theta}", title, "iteration", "iteration", {"": rows}, bound
             )
         )
-    by_snr = [
-        row(name, snr, result_of(Trial(name, snr_db=snr)))
+    by_snr: Series = {
+        name: {snr: findings_of(Trial(name, snr_db=snr)).summary for snr in _SNRS_DB}
         for name in _WITH_PRINTED
-        for snr in _SNRS_DB
-    ]
-    by_theta = [
-        row(name, theta, result_of(Trial(name, theta)))
-        for name in _METHODS
-        for theta in _THETAS_DEG
-    ]
+    }
+    by_theta = {name: over_theta(name) for name in _METHODS}
     by_probes = {
-        name: [
-            row(f"Q = {count}", theta, result_of(Trial(name, theta, probes_per_axis=count)))
-            for count in (1, 2, 3, 4)
-            for theta in _THETAS_DEG
-        ]
+        name: {f"Q = {count}": over_theta(name, count) for count in (1, 2, 3, 4)}
         for name in ("pri", "pri-igss")
     }
     return [
@@ -122,11 +112,11 @@ def _figures(result_of: Callable[[Trial], Mapping[str, Any]]) -> list[_Figure]:
 def _write(figure: _Figure, folder: Path, episodes: int) -> None:
     count, title = len(figure.panels), f"{figure.title} ({episodes:,} trials, 95% bands)"
     drawn, panels = new_figure(2, count, (2 + 4.5 * count, 5.8), title, height_ratios=(3, 1))
-    for place, (heading, rows) in enumerate(figure.panels.items()):
+    for place, (heading, series) in enumerate(figure.panels.items()):
         errors, lost = panels[place], panels[count + place]
-        for axes, name in zip((errors, lost), _PLOTTED, strict=True):
-            draw_series(axes, rows, name)
-        values = sorted({row["value"] for row in rows})
+        for axes, metric in zip((errors, lost), PLOTTED, strict=True):
+            draw_series(axes, series, metric)
+        values = sorted(next(iter(series.values())))
         errors.plot(
             values, list(map(figure.bound_deg, values)), label="√CRLB at boresight", **BOUND_STYLE
         )
@@ -139,21 +129,18 @@ def _write(figure: _Figure, folder: Path, episodes: int) -> None:
     write_csv(folder / f"{figure.name}.csv", _csv_rows(figure))
 
 
-def _csv_rows(figure: _Figure) -> Rows:
-    table = []
-    for heading, rows in figure.panels.items():
-        for row in rows:
-            cells = {"method": f"{heading} {row['policy']}".strip(), figure.x_name: row["value"]}
-            for name in _PLOTTED:
-                cells[name], (cells[f"{name}_low"], cells[f"{name}_high"]) = (
-                    row[name],
-                    row["ci95"][name],
-                )
-            table.append(cells | {"crlb_deg": figure.bound_deg(row["value"])})
-    return table
+def _csv_rows(figure: _Figure) -> list[Json]:
+    return [
+        {"method": f"{heading} {label}".strip(), figure.x_name: value}
+        | summary.cells([metric.name for metric in PLOTTED])
+        | {"crlb_deg": figure.bound_deg(value)}
+        for heading, series in figure.panels.items()
+        for label, points in series.items()
+        for value, summary in points.items()
+    ]
 
 
-def _tables(results: Mapping[Trial, Mapping[str, Any]], costs: Sequence[Mapping[str, Any]]) -> str:
+def _tables(results: Mapping[Trial, Findings]) -> str:
     names = ("theta_rmse_deg", "lost_rate", "bound_ratio")
     accuracy = markdown(
         ["θ", "method", "θ RMSE (°)", "lost", "bound ratio"],
@@ -161,7 +148,7 @@ def _tables(results: Mapping[Trial, Mapping[str, Any]], costs: Sequence[Mapping[
             [
                 f"{theta}°",
                 name,
-                *(with_interval(results[Trial(name, theta)], each) for each in names),
+                *(with_interval(results[Trial(name, theta)].summary, each) for each in names),
             ]
             for theta in _CONVERGENCE_DEG
             for name in _WITH_PRINTED
@@ -171,14 +158,14 @@ def _tables(results: Mapping[Trial, Mapping[str, Any]], costs: Sequence[Mapping[
         ["θ", "method", "rotations", "seconds", "eigendecompositions", "operations (millions)"],
         [
             [
-                f"{row['theta_deg']}°",
-                row["policy"],
-                f"{row['rotations_mean']:.1f}",
-                with_interval(results[Trial(row["policy"], row["theta_deg"])], "time_s_mean"),
-                f"{row['eigendecompositions_mean']:.0f}",
-                f"{row['operations'] / 1e6:.1f}",
+                f"{trial.theta_deg}°",
+                trial.policy,
+                f"{results[trial].summary.figures['rotations_mean']:.1f}",
+                with_interval(results[trial].summary, "time_s_mean"),
+                f"{results[trial].summary.figures['eigendecompositions_mean']:.0f}",
+                f"{operations(trial.policy) / 1e6:.1f}",
             ]
-            for row in costs
+            for trial in _COSTED
         ],
     )
     return f"{accuracy}\n\n{cost}"
@@ -186,10 +173,10 @@ def _tables(results: Mapping[Trial, Mapping[str, Any]], costs: Sequence[Mapping[
 
 def reproduce(
     folder: Path, episodes: int, seed: int, workers: Workers
-) -> tuple[str, dict[str, Any]]:
-    """Write the figures and cost.csv, and return the tables' text and the record of all trials."""
-    needed: dict[Trial, dict[str, Any]] = {}
-    _figures(lambda trial: needed.setdefault(trial, {}))
+) -> tuple[str, Json, list[Json]]:
+    """Write the figures and cost.csv, and return the tables' text, the record, and its CSV rows."""
+    needed: dict[Trial, Findings] = {}
+    _figures(lambda trial: needed.setdefault(trial, Findings(Summary({}, {}), 0, [])))
     trials = list(needed)
     traced = frozenset(Trial(name, theta) for name in _WITH_PRINTED for theta in _CONVERGENCE_DEG)
     finished = workers.map(partial(run_trial, episodes, seed, traced), trials)
@@ -199,20 +186,18 @@ def reproduce(
     }
     for figure in _figures(results.__getitem__):
         _write(figure, folder, episodes)
-    costs = [
-        cost_row(results[Trial(name, theta)]) for theta in _CONVERGENCE_DEG for name in ROTATING
-    ]
-    write_csv(folder / "cost.csv", costs)
+    write_csv(folder / "cost.csv", (cost_row(trial, results[trial]) for trial in _COSTED))
+    headings = {trial: {**vars(trial), "episodes": episodes} for trial in trials}
+    dwells = {trial: {"dwells_mean": results[trial].dwells_mean} for trial in trials}
     record = {
         "env": "RotDOA-v0",
         "episodes": episodes,
         "seed": seed,
         "settings": asdict(FixSettings(phi_deg=PHI_DEG)),
         "versions": versions(),
-        "results": [
-            {k: v for k, v in results[trial].items() if k != "iterations"} for trial in trials
-        ],
+        "results": [headings[t] | results[t].summary.as_json() | dwells[t] for t in trials],
     }
     heading = f"φ = {PHI_DEG}°, {USUAL_SNR_DB} dB, {episodes:,} trials. "
     heading += f"√CRLB is {_bound_deg():.3g}° on each axis."
-    return f"{heading}\n\n{_tables(results, costs)}", record
+    rows = [headings[t] | results[t].summary.cells() | dwells[t] for t in trials]
+    return f"{heading}\n\n{_tables(results)}", record, rows

@@ -1,1 +1,1 @@
-"""The tasks: settings, one batched core, observations, rewards, single and vector environments."""
+"""One batched core, and the single and vector environments on it. They know no task."""

@@ -4,13 +4,12 @@ import math
 from collections import namedtuple
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
 
 from rotdoa_gym import checks
-from rotdoa_gym.compiling import Array, rule
+from rotdoa_gym.compiled.jit import Array, Record, rule
 
 LIMIT = 4.0
 
@@ -26,7 +25,7 @@ class Field:
     whole: bool = False
 
 
-def positions(fields: Sequence[Field]) -> Any:
+def positions(fields: Sequence[Field]) -> Record:
     """Each field's index by name, in a form that compiled code takes as constants."""
     return namedtuple("Positions", [each.name for each in fields])(*range(len(fields)))
 
@@ -48,13 +47,13 @@ class Layout:
         return Box(-LIMIT, LIMIT, (len(self.codes),), np.float32)
 
 
-class Reading(Mapping[str, Any]):
+class NamedObservation(Mapping[str, Array]):
     """The fields of one observation or a batch, in physical units."""
 
     def __init__(self, layout: Layout, observation: Array):
         self._places, self._observation = layout.places, observation
 
-    def __getitem__(self, name: str) -> Any:
+    def __getitem__(self, name: str) -> Array:
         if name not in self._places:
             raise KeyError(f"Unknown field {name!r}. {checks.suggestion(name, self._places)}")
         field, place = self._places[name]

@@ -1,11 +1,12 @@
 """The lanes as the rules see them, and what every task does with one: listen and report."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from rotdoa_gym.compiling import Array, record_type, rule
+from rotdoa_gym.compiled.jit import Array, record_type, rule
 from rotdoa_gym.physics.dwell import add_snapshot_dwell, add_wishart_dwell
 from rotdoa_gym.physics.geometry import VECTOR, Vector, angle_between, load, store
 from rotdoa_gym.physics.world import fill_response
@@ -16,7 +17,7 @@ from rotdoa_gym.sensing.spectrum import sum_by_lag, total_power
 IDLE, STEP, RESET = 0, 1, 2
 _LEAST_GAIN = 1e-10
 
-INFO_FIELDS = {
+INFO_FIELDS: dict[str, DTypeLike] = {
     "direction": VECTOR,
     "estimate": VECTOR,
     "snr_db": float,
@@ -34,7 +35,7 @@ INFO_FIELDS = {
 }
 OUTCOME = record_type(**INFO_FIELDS, potential=float, reward=float, terminated=bool, truncated=bool)
 # The part of a receiver's record that all tasks share.
-RECEIVER_FIELDS = {
+RECEIVER_FIELDS: dict[str, DTypeLike] = {
     "alpha": float,
     "beta": float,
     "elapsed_s": float,
@@ -46,11 +47,15 @@ RECEIVER_FIELDS = {
 }
 
 
+# Gymnasium's own type for an info.
+Info: TypeAlias = dict[str, Any]
+
+
 class Batch(NamedTuple):
     """Everything that a core holds. The first four are constants, the rest have a row a lane."""
 
     rigs: Array
-    tasks: Array
+    constants: Array
     scan_table: Array
     codes: Array
     worlds: Array

@@ -1,5 +1,25 @@
-"""Any policy in, figures out: rollouts, statistics, tables and plots."""
+"""Any policy on any task: episodes, statistics, tables and plots."""
 
-from rotdoa_gym.evaluation.runs import evaluate
+from rotdoa_gym.evaluation.episodes import Policy, play
+from rotdoa_gym.evaluation.lanes import make_lanes
+from rotdoa_gym.evaluation.records import Json
+from rotdoa_gym.evaluation.seeds import first_episode_seed
+from rotdoa_gym.evaluation.statistics import summarise
 
 __all__ = ["evaluate"]
+
+
+def evaluate(
+    policy: Policy,
+    env_id: str = "RotDOA-v0",
+    episodes: int = 2000,
+    seed: int = 0,
+    **arguments: object,
+) -> Json:
+    """The figures that `rotdoa-evaluate` reports, for anything with Stable-Baselines3's `predict`.
+
+    `arguments` go to the environment. The 95% intervals are under the key "ci95".
+    """
+    env = make_lanes(env_id, arguments, episodes)
+    columns = play(env, policy, int(episodes), first_episode_seed(seed)).columns
+    return {"episodes": int(episodes), **summarise(env.task.scoring.metrics, columns).as_json()}

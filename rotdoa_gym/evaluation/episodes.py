@@ -1,80 +1,123 @@
-"""One row of figures for each episode."""
+"""Any policy, played on a fixed list of episodes."""
 
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
-from rotdoa_gym.compiling import Array
-from rotdoa_gym.envs.settings import TrackSettings
-from rotdoa_gym.evaluation.rollouts import Wave
-from rotdoa_gym.physics.geometry import to_angles
-from rotdoa_gym.sensing.bounds import NO_ESTIMATE_ERROR, boresight_bound
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.lane import INFO_FIELDS
+from rotdoa_gym.envs.scoring import Columns
+from rotdoa_gym.envs.task import Task
+from rotdoa_gym.envs.vector import NativeVectorEnv
 
-LOST_DEG = 5.0
-BOUND_DWELLS = 30
+# Curves come from this many episodes at most, so that memory does not grow with the rest.
+_CURVE_EPISODES = 2000
+_CURVE_POINTS = 300
 
-Columns = dict[str, Array]
-
-
-def episode_columns(env: Any, wave: Wave) -> Columns:
-    own = _track_columns if isinstance(env.settings, TrackSettings) else _fix_columns
-    return {"seed": wave.seeds, "return": wave.steps["reward"].sum(axis=0)} | own(env, wave.steps)
+Progress: TypeAlias = Callable[[int], object] | None
+State: TypeAlias = tuple[Array, ...] | None
 
 
-def bound_deg(env: Any, snr_db: Array, dwells: Any = BOUND_DWELLS) -> Array:
-    """√(CRLB_x + CRLB_z) at boresight."""
-    return np.degrees(
-        np.sqrt(boresight_bound(env._core.batch.rigs[0], 10 ** (snr_db / 10), dwells))
-    )
+class Policy(Protocol):
+    """Anything with Stable-Baselines3's `predict`."""
+
+    def predict(
+        self,
+        observation: Array,
+        /,
+        state: State = None,
+        episode_start: Array | None = None,
+        deterministic: bool = True,
+    ) -> tuple[Array, State]:
+        """The action for one observation, or the actions for a batch, and the next `state`."""
 
 
-def theta_error_deg(direction: Array, estimate: Array) -> Array:
-    """The paper's measure, for vectors along the last axis."""
-    true, estimated = (to_angles(np.moveaxis(each, -1, 0))[0] for each in (direction, estimate))
-    return np.degrees(np.where(estimate.any(axis=-1), estimated - true, NO_ESTIMATE_ERROR))
+@dataclass(frozen=True)
+class Wave:
+    """Episodes that ran side by side. `steps[key]` is [step, episode], and step 0 is the reset.
+
+    It holds every info key, `reward`, `action` and `running`. After an episode's end its info
+    stays as it was, its reward is zero, and `running` is False.
+    """
+
+    seeds: Array
+    steps: Columns
 
 
-def _fix_columns(env: Any, steps: Columns) -> Columns:
-    last = {key: values[-1].copy() for key, values in steps.items()}
-    theta_deg, phi_deg = np.degrees(to_angles(last["direction"].T))
-    return {
-        "theta_deg": theta_deg,
-        "phi_deg": phi_deg,
-        "snr_db": last["snr_db"],
-        "theta_error_deg": theta_error_deg(last["direction"], last["estimate"]),
-        "error_deg": last["error_deg"],
-        "error_over_bound": last["error_deg"] / bound_deg(env, last["snr_db"]),
-        "lost": last["error_deg"] > LOST_DEG,
-        "time_s": last["elapsed_s"],
-        "dwells": last["dwells"],
-        "rotations": last["rotations"],
-        "eigendecompositions": last["eigendecompositions"],
-    }
+@dataclass(frozen=True)
+class Played:
+    """A row for each episode, errors over time for the first ones, and the very first in full."""
+
+    columns: Columns
+    times_s: Array
+    errors_deg: Array  # [time, episode]
+    first_episode: Columns
 
 
-def _track_columns(env: Any, steps: Columns) -> Columns:
-    running, blocked, dwell_s = steps["running"], steps["blocked"], env.settings.dwell_s
-    on_target = running & (steps["error_deg"] <= LOST_DEG)
-    found = on_target & steps["detected"]
-    has_found = np.logical_or.accumulate(found, axis=0)
-    # After a blockage, count the time with a clear link until the UAV is detected on target again.
-    seeking, refind_s, blockages = (
-        np.zeros_like(found[0]),
-        np.zeros(found.shape[1]),
-        np.zeros_like(steps["dwells"][0]),
-    )
-    for step in range(1, len(found)):
-        clears = running[step] & blocked[step - 1] & ~blocked[step] & has_found[step - 1]
-        blockages += clears
-        seeking |= clears
-        refind_s += dwell_s * (seeking & running[step] & ~blocked[step])
-        seeking &= ~found[step]
-    return {
-        "time_s": steps["elapsed_s"][-1].copy(),
-        "on_target_s": dwell_s * on_target.sum(axis=0),
-        "on_target_square_error_deg2_s": dwell_s
-        * (on_target * steps["error_deg"] ** 2).sum(axis=0),
-        "first_find_s": dwell_s * ((running & ~has_found).sum(axis=0) + has_found[-1]),
-        "blockages": blockages,
-        "refind_s": refind_s,
-    }
+def roll_out(
+    env: NativeVectorEnv,
+    policy: Policy,
+    episodes: int,
+    first_seed: int,
+    progress: Progress = None,
+    after_step: Callable[[], None] = lambda: None,
+) -> Iterator[Wave]:
+    """Play on an environment from `make_lanes`. `progress` hears of each episode's worth."""
+    for done in range(0, episodes, env.num_envs):
+        count = min(env.num_envs, episodes - done)
+        observations, info = env.reset(seed=first_seed + done)
+        after_step()
+        running, starts, state = np.arange(env.num_envs) < count, np.ones(env.num_envs, bool), None
+        actions, rewards = np.zeros(env.action_space.shape or ()), np.zeros(env.num_envs)
+        rows = [info | {"action": actions, "reward": rewards, "running": running}]
+        reported = 0
+        while running.any():
+            env.park(~running)
+            actions, state = policy.predict(
+                observations, state=state, episode_start=starts, deterministic=True
+            )
+            observations, rewards, terminated, truncated, info = env.step(actions)
+            after_step()
+            row = {key: info[key] for key in INFO_FIELDS}
+            rows.append(row | {"action": np.array(actions), "reward": rewards, "running": running})
+            running, starts = running & ~terminated & ~truncated, np.zeros(env.num_envs, bool)
+            if progress:
+                left = running * (1 - info["elapsed_s"] / env.settings.time_limit_s)
+                progress(more := int(count - left.sum()) - reported)
+                reported += more
+        steps = {key: np.array([row[key][:count] for row in rows]) for key in rows[-1]}
+        yield Wave(first_seed + done + np.arange(count), steps)
+
+
+def columns_of(task: Task, wave: Wave) -> Columns:
+    """A row for each episode."""
+    shared = {"seed": wave.seeds, "return": wave.steps["reward"].sum(axis=0)}
+    return shared | task.episode_columns(wave.steps)
+
+
+def joined(parts: Sequence[Columns]) -> Columns:
+    return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+
+
+def play(
+    env: NativeVectorEnv, policy: Policy, episodes: int, first_seed: int, progress: Progress = None
+) -> Played:
+    times_s = np.linspace(env.settings.dwell_s, env.settings.time_limit_s, _CURVE_POINTS)
+    parts: list[Columns] = []
+    errors_deg, first_episode = [], {}
+    for wave in roll_out(env, policy, episodes, first_seed, progress):
+        if not parts:
+            length = wave.steps["running"][:, 0].sum()
+            first_episode = {key: values[:length, 0].copy() for key, values in wave.steps.items()}
+        if len(parts) * env.num_envs < _CURVE_EPISODES:
+            errors_deg.append(_errors_at(wave, times_s))
+        parts.append(columns_of(env.task, wave))
+    return Played(joined(parts), times_s, np.hstack(errors_deg), first_episode)
+
+
+def _errors_at(wave: Wave, times_s: Array) -> Array:
+    pairs = zip(wave.steps["elapsed_s"].T, wave.steps["error_deg"].T, strict=True)
+    held = [errors[np.searchsorted(elapsed_s, times_s, "right") - 1] for elapsed_s, errors in pairs]
+    return np.array(held, np.float32).T

@@ -1,60 +1,74 @@
-"""The look that all figures share. Matplotlib is imported at the first one."""
+"""The plots of a comparison and of a sweep."""
 
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from rotdoa_gym.files import replacing
+from rotdoa_gym.envs.rendering.style import BOUND_STYLE, legend_below, new_figure, plain, style_of
+from rotdoa_gym.envs.scoring import Metric, Scoring
+from rotdoa_gym.envs.task import Task
+from rotdoa_gym.evaluation.episodes import Played
+from rotdoa_gym.evaluation.statistics import Result, Summary
 
-# Okabe and Ito's colours, with a marker each so that a grey print still reads.
-_STYLES = {
-    "fa-root-music": ("#999999", "x"),
-    "rr-root-music": ("#E69F00", "^"),
-    "pri": ("#56B4E9", "v"),
-    "pri-igss": ("#0072B2", "o"),
-    "pri-igss-printed": ("#CC79A7", "d"),
-    "adaptive": ("#009E73", "s"),
-    "ppo": ("#D55E00", "*"),
-    "random": ("#555555", "."),
-    "hold": ("#999999", "x"),
-    "pri-follow": ("#0072B2", "o"),
-    "predictive": ("#009E73", "s"),
-}
-_SPARE = (("#882255", "P"), ("#332288", "X"), ("#999933", "h"), ("#44AA99", "p"), ("#AA4499", "<"))
-BOUND_STYLE = {"color": "black", "linestyle": "--", "linewidth": 1.1}
-
-
-def style_of(policy: str, place: int = 0) -> dict[str, Any]:
-    colour, marker = _STYLES.get(policy.lower(), _SPARE[place % len(_SPARE)])
-    return {"color": colour, "marker": marker, "markersize": 4.5, "linewidth": 1.4}
-
-
-def plain(text: str) -> str:
-    """A user's text as a label: Matplotlib takes $ for mathematics, and hides a leading _."""
-    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
-
-
-def new_figure(
-    rows: int, columns: int, inches: tuple[float, float], title: str, **grid: Any
-) -> tuple[Any, list[Any]]:
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=inches, layout="constrained")
-    figure.suptitle(plain(title), fontsize=10, wrap=True)
-    panels = list(np.ravel(figure.subplots(rows, columns, squeeze=False, **grid)))
-    for axes in panels:
-        axes.grid(alpha=0.3)
-    return figure, panels
+# For each line's label, the figures at each value on the x axis.
+Series: TypeAlias = Mapping[str, Mapping[float, Summary]]
 
 
-def legend_below(figure: Any, axes: Any, columns: int = 4) -> None:
-    figure.legend(
-        *axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns, frameon=False
-    )
+def error_against_time(task: Task, played: Mapping[str, Played], title: str) -> "Figure":
+    """The median error with its 95% interval. After an episode's end its last estimate stands."""
+    figure, (axes,) = new_figure(1, 1, (8, 5), title)
+    first = next(iter(played.values()))
+    end_s = max(np.median(each.columns["time_s"]) for each in played.values())
+    shown = first.times_s <= max(1.3 * end_s, first.times_s[10])
+    for place, (name, each) in enumerate(played.items()):
+        style, errors_deg = style_of(name, place), each.errors_deg[shown]
+        spread = min(0.98 / np.sqrt(errors_deg.shape[1]), 0.5)  # Of the median's rank
+        low, median, high = np.quantile(errors_deg, [0.5 - spread, 0.5, 0.5 + spread], axis=1)
+        axes.plot(first.times_s[shown], median, label=plain(name), markevery=0.12, **style)
+        axes.fill_between(
+            first.times_s[shown], low, high, color=style["color"], alpha=0.2, linewidth=0
+        )
+    if (bound_deg := task.bound_deg(first.columns, first.times_s[shown])) is not None:
+        label = "bound, if facing the UAV from 0 s"
+        axes.plot(first.times_s[shown], bound_deg, label=label, **BOUND_STYLE)
+    axes.set(xlabel="time (s)", ylabel="median angular error (°), with 95% interval", yscale="log")
+    legend_below(figure, axes, 3)
+    return figure
 
 
-def save_figure(figure: Any, *paths: Path) -> None:
-    for path in paths:
-        with replacing(path) as scratch:
-            figure.savefig(scratch, dpi=130)
+def series_of(results: Sequence[Result]) -> Series:
+    series: dict[str, dict[float, Summary]] = {}
+    for result in results:
+        series.setdefault(result.policy, {})[result.value or 0] = result.summary
+    return series
+
+
+def draw_series(axes: "Axes", series: Series, metric: Metric) -> None:
+    """One metric along each line, with its 95% band."""
+    name = metric.name
+    for place, (policy, points) in enumerate(series.items()):
+        rows = [(x, points[x].figures[name], *points[x].ci95[name]) for x in sorted(points)]
+        (x, value, low, high), style = np.array(rows, float).T, style_of(policy, place)
+        axes.plot(x, value, label=plain(policy), **style)
+        axes.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0)
+    axes.set(ylabel=metric.label, yscale="log" if metric.logarithmic else "linear")
+    if metric.rare_event:  # One episode in a thousand must show, since it can rule the RMSE.
+        axes.set_yscale("symlog", linthresh=1e-3)
+        axes.set(ylim=(-2e-4, 2), yticks=[0, 1e-3, 1e-2, 1e-1, 1])
+    if name.endswith("_rate"):
+        axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
+
+
+def sweep_plot(scoring: Scoring, results: Sequence[Result], argument: str, title: str) -> "Figure":
+    names = scoring.sweep_panels
+    figure, panels = new_figure(2, len(names) // 2, (2 * len(names), 7), title)
+    for axes, name in zip(panels, names, strict=True):
+        draw_series(axes, series_of(results), scoring[name])
+        axes.set_xlabel(argument)
+    legend_below(figure, panels[0])
+    return figure

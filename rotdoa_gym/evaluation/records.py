@@ -1,7 +1,6 @@
 """Result files: versioned JSON, and CSV."""
 
 import csv
-import hashlib
 import json
 import platform
 from collections.abc import Iterable, Mapping
@@ -9,10 +8,13 @@ from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from rotdoa_gym import __version__
 from rotdoa_gym.files import replacing, write_text
+
+# An object as JSON holds it, on its way to or from a file.
+Json: TypeAlias = dict[str, Any]
 
 RESULTS_FORMAT = 1
 _PACKAGES = ("gymnasium", "numpy", "numba", "scipy", "torch", "stable-baselines3", "sb3-contrib")
@@ -27,19 +29,14 @@ def versions() -> dict[str, str]:
     return found
 
 
-def file_digest(path: Path) -> str:
-    with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def write_record(path: Path, format_version: int, record: Mapping[str, Any]) -> None:
+def write_record(path: Path, format_version: int, record: Mapping[str, object]) -> None:
     text = json.dumps(
         {"format": format_version, **record}, indent=1, ensure_ascii=False, allow_nan=False
     )
     write_text(path, text + "\n")
 
 
-def read_record(path: Path, newest_format: int) -> dict[str, Any]:
+def read_record(path: Path, newest_format: int) -> Json:
     try:
         record = json.loads(path.read_bytes())
         version = int(record["format"])
@@ -52,7 +49,7 @@ def read_record(path: Path, newest_format: int) -> dict[str, Any]:
     return dict(record)
 
 
-def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
+def write_csv(path: Path, rows: Iterable[Mapping[str, object]]) -> None:
     """The first row's keys are the header."""
     with replacing(path) as scratch, open(scratch, "w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
@@ -62,6 +59,6 @@ def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
             writer.writerow(map(_as_text, row.values()))
 
 
-def _as_text(value: Any) -> Any:
+def _as_text(value: object) -> object:
     """A spreadsheet would run a policy named "=…" as a formula."""
     return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value

@@ -1,23 +1,10 @@
 """Results as Markdown tables that also read well in a terminal."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-from rotdoa_gym.evaluation.metrics import LABELS
-
-_DIFFERENCE = "difference"
-_FIX_BLOCKS = (
-    ("return_mean", _DIFFERENCE, "time_s_mean", "rotations_mean", "eigendecompositions_mean"),
-    ("lost_rate", "angle_rmse_deg", "bound_ratio"),
-    ("angle_median_deg", "theta_rmse_deg"),
-)
-_TRACK_BLOCKS = (
-    ("return_mean", _DIFFERENCE, "on_target_rate"),
-    ("on_target_rmse_deg", "first_find_s_mean", "refind_s_mean"),
-)
-_FIX_SWEEP = ("return_mean", "lost_rate", "angle_rmse_deg", "time_s_mean")
-_TRACK_SWEEP = ("return_mean", "on_target_rate", "on_target_rmse_deg")
+from rotdoa_gym.envs.scoring import DIFFERENCE, Scoring
+from rotdoa_gym.evaluation.statistics import Result, Summary
 
 
 def markdown(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -33,13 +20,13 @@ def _to_place(value: float, scale: float) -> str:
     return f"{round(value, places) + 0.0:.{max(places, 0)}f}"
 
 
-def with_interval(figures: Mapping[str, Any], name: str) -> str:
+def with_interval(summary: Summary, name: str) -> str:
     """value ±half, or value [low, high] where the interval is lopsided."""
-    value, (low, high) = figures[name], figures["ci95"][name]
+    value, (low, high) = summary.figures[name], summary.ci95[name]
     if value is None:
         return "–"
     factor, unit = (100, "%") if name.endswith("_rate") else (1, "")
-    if low is None or high - low <= 1e-9 * abs(value):
+    if low is None or high is None or high - low <= 1e-9 * abs(value):
         return f"{value * factor:.4g}{unit}"
     value, low, high = value * factor, low * factor, high * factor
     half = (high - low) / 2
@@ -53,43 +40,27 @@ def with_interval(figures: Mapping[str, Any], name: str) -> str:
     return f"{value_text}{unit} [{low_text}, {high_text}]"
 
 
-def _cell(result: Mapping[str, Any], name: str) -> str:
-    if name != _DIFFERENCE:
-        return with_interval(result, name)
-    text = with_interval(result[_DIFFERENCE], "return_mean")
+def _cell(result: Result, name: str) -> str:
+    if name != DIFFERENCE:
+        return with_interval(result.summary, name)
+    text = with_interval(result.difference, "return_mean")
     return text if text.startswith("-") or text == "0" else f"+{text}"
 
 
-def results_table(results: Sequence[Mapping[str, Any]], paired_with: str) -> str:
-    labels = LABELS | {_DIFFERENCE: f"less {paired_with}"}
+def results_table(scoring: Scoring, results: Sequence[Result]) -> str:
+    paired = f"less {scoring.reference_policy}"
     return "\n\n".join(
         markdown(
-            ["policy", *(labels[name] for name in block)],
-            [[result["policy"], *(_cell(result, name) for name in block)] for result in results],
+            ["policy", *(paired if name == DIFFERENCE else scoring[name].label for name in names)],
+            [[result.policy, *(_cell(result, name) for name in names)] for result in results],
         )
-        for block in (_FIX_BLOCKS if "lost_rate" in results[0] else _TRACK_BLOCKS)
+        for names in scoring.tables
     )
 
 
-def sweep_table(results: Sequence[Mapping[str, Any]], argument: str) -> str:
-    names = _FIX_SWEEP if "lost_rate" in results[0] else _TRACK_SWEEP
+def sweep_table(scoring: Scoring, results: Sequence[Result], argument: str) -> str:
+    names = scoring.sweep_table
     return markdown(
-        [argument, "policy", *(LABELS[name] for name in names)],
-        [
-            [f"{row['value']:g}", row["policy"], *(_cell(row, name) for name in names)]
-            for row in results
-        ],
+        [argument, "policy", *(scoring[name].label for name in names)],
+        [[f"{row.value:g}", row.policy, *(_cell(row, name) for name in names)] for row in results],
     )
-
-
-def flat_row(result: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """One result as the cells of a CSV row."""
-    row: dict[str, Any] = {}
-    for name, value in result.items():
-        if name == _DIFFERENCE:
-            row |= flat_row(value, "difference_")
-        elif name != "ci95":
-            row[prefix + name] = value
-            if name in result["ci95"]:
-                row[f"{prefix}{name}_low"], row[f"{prefix}{name}_high"] = result["ci95"][name]
-    return row

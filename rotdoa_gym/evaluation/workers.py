@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from typing import Any, Self
+from typing import Self, TypeVar
 
 import joblib
 
@@ -10,9 +10,11 @@ from rotdoa_gym import checks
 from rotdoa_gym.extras import require_extra
 
 _CONNECT_S = 5
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 
 
-def _numbered(work: Callable[[Any], Any], index: int, item: Any) -> tuple[int, Any]:
+def _numbered(work: Callable[[Item], Outcome], index: int, item: Item) -> tuple[int, Outcome]:
     return index, work(item)
 
 
@@ -41,14 +43,16 @@ class Workers:
             self._stack.enter_context(joblib.parallel_config(backend="dask", client=client))
         return self
 
-    def __exit__(self, *failure: Any) -> None:
+    def __exit__(self, *failure: object) -> None:
         self._stack.close()
 
     def threads_each(self, jobs: int) -> int:
         """How many threads each of so many jobs may use."""
         return 1 if self._scheduler else max(self._cores // max(jobs, 1), 1)
 
-    def map(self, work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+    def map(
+        self, work: Callable[[Item], Outcome], items: Sequence[Item]
+    ) -> Iterator[tuple[int, Outcome]]:
         """(index, work(item)) for every item, in the order in which they finish."""
         jobs = -1 if self._scheduler else max(min(self._cores, len(items)), 1)
         parallel = joblib.Parallel(jobs, batch_size=1, return_as="generator_unordered")

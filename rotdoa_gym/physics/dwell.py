@@ -3,9 +3,9 @@
 import cmath
 import math
 
-from rotdoa_gym.compiling import Array, rule
-from rotdoa_gym.physics.gram import add_gram
-from rotdoa_gym.physics.streams import fill_normal, gamma, uniform
+from rotdoa_gym.compiled.gram import add_gram
+from rotdoa_gym.compiled.jit import Array, rule
+from rotdoa_gym.compiled.streams import fill_normal, gamma, uniform
 
 _HALF_POWER = math.sqrt(0.5)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rotdoa_gym.compiling import Array, Record, record_type, rule
+from rotdoa_gym.compiled.jit import Array, Record, record_type, rule
 from rotdoa_gym.physics.geometry import Vector
 
 CUT_ANGLES_DEG = np.linspace(-180, 180, 1441)

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from rotdoa_gym.compiling import Array, Record, record_type, rule
+from rotdoa_gym.compiled.jit import Array, Record, record_type, rule
+from rotdoa_gym.compiled.streams import between, normal
 from rotdoa_gym.physics.geometry import VECTOR, store
-from rotdoa_gym.physics.streams import between, normal
 
 # A small multirotor under the usual 120 m ceiling.
 GROUND_RANGE_M = (50.0, 1000.0)

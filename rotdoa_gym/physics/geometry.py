@@ -3,13 +3,13 @@
 A vector is any (x, y, z) triple. From Python its parts may be arrays, as in `batch.T`.
 """
 
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
-from rotdoa_gym.compiling import Array, rule
+from rotdoa_gym.compiled.jit import Array, Numeric, rule
 
-Vector: TypeAlias = Any
+Vector: TypeAlias = tuple[Numeric, Numeric, Numeric] | Array
 VECTOR = (np.float64, 3)
 
 
@@ -24,12 +24,12 @@ def store(array: Array, vector: Vector) -> None:
 
 
 @rule
-def dot(a: Vector, b: Vector) -> Any:
+def dot(a: Vector, b: Vector) -> Numeric:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
 @rule
-def add_scaled(a: Vector, scale: Any, b: Vector) -> Vector:
+def add_scaled(a: Vector, scale: Numeric, b: Vector) -> Vector:
     return a[0] + scale * b[0], a[1] + scale * b[1], a[2] + scale * b[2]
 
 
@@ -40,26 +40,26 @@ def unit(a: Vector) -> Vector:
 
 
 @rule
-def angle_between(a: Vector, b: Vector) -> Any:
+def angle_between(a: Vector, b: Vector) -> Numeric:
     """The angle between unit vectors, accurate near 0 and near π."""
     apart, together = add_scaled(a, -1.0, b), add_scaled(a, 1.0, b)
     return 2 * np.arctan2(np.sqrt(dot(apart, apart)), np.sqrt(dot(together, together)))
 
 
 @rule
-def from_angles(theta: Any, phi: Any) -> Vector:
+def from_angles(theta: Numeric, phi: Numeric) -> Vector:
     """(sin θ cos φ, cos θ, sin θ sin φ): θ is the angle from +y, not from the horizon."""
     return np.sin(theta) * np.cos(phi), np.cos(theta), np.sin(theta) * np.sin(phi)
 
 
 @rule
-def to_angles(u: Vector) -> tuple[Any, Any]:
+def to_angles(u: Vector) -> tuple[Numeric, Numeric]:
     """θ in [0, π] and φ in [−π, π]."""
     return np.arctan2(np.hypot(u[0], u[2]), u[1]), np.arctan2(u[2], u[0])
 
 
 @rule
-def from_cosines(u_x: Any, u_z: Any) -> Vector:
+def from_cosines(u_x: Numeric, u_z: Numeric) -> Vector:
     """The direction in front of the array. Cosines outside the unit disc go to its rim."""
     return unit((u_x, np.sqrt(np.maximum(1 - u_x * u_x - u_z * u_z, 0.0)), u_z))
 
@@ -71,7 +71,7 @@ def mirrored(local: Vector) -> Vector:
 
 
 @rule
-def to_global(alpha: Any, beta: Any, local: Vector) -> Vector:
+def to_global(alpha: Numeric, beta: Numeric, local: Vector) -> Vector:
     """Rz(α)·Rx(β)·local."""
     y = np.cos(beta) * local[1] - np.sin(beta) * local[2]
     z = np.sin(beta) * local[1] + np.cos(beta) * local[2]
@@ -83,7 +83,7 @@ def to_global(alpha: Any, beta: Any, local: Vector) -> Vector:
 
 
 @rule
-def to_local(alpha: Any, beta: Any, u: Vector) -> Vector:
+def to_local(alpha: Numeric, beta: Numeric, u: Vector) -> Vector:
     """(Rz(α)·Rx(β))ᵀ·u."""
     x = np.cos(alpha) * u[0] + np.sin(alpha) * u[1]
     y = np.cos(alpha) * u[1] - np.sin(alpha) * u[0]
@@ -91,17 +91,17 @@ def to_local(alpha: Any, beta: Any, u: Vector) -> Vector:
 
 
 @rule
-def normal_of(alpha: Any, beta: Any) -> Vector:
+def normal_of(alpha: Numeric, beta: Numeric) -> Vector:
     return to_global(alpha, beta, (0.0, 1.0, 0.0))
 
 
 @rule
-def facing(u: Vector) -> tuple[Any, Any]:
+def facing(u: Vector) -> tuple[Numeric, Numeric]:
     """The (α, β) whose normal is u, with β in [−π/2, π/2]."""
     return np.arctan2(-u[0], u[1]), np.arctan2(u[2], np.hypot(u[0], u[1]))
 
 
 @rule
-def wrapped(angle: Any) -> Any:
+def wrapped(angle: Numeric) -> Numeric:
     """The same angle in [−π, π)."""
     return (angle + np.pi) % (2 * np.pi) - np.pi

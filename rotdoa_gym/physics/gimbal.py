@@ -1,11 +1,10 @@
 """The two-axis mount: how long it takes to turn, how far it tilts, and the paper's probes."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from rotdoa_gym.compiling import Array, Record, rule
+from rotdoa_gym.compiled.jit import Array, Numeric, Record, rule
 from rotdoa_gym.physics.geometry import Vector, facing, wrapped
 
 # Under rate control, β runs from a little below the horizon, over the zenith, to the other side.
@@ -14,7 +13,7 @@ HIGHEST_TILT = math.pi - LOWEST_TILT
 
 
 @rule
-def sweep(pan: Any, tilt: Any) -> Any:
+def sweep(pan: Numeric, tilt: Numeric) -> Numeric:
     """The larger turn of the two axes, which move at once. α goes the short way round."""
     return np.maximum(np.abs(wrapped(pan)), np.abs(tilt))
 

@@ -1,10 +1,9 @@
 """The base station's constants, as compiled code reads them. Angles are in radians."""
 
 import warnings
-from typing import Any
 
 from rotdoa_gym import checks
-from rotdoa_gym.compiling import record_type
+from rotdoa_gym.compiled.jit import record_type
 from rotdoa_gym.physics.elements import ELEMENT
 
 MAX_SIDE = 128
@@ -27,7 +26,7 @@ RIG = record_type(
 )
 
 
-def check_shape(name: str, value: Any) -> tuple[int, int]:
+def check_shape(name: str, value: object) -> tuple[int, int]:
     sides = checks.several(name, value, "two whole numbers (M, N)", 2)
     if any(checks.number(name, side, -1e18, 1e18) == 1 for side in sides):
         raise ValueError(
@@ -39,7 +38,7 @@ def check_shape(name: str, value: Any) -> tuple[int, int]:
     return columns, rows
 
 
-def check_spacing(name: str, value: Any) -> float:
+def check_spacing(name: str, value: object) -> float:
     spacing = checks.number(name, value, 0.05, 4)
     if spacing > 0.5:
         warnings.warn(

@@ -2,33 +2,35 @@
 
 import cmath
 import math
-from typing import Any
 
-from rotdoa_gym.compiling import Array, Record, record_type, rule
+from numpy.typing import DTypeLike
+
+from rotdoa_gym.compiled.jit import Array, Numeric, Record, rule
+from rotdoa_gym.compiled.streams import STREAM, normal, seed_stream, uniform
 from rotdoa_gym.physics.elements import gain
 from rotdoa_gym.physics.geometry import VECTOR, Vector, load, store, to_local
-from rotdoa_gym.physics.streams import STREAM, normal, seed_stream, uniform
 
 # The height of the array over the reflecting ground: 5 m at the paper's wavelength.
 MAST_WAVELENGTHS = 40.0
 
-WORLD = record_type(
-    scene_stream=STREAM,
-    noise_stream=STREAM,
-    hardware_stream=STREAM,
-    direction=VECTOR,
-    snr_db=float,
-    blocked=bool,
-    alpha_error=float,
-    beta_error=float,
-    reflection_phase=float,
-    local_direction=VECTOR,
-    gain=float,
-)
+# The part of the truth that all tasks share.
+WORLD_FIELDS: dict[str, DTypeLike] = {
+    "scene_stream": STREAM,
+    "noise_stream": STREAM,
+    "hardware_stream": STREAM,
+    "direction": VECTOR,
+    "snr_db": float,
+    "blocked": bool,
+    "alpha_error": float,
+    "beta_error": float,
+    "reflection_phase": float,
+    "local_direction": VECTOR,
+    "gain": float,
+}
 
 
 @rule
-def begin_world(rig: Record, world: Record, element_errors: Array, key: Any) -> None:
+def begin_world(rig: Record, world: Record, element_errors: Array, key: Numeric) -> None:
     """Start the episode's three streams, and draw its hardware faults."""
     stream = world.hardware_stream
     for purpose, each in enumerate((world.scene_stream, world.noise_stream, stream)):

@@ -1,11 +1,10 @@
 """Cramér-Rao bounds, as variances in rad². `energy` is snapshots × the received SNR."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from rotdoa_gym.compiling import Record, rule
+from rotdoa_gym.compiled.jit import Numeric, Record, rule
 from rotdoa_gym.physics.geometry import Vector
 
 # The error charged for having no estimate, and so also the largest bound worth stating.
@@ -13,14 +12,14 @@ NO_ESTIMATE_ERROR = math.pi / 2
 
 
 @rule
-def cosine_bounds(rig: Record, energy: Any) -> tuple[Any, Any]:
+def cosine_bounds(rig: Record, energy: Numeric) -> tuple[Numeric, Numeric]:
     """The bounds on u_x and u_z: 6 / (energy·L·(2π·spacing)²·(side² − 1)) in every direction."""
     common = 6 / (energy * rig.columns * rig.rows * rig.phase_step * rig.phase_step)
     return common / (rig.columns * rig.columns - 1), common / (rig.rows * rig.rows - 1)
 
 
 @rule
-def boresight_bound(rig: Record, snr: Any, dwells: Any) -> Any:
+def boresight_bound(rig: Record, snr: Numeric, dwells: Numeric) -> Numeric:
     """CRLB_x + CRLB_z for an array that faces the source. `snr` is at an isotropic element."""
     along_x, along_z = cosine_bounds(rig, dwells * rig.snapshots * snr * rig.boresight_gain)
     return along_x + along_z
@@ -36,7 +35,9 @@ def direction_bound(rig: Record, energy: float, local: Vector) -> float:
 
 
 @rule
-def angle_bounds(rig: Record, energy: Any, theta: Any, phi: Any, slope: Any) -> tuple[Any, Any]:
+def angle_bounds(
+    rig: Record, energy: Numeric, theta: Numeric, phi: Numeric, slope: Numeric
+) -> tuple[Numeric, Numeric]:
     """The paper's bounds on local θ and φ, from its Fisher matrix [[P, Q], [Q, R]].
 
     `slope` is (dg/dθ)/g when the amplitude is known, −p·tan θ for the paper's element, else 0.

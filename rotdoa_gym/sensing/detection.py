@@ -5,7 +5,7 @@ A beam's `power` is aᴴ·Y·Yᴴ·a over `snapshots` snapshots, in units of the
 
 import math
 
-from rotdoa_gym.compiling import rule
+from rotdoa_gym.compiled.jit import rule
 
 _LEAST_SNR = 1e-9
 _FALSE_ALARM = 1e-6

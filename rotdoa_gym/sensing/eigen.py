@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rotdoa_gym.compiling import Array, rule
+from rotdoa_gym.compiled.jit import Array, rule
 
 _RESIDUAL = 1e-11  # Relative to the eigenvalue
 _MAX_STEPS = 200

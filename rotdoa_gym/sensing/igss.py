@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from rotdoa_gym.compiling import Array, Record, record_type, rule
+from rotdoa_gym.compiled.jit import Array, Record, record_type, rule
 from rotdoa_gym.physics.geometry import Vector, from_angles, from_cosines, mirrored, to_angles
 from rotdoa_gym.sensing.bounds import angle_bounds, cosine_bounds
 from rotdoa_gym.sensing.detection import received_snr

@@ -1,6 +1,6 @@
 """A peak of the spectrum, read as a measurement of direction."""
 
-from rotdoa_gym.compiling import Record, record_type, rule
+from rotdoa_gym.compiled.jit import Record, record_type, rule
 from rotdoa_gym.physics.elements import gain
 from rotdoa_gym.physics.geometry import VECTOR, from_cosines, load, store, to_global
 from rotdoa_gym.sensing.bounds import direction_bound

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
-from rotdoa_gym.compiling import Array, kernel
+from rotdoa_gym.compiled.jit import Array, kernel
 from rotdoa_gym.physics.elements import element_record, gain
 from rotdoa_gym.physics.geometry import from_angles, from_cosines, to_angles
 from rotdoa_gym.physics.rig import RIG, check_shape, check_spacing

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from rotdoa_gym.compiling import Array, rule
+from rotdoa_gym.compiled.jit import Array, rule
 
 
 @rule

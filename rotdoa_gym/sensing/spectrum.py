@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from rotdoa_gym.compiling import Array, rule
+from rotdoa_gym.compiled.jit import Array, rule
 from rotdoa_gym.physics.geometry import wrapped
 
 

@@ -6,7 +6,7 @@ one 2 × 2 covariance of (angle, rate), so the filter has no pole.
 
 import math
 
-from rotdoa_gym.compiling import Record, record_type, rule
+from rotdoa_gym.compiled.jit import Record, record_type, rule
 from rotdoa_gym.physics.geometry import (
     VECTOR,
     Vector,

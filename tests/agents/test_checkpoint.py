@@ -8,8 +8,8 @@ import pytest
 
 from agents import load_policy
 from agents.checkpoint import Checkpoint, load_checkpoint
-from agents.loading import SHIPPED
-from rotdoa_gym.evaluation.rollouts import env_ids
+from agents.locating import SHIPPED
+from rotdoa_gym.evaluation.lanes import env_ids
 
 GOOD = SHIPPED / "RotDOA-v0.npz"
 

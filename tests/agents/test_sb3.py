@@ -10,7 +10,7 @@ from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
 
 from agents import load_policy, make_sb3_env, to_sb3
-from rotdoa_gym.evaluation.rollouts import env_ids
+from rotdoa_gym.evaluation.lanes import env_ids
 
 every_id = pytest.mark.parametrize("env_id", env_ids())
 

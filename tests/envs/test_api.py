@@ -10,7 +10,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
 
 from rotdoa_gym import Action, read_observation
-from rotdoa_gym.evaluation.rollouts import env_ids
+from rotdoa_gym.evaluation.lanes import env_ids
 
 every_id = pytest.mark.parametrize("env_id", env_ids())
 

@@ -7,7 +7,7 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers import vector as wrappers
 
 from rotdoa_gym import Action
-from rotdoa_gym.evaluation.rollouts import env_ids
+from rotdoa_gym.evaluation.lanes import env_ids
 
 
 def rollout(envs, steps=60):

@@ -4,19 +4,12 @@ import pytest
 
 from baselines import make_policy
 from rotdoa_gym.evaluation import evaluate
-from rotdoa_gym.evaluation.episodes import episode_columns
-from rotdoa_gym.evaluation.metrics import figures, intervals
-from rotdoa_gym.evaluation.rollouts import (
-    MAX_EPISODES,
-    MAX_SEED,
-    Wave,
-    first_episode_seed,
-    make_lanes,
-)
-from rotdoa_gym.evaluation.runs import play
+from rotdoa_gym.evaluation.episodes import play
+from rotdoa_gym.evaluation.lanes import make_lanes
+from rotdoa_gym.evaluation.seeds import MAX_EPISODES, MAX_SEED, first_episode_seed
+from rotdoa_gym.evaluation.statistics import Summary
 from rotdoa_gym.evaluation.tables import with_interval
-from rotdoa_gym.evaluation.told import told_direction
-from tests.support import columns_of
+from tests.support import columns_of, figures, intervals
 
 
 @pytest.fixture(scope="module")
@@ -80,35 +73,6 @@ def test_one_episode_has_figures_and_no_interval():
     ) == (1, [None, None], 1)
 
 
-def test_the_told_reference_matches_a_simulation():
-    env, generator = make_lanes("RotDOA-v0", {"array_shape": (4, 9)}, 1), np.random.default_rng(0)
-    told = told_direction(
-        env, {"theta_deg": np.array([60.0]), "phi_deg": np.array([0.0]), "snr_db": np.array([0.0])}
-    )
-    variances = 6 / (30 * 512 * 10 * 36 * np.pi**2 * np.array([15, 80]))
-    square_errors, floor = (
-        generator.normal(size=(100_000, 2)) ** 2 @ variances,
-        variances.mean() * 30 / 160,
-    )
-    spent_s = 60 / 180 + 0.02 + 30 * 0.0512
-    expected = np.log(np.pi / 2) - np.log(square_errors + floor).mean() / 2 - spent_s / 3
-    assert told["return_mean"] == pytest.approx(expected, abs=4 * 0.5 / np.sqrt(100_000))
-
-
-def test_tracking_figures_on_a_made_up_episode():
-    rows = {"detected": "0011000010", "blocked": "0000110000", "running": "1111111111"}
-    steps = {key: np.array([[mark == "1"] for mark in marks]) for key, marks in rows.items()}
-    steps["error_deg"] = np.array([[90, 90, 1, 1, 1, 7, 9, 9, 3, 2.0]]).T
-    steps |= {
-        "elapsed_s": np.arange(1, 11.0)[:, None],
-        "reward": np.ones((10, 1)),
-        "dwells": np.ones((10, 1), int),
-    }
-    env = make_lanes("RotDOA-Track-v0", {"snapshot_rate_hz": 512}, 1)
-    measured = figures(episode_columns(env, Wave(np.array([0]), steps)))
-    assert list(measured.values()) == pytest.approx([10, 0.5, np.sqrt(16 / 5), 3, 3])
-
-
 @pytest.mark.parametrize(
     ("name", "value", "interval", "text"),
     [
@@ -119,4 +83,4 @@ def test_tracking_figures_on_a_made_up_episode():
     ],
 )
 def test_a_cell_shows_its_interval(name, value, interval, text):
-    assert with_interval({name: value, "ci95": {name: interval}}, name) == text
+    assert with_interval(Summary({name: value}, {name: interval}), name) == text

@@ -2,60 +2,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rotdoa_gym.compiling import kernel
-from rotdoa_gym.physics import dwell, gram, streams
-from tests.support import snapshots_of, steering
+from rotdoa_gym.compiled import gram
+from rotdoa_gym.compiled.jit import kernel
+from rotdoa_gym.physics import dwell
+from tests.support import P_VALUE, lower, new_stream, snapshots_of, steering
 
-P_VALUE = 1e-4
-fill_normal, add_gram = kernel(streams.fill_normal), kernel(gram.add_gram)
 SAMPLERS = {
     "wishart": kernel(dwell.add_wishart_dwell),
     "snapshots": kernel(dwell.add_snapshot_dwell),
 }
-
-
-def new_stream(seed=0):
-    return np.random.SFC64(seed).state["state"]["state"].copy()
-
-
-def lower(covariance, size):
-    return np.tril(covariance[0] + 1j * covariance[1])[:size, :size]
-
-
-def test_the_stream_is_numpys_sfc64():
-    stream, next_word = new_stream(), kernel(streams.next_word)
-    assert [next_word(stream) for _ in range(100)] == np.random.SFC64(0).random_raw(100).tolist()
-
-
-def test_normal_draws_are_normal_into_the_tails():
-    draws = np.zeros(10_000_000)
-    fill_normal(new_stream(), draws, 0, len(draws), 1.0)
-    edges = np.r_[-np.inf, -4.4, np.linspace(-4, 4, 161), 4.4, np.inf]
-    expected = np.diff(stats.norm.cdf(edges)) * len(draws)
-    assert stats.chisquare(np.histogram(draws, edges)[0], expected).pvalue > P_VALUE
-    assert abs(np.mean(draws[1:] * draws[:-1])) < 4 / np.sqrt(len(draws))
-
-
-@pytest.mark.parametrize("shape", [1.0, 3.0, 511.0])
-def test_gamma_draws_are_gamma(shape):
-    stream, gamma = new_stream(), kernel(streams.gamma)
-    assert (
-        stats.kstest([gamma(stream, shape) for _ in range(50_000)], stats.gamma(shape).cdf).pvalue
-        > P_VALUE
-    )
-
-
-@pytest.mark.parametrize(
-    ("size", "width", "reach"), [(49, 50, 2), (4, 5, 2), (35, 9, 2), (49, 17, 17)]
-)
-def test_the_gram_kernel_is_a_matrix_product(size, width, reach):
-    generator = np.random.default_rng(0)
-    matrix = np.tril(generator.normal(size=(size, width, 2)) @ [1, 1j], reach - 1)
-    factor, covariance = gram.new_factor(size), generator.normal(size=gram.covariance_shape(size))
-    factor[:, :width, :size] = matrix.real.T, matrix.imag.T
-    expected = 0.5 * lower(covariance, size) + np.tril(matrix @ matrix.conj().T)
-    add_gram(covariance, 0.5, factor, width, reach)
-    np.testing.assert_allclose(lower(covariance, size), expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("sampler", SAMPLERS)

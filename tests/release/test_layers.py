@@ -1,6 +1,7 @@
 """The shape of the package: which way imports point, and what importing costs and needs."""
 
 import ast
+import graphlib
 import os
 import shutil
 
@@ -9,50 +10,77 @@ import pytest
 from tests.support import ROOT, python
 
 LAYERS = (
+    "rotdoa_gym.compiled",
     "rotdoa_gym.physics",
+    "rotdoa_gym.readers",
     "rotdoa_gym.sensing",
     "rotdoa_gym.envs",
+    "rotdoa_gym.tasks",
     "rotdoa_gym.evaluation",
     "baselines",
     "agents",
 )
-FOUNDATION = ("rotdoa_gym.checks", "rotdoa_gym.compiling", "rotdoa_gym.extras", "rotdoa_gym.files")
+FOUNDATION = (
+    "rotdoa_gym.checks",
+    "rotdoa_gym.extras",
+    "rotdoa_gym.files",
+)
+FILES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for package in ("rotdoa_gym", "baselines", "agents")
+    for path in (ROOT / package).rglob("*.py")
+}
 
 
 def layer_of(module):
-    if module == "rotdoa_gym":  # The public names, which reach as far as the environments
-        return LAYERS.index("rotdoa_gym.envs")
+    if module == "rotdoa_gym":  # The public names, which reach as far as the tasks
+        return LAYERS.index("rotdoa_gym.tasks")
     return next((index for index, layer in enumerate(LAYERS) if module.startswith(layer)), -1)
 
 
 def imports_of(path):
+    """Every module that a file imports, inside functions and for types too."""
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             assert node.level == 0, f"{path} has a relative import"
-            if node.module == "rotdoa_gym":
-                yield from (
-                    m if (m := f"rotdoa_gym.{a.name}") in FOUNDATION + LAYERS else "rotdoa_gym"
-                    for a in node.names
-                )
-            else:
-                yield node.module
+            for alias in node.names:
+                inner = f"{node.module}.{alias.name}"
+                yield inner if inner in FILES else node.module
 
 
-@pytest.mark.parametrize("package", ["rotdoa_gym", "baselines", "agents"])
-def test_imports_point_only_up_the_layers(package):
-    paths = list((ROOT / package).rglob("*.py"))
-    assert len(paths) > 10
-    for path in paths:
-        module = ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+def import_graph(files):
+    return {module: set(imports_of(path)) for module, path in files.items()}
+
+
+def test_imports_point_only_up_the_layers():
+    assert {layer_of(module) for module in FILES} == {-1, *range(len(LAYERS))}
+    for module, imports in import_graph(FILES).items():
         assert layer_of(module) >= 0 or module in FOUNDATION, f"{module} is in no layer"
-        for imported in imports_of(path):
+        for imported in imports:
             assert layer_of(imported) <= layer_of(module), f"{module} imports {imported}"
-            assert package == "agents" or imported.split(".")[0] not in (
-                "torch",
-                "stable_baselines3",
-            )
+            heavy = imported.split(".")[0] in ("torch", "stable_baselines3")
+            assert not heavy or module.startswith(("agents", "rotdoa_gym.envs.unwrapping"))
+
+
+def test_no_files_import_each_other(tmp_path):
+    graphlib.TopologicalSorter(import_graph(FILES)).prepare()
+    (tmp_path / "late.py").write_text("def f():\n    from agents.loading import load_policy")
+    spoiled = import_graph(FILES | {"agents.checkpoint": tmp_path / "late.py"})
+    with pytest.raises(graphlib.CycleError):
+        graphlib.TopologicalSorter(spoiled).prepare()
+
+
+def test_shared_code_imports_no_task():
+    folders = [path.name for path in (ROOT / "rotdoa_gym/tasks").glob("[a-z]*/")]
+    own = tuple(f"{top}.{name}" for top in ("rotdoa_gym.tasks", "baselines") for name in folders)
+    assert len(own) >= 4
+    for module, imports in import_graph(FILES).items():
+        if module not in ("rotdoa_gym", "rotdoa_gym.tasks") and not module.startswith(
+            (*own, "baselines.paper")
+        ):
+            assert not [each for each in imports if each.startswith(own)], module
 
 
 def test_an_id_with_its_module_needs_no_import_and_nothing_heavy_is_loaded():

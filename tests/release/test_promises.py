@@ -54,6 +54,18 @@ def test_the_public_names_and_their_parameters(module):
         )
 
 
+@pytest.mark.parametrize("name", ["RotatableArray", "Tracking"])
+def test_the_entry_points_that_other_libraries_stored_still_load(name):
+    spec = gym.envs.registration.EnvSpec(
+        "Stored-v0",
+        f"rotdoa_gym:{name}Env",
+        vector_entry_point=f"rotdoa_gym.envs.vector:{name}VectorEnv",
+    )
+    np.testing.assert_array_equal(
+        gym.make_vec(spec, 2).reset(seed=0)[0][1], gym.make(spec).reset(seed=1)[0]
+    )
+
+
 def test_the_actions():
     names = "STAY PLUS_X MINUS_X PLUS_Z MINUS_Z WIDEN ESTIMATE ALIGN STOP PROBE"
     assert [rotdoa_gym.Action[name] for name in names.split()] == list(range(10))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from rotdoa_gym.compiling import kernel
+from rotdoa_gym.compiled.jit import kernel
 from rotdoa_gym.sensing import spectrum, tracker
 from rotdoa_gym.sensing.eigen import top_eigenvector
 from rotdoa_gym.sensing.root_music import root_music

@@ -1,11 +1,14 @@
 """The sky as a map: the zenith in the middle, north up, and the horizon at a radius of 90."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rotdoa_gym.compiling import Array
+from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.physics.geometry import Vector
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 EDGE_DEG = 112.0
 
@@ -28,7 +31,7 @@ def sky_grid(points: int) -> Vector:
     )
 
 
-def draw_sky(axes: Any) -> None:
+def draw_sky(axes: "Axes") -> None:
     turn = np.linspace(0, 2 * np.pi, 121)
     for radius_deg, shade in ((30, "0.85"), (60, "0.85"), (90, "0.4")):
         axes.plot(radius_deg * np.sin(turn), radius_deg * np.cos(turn), color=shade, linewidth=0.7)

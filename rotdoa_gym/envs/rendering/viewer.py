@@ -1,14 +1,17 @@
 """What an environment does about its `render_mode`."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rotdoa_gym import checks
-from rotdoa_gym.compiling import Array
+from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.core import Core
 from rotdoa_gym.envs.lane import IDLE, RESET
-from rotdoa_gym.envs.rendering.view import View, view_of
+from rotdoa_gym.envs.rendering.view import View
+
+if TYPE_CHECKING:
+    from rotdoa_gym.envs.rendering.frame import Frame
 
 RENDER_FPS = 10
 
@@ -19,10 +22,10 @@ class Viewer:
     def __init__(self, mode: str | None, known_modes: list[str]):
         self.mode = None if mode is None else checks.name_from("render_mode", mode, known_modes)
         self._episodes: dict[int, list[View]] = {}
-        self._picture: Any = None
+        self._frame: Frame | None = None
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_picture": None}
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_frame": None}
 
     def note(self, core: Core, commands: Array) -> None:
         if self.mode is None:
@@ -30,7 +33,7 @@ class Viewer:
         for lane in np.flatnonzero(commands != IDLE).tolist():
             if commands[lane] == RESET:
                 self._episodes[lane] = []
-            self._episodes[lane].append(view_of(core, lane))
+            self._episodes[lane].append(core.view(lane))
         if self.mode == "human":
             self.render(core, 0)
 
@@ -41,17 +44,17 @@ class Viewer:
             )
         if lane not in self._episodes:
             raise RuntimeError("There is nothing to render yet. Call reset() first.")
-        if self._picture is None:
-            from rotdoa_gym.envs.rendering.picture import Picture
+        if self._frame is None:
+            from rotdoa_gym.envs.rendering.frame import Frame
 
-            self._picture = Picture(core, in_window=self.mode == "human")
-        pixels = self._picture.draw(self._episodes[lane])
+            self._frame = Frame(core.task, in_window=self.mode == "human")
+        pixels = self._frame.draw(self._episodes[lane])
         if self.mode == "rgb_array":
             return pixels
-        self._picture.show(1 / RENDER_FPS)
+        self._frame.show(1 / RENDER_FPS)
         return None
 
     def close(self) -> None:
-        if self._picture is not None:
-            self._picture.close()
-            self._picture = None
+        if self._frame is not None:
+            self._frame.close()
+            self._frame = None

@@ -1,0 +1,134 @@
+"""Several policies on the same episodes."""
+
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from tqdm import tqdm
+
+from agents.loading import fingerprint, is_imported, load_policy
+from baselines.registry import arguments_for
+from rotdoa_gym.envs.rendering.style import save_figure
+from rotdoa_gym.envs.task import Task
+from rotdoa_gym.envs.vector import NativeVectorEnv
+from rotdoa_gym.evaluation.episodes import Played, Policy, play
+from rotdoa_gym.evaluation.lanes import make_lanes, make_task
+from rotdoa_gym.evaluation.plots import error_against_time
+from rotdoa_gym.evaluation.records import Json, versions, write_csv
+from rotdoa_gym.evaluation.seeds import first_episode_seed
+from rotdoa_gym.evaluation.statistics import Result, summarise
+from rotdoa_gym.files import file_digest
+
+
+@dataclass(frozen=True)
+class Comparison:
+    env: str
+    arguments: dict[str, object]
+    policies: tuple[str, ...]
+    episodes: int
+    seed: int
+
+    @property
+    def task(self) -> Task:
+        return make_task(self.env, self.arguments)
+
+    def player(self, name: str, lanes: int = 1, threads: int = 1) -> tuple[NativeVectorEnv, Policy]:
+        """An environment, and the policy of this name for it."""
+        env = make_lanes(self.env, self.arguments | arguments_for(name, self.task), lanes, threads)
+        with _blaming(name):
+            return env, load_policy(name, env)
+
+    def record(self) -> Json:
+        """All that is needed to repeat it. Any policy or argument that is wrong fails here."""
+        task = self.task
+        first_episode_seed(self.seed)
+        files = {name: fingerprint(name, self.player(name)[0]) for name in self.policies}
+        files |= {path: file_digest(Path(path)) for path in task.settings.files()}
+        return {
+            "env": self.env,
+            "episodes": self.episodes,
+            "seed": self.seed,
+            "settings": asdict(task.settings),
+            "versions": versions(),
+            "sha256": {name: digest for name, digest in files.items() if digest},
+            "paired_with": task.scoring.reference_policy,
+        }
+
+    def title(self) -> str:
+        shown = {k: Path(v).name if isinstance(v, str) else v for k, v in self.arguments.items()}
+        changed = "".join(f", {name}={value}" for name, value in shown.items())
+        return f"{self.env}{changed}: {self.episodes:,} episodes, seed {self.seed}"
+
+    def run(self, threads: int = 1, quiet: bool = False) -> tuple[list[Result], dict[str, Played]]:
+        """Each policy's summary and episodes. The paper's method runs too, for the pairing."""
+        scoring = self.task.scoring
+        reference = scoring.reference_policy
+        names, played = list(dict.fromkeys([*self.policies, reference])), {}
+        with tqdm(
+            total=len(names) * self.episodes,
+            unit="episode",
+            disable=quiet,
+            leave=False,
+            mininterval=1,
+        ) as bar:
+            for name in names:
+                bar.set_description(name)
+                env, policy = self.player(name, self.episodes, threads)
+                with _blaming(name):
+                    played[name] = play(
+                        env, policy, self.episodes, first_episode_seed(self.seed), bar.update
+                    )
+            bar.set_description("intervals")
+            results = [
+                Result(
+                    name,
+                    self.episodes,
+                    summarise(scoring.metrics, played[name].columns),
+                    summarise(scoring.metrics, played[name].columns, played[reference].columns),
+                )
+                for name in self.policies
+            ]
+        return results, {name: played[name] for name in self.policies}
+
+
+def results_of(comparison: Comparison) -> list[Result]:
+    """The summaries alone, as one job of many."""
+    return comparison.run(quiet=True)[0]
+
+
+@contextmanager
+def _blaming(name: str) -> Iterator[None]:
+    """Turn a fault in a user's own policy into a message that says where it is."""
+    try:
+        yield
+    except Exception as error:
+        if not is_imported(name):
+            raise
+        module = Path(name.rpartition(":")[0].removesuffix(".py").replace(".", "/")).name
+        frames = [
+            f for f in traceback.extract_tb(error.__traceback__) if Path(f.filename).stem == module
+        ]
+        where = (
+            f" at {frames[-1].filename}, line {frames[-1].lineno}, with {type(error).__name__}"
+            if frames
+            else ""
+        )
+        raise ValueError(f"The policy {name} failed{where}: {error}") from None
+
+
+def write_episodes(folder: Path, comparison: Comparison, played: Mapping[str, Played]) -> None:
+    rows = (
+        {"policy": name, "episode": index}
+        | {key: column[index].item() for key, column in each.columns.items()}
+        for name, each in played.items()
+        for index in range(comparison.episodes)
+    )
+    write_csv(folder / "episodes.csv", rows)
+    task, title = comparison.task, comparison.title()
+    firsts = {name: each.first_episode for name, each in played.items()}
+    drawn = {"error_vs_time": error_against_time(task, played, title)}
+    drawn |= task.episode_plots(firsts, f"The first episode of {title}")
+    for name, figure in drawn.items():
+        save_figure(figure, folder / f"{name}.png", folder / f"{name}.pdf")

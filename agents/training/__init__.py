@@ -1,0 +1,1 @@
+"""Training runs: their plans, defaults, folders and supervision."""

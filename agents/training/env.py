@@ -1,0 +1,37 @@
+"""The environment as training sees it. Validation and results use the real one."""
+
+import numpy as np
+
+from agents.sb3_env import Sb3Env
+from agents.training.run_folder import Plan
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.lane import Info
+
+
+class TrainingEnv(Sb3Env):
+    """It leaves out the infos that no algorithm reads, and may change the reward in two ways.
+
+    `time_weight` scales the cost of time. Below 1, it buys accuracy where the return is flat.
+    `repeat_penalty` is charged for one of the task's `idle_repeats` twice running. That costs too
+    little for a policy gradient to notice, and a deterministic policy then repeats it for ever.
+    """
+
+    def __init__(self, plan: Plan, first_seed: int, threads: int):
+        self._tuned = plan.hyperparameters
+        limits = {"num_threads": threads, "max_episode_steps": self._tuned.get("episode_steps")}
+        super().__init__(plan.env, self._tuned["n_envs"], first_seed, **limits, **plan.arguments)
+        self._previous = np.full(self.num_envs, -1)
+
+    def _running_infos(self, batched: Info) -> list[Info]:
+        return [{} for _ in range(self.num_envs)]
+
+    def _paid(self, rewards: Array, batched: Info) -> Array:
+        if "time_weight" not in self._tuned:
+            return rewards
+        ended, final = batched.get("_final_info", np.False_), batched.get("final_info", batched)
+        time_reward = np.where(ended, final["reward_time"], batched["reward_time"])
+        idle = np.isin(self._actions, self.task.idle_repeats) & (self._actions == self._previous)
+        rewards += (self._tuned["time_weight"] - 1) * time_reward
+        rewards -= self._tuned["repeat_penalty"] * idle
+        self._previous = np.where(ended, -1, self._actions)
+        return rewards

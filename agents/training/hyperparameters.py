@@ -1,0 +1,118 @@
+"""Tuned training defaults for each algorithm and id. The names are Stable-Baselines3's."""
+
+from collections.abc import Callable, Mapping
+
+from rotdoa_gym import checks
+from rotdoa_gym.evaluation.records import Json
+
+_PPO = {
+    "n_envs": 256,
+    "net_arch": [128, 128],
+    "n_steps": 32,
+    "batch_size": 1024,
+    "n_epochs": 4,
+    "learning_rate": 1e-3,
+    "gamma": 1.0,
+    "gae_lambda": 0.85,
+    "ent_coef": 0.01,
+    "vf_coef": 0.5,
+    "clip_range": 0.2,
+    "max_grad_norm": 0.5,
+    "target_kl": None,
+}
+_REPLAYING = {
+    "n_envs": 32,
+    "net_arch": [128, 128],
+    "batch_size": 256,
+    "learning_rate": 1e-3,
+    "buffer_size": 200_000,
+    "learning_starts": 5_000,
+    "train_freq": 1,
+    "gradient_steps": 1,
+}
+_SHAPING = {"time_weight": 1.0, "repeat_penalty": 0.2}
+_FIX_PPO = _PPO | _SHAPING
+# At the best stay for the return alone, the error is about 1.17 times the bound for 30 dwells.
+_PATIENT_PPO = _FIX_PPO | {"time_weight": 0.8}
+_DQN = (
+    _REPLAYING
+    | _SHAPING
+    | {
+        "n_envs": 64,
+        # Nearer 1, the bias of the maximum outweighs a dwell's cost, and it never stops.
+        "gamma": 0.9,
+        "tau": 1.0,
+        "target_update_interval": 4_000,
+        "exploration_fraction": 0.2,
+        "exploration_final_eps": 0.02,
+    }
+)
+# Short training episodes, so that finding the UAV is a fair share of what the agent practises.
+_TRACKING = {"gamma": 0.98, "episode_steps": 128}
+_TRACKING_PPO = (
+    _PPO
+    | _TRACKING
+    | {"n_envs": 96, "n_steps": 128, "gae_lambda": 0.9, "ent_coef": 0.0, "log_std_init": -0.5}
+)
+_SAC = _REPLAYING | _TRACKING | {"tau": 0.01, "ent_coef": 0.0005}
+
+# For each id, the algorithms that suit its actions: (steps, hyperparameters).
+_DEFAULTS: dict[str, dict[str, tuple[int, Json]]] = {
+    "RotDOA-v0": {
+        "ppo": (5_000_000, _PATIENT_PPO),
+        "maskable-ppo": (5_000_000, _PATIENT_PPO),
+        "dqn": (1_500_000, _DQN),
+    },
+    "RotDOA-Weak-v0": {
+        "ppo": (8_000_000, _FIX_PPO),
+        "maskable-ppo": (8_000_000, _FIX_PPO),
+        "dqn": (3_000_000, _DQN),
+    },
+    "RotDOA-Track-v0": {"ppo": (3_000_000, _TRACKING_PPO), "sac": (500_000, _SAC)},
+}
+# These are ours, and do not go to the model.
+OWN = ("n_envs", "episode_steps", *_SHAPING)
+ALGORITHMS = ("ppo", "maskable-ppo", "dqn", "sac")
+_LIMITS: dict[str, tuple[Callable[..., object], tuple[float, float]]] = {
+    "n_envs": (checks.integer, (1, 65_536)),
+    "n_steps": (checks.integer, (2, 100_000)),
+    "batch_size": (checks.integer, (2, 1_000_000)),
+    "episode_steps": (checks.integer, (1, 10**9)),
+    "n_epochs": (checks.integer, (1, 1000)),
+    "buffer_size": (checks.integer, (100, 20_000_000)),
+    "learning_starts": (checks.integer, (0, 10**9)),
+    "train_freq": (checks.integer, (1, 100_000)),
+    "gradient_steps": (checks.integer, (1, 100_000)),
+    "target_update_interval": (checks.integer, (1, 10**9)),
+    "time_weight": (checks.number, (0, 100)),
+    "vf_coef": (checks.number, (0, 100)),
+    "max_grad_norm": (checks.number, (0, 1e6)),
+    "target_kl": (checks.optional(checks.number), (0, 100)),
+    "log_std_init": (checks.number, (-10, 2)),
+}
+_FRACTION = (checks.number, (0, 1))
+
+
+def default_steps(env_id: str, algo: str) -> int:
+    return _defaults(env_id, algo)[0]
+
+
+def hyperparameters(env_id: str, algo: str, overrides: Mapping[str, object]) -> Json:
+    chosen = dict(_defaults(env_id, algo)[1])
+    for given, value in overrides.items():
+        name = checks.name_from(f"hyperparameter of {algo}", given, chosen)
+        if name == "net_arch":
+            widths = value if isinstance(value, list | tuple) else [value]
+            chosen[name] = [checks.integer(name, width, 1, 4096) for width in widths]
+        else:
+            check, limits = _LIMITS.get(name, _FRACTION)
+            chosen[name] = check(name, value, *limits)
+    return chosen
+
+
+def _defaults(env_id: str, algo: str) -> tuple[int, Json]:
+    if algo not in _DEFAULTS[env_id]:
+        raise ValueError(
+            f"{algo} does not suit the actions of {env_id}. Use {' or '.join(_DEFAULTS[env_id])}."
+        )
+    return _DEFAULTS[env_id][algo]

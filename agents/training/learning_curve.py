@@ -1,0 +1,33 @@
+"""A run's validation figures over its steps, as a table and a picture."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from rotdoa_gym.envs.rendering.style import new_figure, save_figure, style_of
+from rotdoa_gym.envs.scoring import Scoring
+from rotdoa_gym.evaluation.records import Json, write_csv
+from rotdoa_gym.evaluation.statistics import Figures
+
+
+def write_curve(
+    folder: Path,
+    title: str,
+    scoring: Scoring,
+    history: Sequence[Json],
+    baselines: Mapping[str, Figures],
+) -> None:
+    write_csv(folder / "curve.csv", history)
+    figure, panels = new_figure(1, 4, (13, 3.3), f"{title}, on validation episodes")
+    millions = [row["steps"] / 1e6 for row in history]
+    for axes, name in zip(panels, scoring.curve_panels, strict=True):
+        axes.plot(millions, [row[name] for row in history], label="agent", **style_of("ppo"))
+        for policy, scores in baselines.items():
+            if (level := scores[name]) is not None:
+                axes.axhline(level, color=style_of(policy)["color"], linestyle="--", label=policy)
+        axes.set(
+            xlabel="steps (millions)",
+            ylabel=scoring[name].label,
+            yscale="log" if scoring[name].logarithmic else "linear",
+        )
+    panels[0].legend()
+    save_figure(figure, folder / "curve.png")

@@ -1,0 +1,74 @@
+"""A training run's plan, and the folder that holds the run."""
+
+import json
+import shlex
+import shutil
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from rotdoa_gym.evaluation.records import Json, read_record, versions, write_record
+
+RUN_FORMAT = 1
+_CONTENTS = ("run.json", "last.npz", "best.npz", "curve.csv", "curve.png", "tensorboard")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that decides a run's weights."""
+
+    env: str
+    algo: str
+    steps: int
+    seed: int
+    arguments: Json
+    hyperparameters: Json
+    overrides: Json
+
+    def flags(self, flag: str) -> list[str]:
+        """The words of the command line for "--set" or "--hyper", quoted for a shell."""
+        words = []
+        for name, value in (self.arguments if flag == "--set" else self.overrides).items():
+            if isinstance(value, dict):
+                value = [f"{key}:{text}" for key, text in value.items()]
+            text = ",".join(map(str, value)) if isinstance(value, list | tuple) else value
+            words += [flag, shlex.quote(f"{name}={text}")]
+        return words
+
+    def command(self) -> str:
+        start = f"python train.py --env {self.env} --algo {self.algo}"
+        start += f" --steps {self.steps} --seed {self.seed}"
+        return " ".join([start, *self.flags("--set"), *self.flags("--hyper")])
+
+
+def holds_run(folder: Path) -> bool:
+    return any((folder / name).exists() for name in _CONTENTS)
+
+
+def begin_run(folder: Path, plan: Plan, settings: Json) -> None:
+    """Clear out an earlier run, and nothing else in the folder, and write the plan."""
+    shutil.rmtree(folder / "tensorboard", ignore_errors=True)
+    for name in _CONTENTS:
+        (folder / name).unlink(missing_ok=True)
+    record = {
+        "plan": asdict(plan),
+        "command": plan.command(),
+        "settings": settings,
+        "versions": versions(),
+    }
+    write_record(folder / "run.json", RUN_FORMAT, record)
+
+
+def read_plan(folder: Path) -> Plan:
+    if not (folder / "run.json").is_file():
+        raise FileNotFoundError(
+            f"There is no run to resume in {folder}. Leave out --resume to start one."
+        )
+    try:
+        return Plan(**read_record(folder / "run.json", RUN_FORMAT)["plan"])
+    except (KeyError, TypeError):
+        raise ValueError(f"{folder / 'run.json'} is not the plan of a run.") from None
+
+
+def as_stored(value: object) -> object:
+    """`value` as it comes back from JSON, where tuples are lists."""
+    return json.loads(json.dumps(value))

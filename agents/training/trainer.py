@@ -1,0 +1,148 @@
+"""Training one run, with validation, checkpoints and resuming."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import configure
+from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
+from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
+from stable_baselines3.common.utils import LinearSchedule, set_random_seed
+from tqdm import tqdm
+
+from agents.checkpoint import Checkpoint, load_checkpoint
+from agents.numpy_agent import NumpyAgent
+from agents.sb3_models import new_model, optimiser_arrays, restore, weights_of
+from agents.training.env import TrainingEnv
+from agents.training.learning_curve import write_curve
+from agents.training.run_folder import Plan
+from baselines.registry import make_policy, roster_of
+from rotdoa_gym.evaluation.episodes import Policy, play
+from rotdoa_gym.evaluation.lanes import make_lanes, make_task
+from rotdoa_gym.evaluation.records import Json
+from rotdoa_gym.evaluation.seeds import first_episode_seed
+from rotdoa_gym.evaluation.statistics import figures
+
+_CHECKPOINTS = 16
+_FEWEST_STEPS_APART, _MOST_STEPS_APART = 20_000, 500_000
+# Validation may take this share of the steps between two checkpoints.
+_VALIDATION_SHARE = 0.2
+
+
+def _validation_of(path: Path) -> Json:
+    description = load_checkpoint(path).description
+    return {"steps": description["steps"], **description["validation"]}
+
+
+class _Supervisor(BaseCallback):
+    """Between updates: shows progress, fades the entropy bonus, validates and saves."""
+
+    def __init__(self, plan: Plan, folder: Path, threads: int, last: Checkpoint | None, bar: tqdm):
+        super().__init__()
+        self._plan, self._folder, self._bar = plan, folder, bar
+        self._apart = int(
+            np.clip(plan.steps // _CHECKPOINTS, _FEWEST_STEPS_APART, _MOST_STEPS_APART)
+        )
+        task = make_task(plan.env, plan.arguments)
+        self._episodes = max(int(_VALIDATION_SHARE * self._apart / task.usual_steps()), 16)
+        self._env = make_lanes(plan.env, plan.arguments, self._episodes, threads)
+        self._scoring = task.scoring
+        names = task.scoring.reference_policy, roster_of(task).strongest
+        self._baselines = {name: self._validate(make_policy(name, self._env)) for name in names}
+        self._history: list[Json] = last.description["history"] if last else []
+        self._began_s = time.monotonic() - (self._history[-1]["wall_s"] if self._history else 0)
+
+    def _validate(self, policy: Policy) -> Json:
+        played = play(self._env, policy, self._episodes, first_episode_seed(0, "selection"))
+        return figures(self._scoring.metrics, played.columns)
+
+    def _on_step(self) -> bool:
+        self._bar.update(min(self.training_env.num_envs, self._plan.steps - self._bar.n))
+        return True
+
+    def _on_rollout_start(self) -> None:
+        model = self.model
+        if isinstance(model, OnPolicyAlgorithm):
+            left = max(1 - model.num_timesteps / self._plan.steps, 0)
+            model.ent_coef = self._plan.hyperparameters["ent_coef"] * left
+        if model.num_timesteps // self._apart > self._saved_steps() // self._apart:
+            self._save()
+
+    def _on_training_end(self) -> None:
+        if self.model.num_timesteps > self._saved_steps():
+            self._save()
+
+    def _saved_steps(self) -> int:
+        return self._history[-1]["steps"] if self._history else 0
+
+    def _save(self) -> None:
+        plan = self._plan
+        weights = weights_of(self.model, plan)
+        scores = self._validate(NumpyAgent(weights, self._env.task))
+        best = self._folder / "best.npz"
+        if not best.is_file() or scores["return_mean"] > _validation_of(best)["return_mean"]:
+            Checkpoint(weights.description | {"validation": scores}, weights.arrays).save(best)
+        wall_s = time.monotonic() - self._began_s
+        self._history.append({"steps": self.model.num_timesteps, "wall_s": wall_s, **scores})
+        arrays = weights.arrays | optimiser_arrays(self.model)
+        Checkpoint(weights.description | {"history": self._history}, arrays).save(
+            self._folder / "last.npz"
+        )
+        for name, value in scores.items():
+            self.logger.record(f"validation/{name}", np.nan if value is None else value)
+        self.logger.dump(self.model.num_timesteps)
+        write_curve(
+            self._folder,
+            f"{plan.algo} on {plan.env}",
+            self._scoring,
+            self._history,
+            self._baselines,
+        )
+        self._bar.set_postfix_str(f"validation return {scores['return_mean']:.2f}")
+
+
+def prepare(plan: Plan, last: Checkpoint | None = None, threads: int = 1) -> BaseAlgorithm:
+    """The model as it stands after `last`, on lanes that it has not yet seen."""
+    done = last.description["steps"] if last else 0
+    torch.set_num_threads(1)  # More are no faster on networks this small, and change the rounding.
+    torch.distributions.Distribution.set_default_validate_args(False)
+    mixed = np.random.SeedSequence([plan.seed, done]).generate_state(2)
+    set_random_seed(int(mixed[0]))
+    first_seed = first_episode_seed(int(mixed[1]) // 2, "training")
+    env = TrainingEnv(plan, first_seed, threads)
+    env.action_space.seed(int(mixed[0]))
+    falling = LinearSchedule(plan.hyperparameters["learning_rate"], 0, 1)
+    model = new_model(plan.algo, env, plan.hyperparameters | {"learning_rate": falling})
+    if last:
+        restore(model, last)
+        model.num_timesteps = done
+        if isinstance(model, OffPolicyAlgorithm):  # Its buffer is not stored, so refill it first.
+            model.learning_starts += done
+    return model
+
+
+def train(plan: Plan, folder: Path, threads: int = 1, bar_line: int = 0) -> Json:
+    """Train to `plan.steps`, from any last checkpoint, and return the best validation."""
+    last = load_checkpoint(folder / "last.npz") if (folder / "last.npz").is_file() else None
+    model = prepare(plan, last, threads)
+    done = model.num_timesteps
+    if last and done >= plan.steps:
+        return _validation_of(folder / "best.npz")
+    model.set_logger(configure(str(folder / "tensorboard"), ["tensorboard"]))
+    options = {
+        "unit": "step",
+        "unit_scale": True,
+        "position": bar_line,
+        "mininterval": 1,
+        "smoothing": 0.05,
+    }
+    with tqdm(desc=folder.name, total=plan.steps, initial=done, **options) as bar:
+        supervisor = _Supervisor(plan, folder, threads, last, bar)
+        try:
+            model.learn(plan.steps - done, supervisor, reset_num_timesteps=False)
+        finally:
+            model.logger.close()
+    return _validation_of(folder / "best.npz")

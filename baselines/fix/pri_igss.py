@@ -1,0 +1,44 @@
+"""PRI-IGSS: PRI, one turn to its estimate, then a greedy search while the dwells accumulate."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from baselines.fix.pri import pre_rotation
+from baselines.memoryless import Memoryless
+from rotdoa_gym import Action, read_observation
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.sensing.bounds import boresight_bound
+from rotdoa_gym.tasks.fix.settings import FixSettings
+
+_RISES = ("rise_plus_x", "rise_minus_x", "rise_plus_z", "rise_minus_z")
+
+
+def greedy_move(seen: Mapping[str, Array]) -> Array:
+    """The candidate with the highest spectrum. A tie goes to `STAY`."""
+    rises = [seen[name] for name in _RISES]
+    return np.argmax([np.zeros_like(rises[0]), *rises], axis=0)
+
+
+class PriIgss(Memoryless):
+    def __init__(self, settings: FixSettings):
+        self.settings = settings
+        # The paper chose ε for its own array. A more precise one would stop long before its bound.
+        ours, papers = (boresight_bound(s.rig()[0], 1, 1) for s in (settings, FixSettings()))
+        self._tolerance_deg = settings.tolerance_deg * min(np.sqrt(ours / papers), 1)
+
+    def act(self, observations: Array) -> Array:
+        seen = read_observation(observations)
+        aligned = seen["aligned"]
+        searching = self._search(seen) if aligned.any() else 0
+        return np.where(
+            aligned, searching, 0 if aligned.all() else pre_rotation(seen, Action.ALIGN)
+        )
+
+    def _search(self, seen: Mapping[str, Array]) -> Array:
+        move = greedy_move(seen)
+        ends = self._converged(seen, move) | (seen["dwells_here"] >= self.settings.max_iterations)
+        return np.where(ends, Action.STOP, move)
+
+    def _converged(self, seen: Mapping[str, Array], move: Array) -> Array:
+        return (move == Action.STAY) & (seen["step_deg"] <= self._tolerance_deg)

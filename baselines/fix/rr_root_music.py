@@ -1,0 +1,20 @@
+"""RR-Root-MUSIC: estimate and turn to the estimate, for `max_iterations` rounds."""
+
+import numpy as np
+
+from baselines.memoryless import Memoryless
+from rotdoa_gym import Action, read_observation
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.tasks.fix.settings import FixSettings
+
+
+class RrRootMusic(Memoryless):
+    def __init__(self, settings: FixSettings):
+        self.settings = settings
+
+    def act(self, observations: Array) -> Array:
+        seen = read_observation(observations)
+        finished = seen["has_estimate"] & (seen["estimate_age"] == 0)
+        # The last round has no use for a turn.
+        last_round = np.where(finished, Action.STOP, Action.ESTIMATE)
+        return np.where(seen["dwells"] < self.settings.max_iterations, Action.ALIGN, last_round)

@@ -1,0 +1,26 @@
+"""Stable-Baselines3's `predict`, for a policy that needs only the present observation."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.evaluation.episodes import State
+
+
+class Memoryless(ABC):
+    @abstractmethod
+    def act(self, observations: Array) -> Array:
+        """One action for each row of `observations`."""
+
+    def predict(
+        self,
+        observation: ArrayLike,
+        state: State = None,
+        episode_start: Array | None = None,
+        deterministic: bool = True,
+    ) -> tuple[Array, State]:
+        array = np.asarray(observation)
+        actions = self.act(np.atleast_2d(array))
+        return actions if array.ndim > 1 else actions[0], None

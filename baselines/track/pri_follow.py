@@ -1,0 +1,71 @@
+"""The paper's scan, then point at the last estimate, and scan again when the track is lost."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from baselines.track.steering import rates_for
+from rotdoa_gym import read_observation
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.physics.geometry import wrapped
+from rotdoa_gym.physics.gimbal import probe_poses
+from rotdoa_gym.tasks.track.settings import TrackSettings
+
+_ARRIVED_DEG = 0.01
+
+
+class PriFollow:
+    """Its `state` is each lane's stage, strongest probe, and that probe's power.
+
+    Stages 0 to Q² − 1 are the probes, Q² is the return to the strongest, and Q² + 1 is following.
+    A caller that passes no state gets the one from its previous call.
+    """
+
+    def __init__(self, settings: TrackSettings):
+        self.settings = settings
+        self._poses_deg = np.degrees(probe_poses(settings.probes_per_axis))
+        self._kept: tuple[Array, ...] = (np.zeros(0),)
+
+    def predict(
+        self,
+        observation: ArrayLike,
+        state: tuple[Array, ...] | None = None,
+        episode_start: Array | None = None,
+        deterministic: bool = True,
+    ) -> tuple[Array, tuple[Array, ...]]:
+        array = np.asarray(observation)
+        seen = read_observation(np.atleast_2d(array))
+        lanes, state = len(seen["locked"]), state or self._kept
+        if len(state[0]) != lanes:
+            state = np.zeros(lanes, int), np.zeros(lanes, int), np.full(lanes, -np.inf)
+        # Only a new episode finds the array exactly at home and at rest.
+        starts = ~np.any([seen[name] for name in ("pan_deg", "pan_rate", "tilt_rate")], axis=0)
+        starts &= np.abs(seen["tilt_deg"]) < 1e-4
+        state = self._next_state(seen, state, starts if episode_start is None else episode_start)
+        following = state[0] > len(self._poses_deg)
+        pan_deg, tilt_deg = np.where(
+            following,
+            (seen["last_pan_deg"], seen["last_tilt_deg"]),
+            self._turn_deg(seen, *state[:2]),
+        )
+        rates, self._kept = rates_for(self.settings, pan_deg, tilt_deg), state
+        return rates if array.ndim > 1 else rates[0], state
+
+    def _turn_deg(self, seen: Mapping[str, Array], stage: Array, best: Array) -> Array:
+        pan_deg, tilt_deg = self._poses_deg[np.where(stage < len(self._poses_deg), stage, best)].T
+        short_way = wrapped(np.radians(pan_deg - seen["pan_deg"]))
+        return np.array([np.degrees(short_way), tilt_deg - seen["tilt_deg"]])
+
+    def _next_state(
+        self, seen: Mapping[str, Array], state: tuple[Array, ...], starts: Array
+    ) -> tuple[Array, ...]:
+        (stage, best, power), probes = state, len(self._poses_deg)
+        arrived = np.abs(self._turn_deg(seen, stage, best)).max(axis=0) < _ARRIVED_DEG
+        stronger = arrived & (stage < probes) & (seen["power_here"] > power)
+        best, power = np.where(stronger, stage, best), np.where(stronger, seen["power_here"], power)
+        stage = stage + (arrived & (stage <= probes))
+        # With a track already in hand there is no need to go back to the strongest probe.
+        stage = np.where((stage == probes) & (seen["locked"] == 1), probes + 1, stage)
+        again = np.asarray(starts, bool) | ((stage > probes) & (seen["locked"] == 0))
+        return np.where(again, 0, stage), best, np.where(again, -np.inf, power)

@@ -1,0 +1,78 @@
+"""How plain Python functions become machine code, and where that code is kept."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import DTypeLike, NDArray
+
+from rotdoa_gym.files import require_writable
+
+Array: TypeAlias = NDArray[Any]
+# One element of a structured array. Its fields read as attributes, compiled or not.
+Record: TypeAlias = Any
+# What a rule does arithmetic on. Numba compiles it for a number, and Python may pass an array.
+Numeric: TypeAlias = Any
+# A Numba type or an LLVM value, inside an intrinsic. Neither library has annotations.
+Lowered: TypeAlias = Any
+Function = TypeVar("Function", bound=Callable[..., object])
+
+# No fastmath: with it, freshly compiled and cached code differ in the last digit.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def record_type(**fields: DTypeLike) -> np.dtype[np.void]:
+    """The dtype of a `Record` with these fields."""
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+
+
+def rule(function: Function) -> Function:
+    """Leave `function` as plain Python, and let kernels compile it into themselves."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` at its first call from Python, and keep it. It runs without the GIL."""
+    return _compile(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that makes no arrays. It counts no references, so it compiles and runs faster."""
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    folder = _cache_folder()
+    config = numba.config
+    users_folder, config.CACHE_DIR = config.CACHE_DIR, folder or ""
+    try:
+        compiler = numba.njit(cache=bool(folder), nogil=True, **_OPTIONS, **options)
+        return cast(Function, compiler(function))
+    finally:
+        config.CACHE_DIR = users_folder
+
+
+@cache
+def _cache_folder() -> str | None:
+    """A writable folder outside the install, named after the compiled sources.
+
+    Numba alone would keep a stale kernel when a rule that it calls changes in another file.
+    """
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        source = path.read_bytes()
+        if b"rotdoa_gym.compiled.jit" in source:
+            digest.update(source)
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or home, "rotdoa", digest.hexdigest()[:16])
+    try:
+        require_writable(folder)
+    except OSError:
+        return None
+    return str(folder)

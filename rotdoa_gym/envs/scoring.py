@@ -1,0 +1,83 @@
+"""How a task says what is measured of its episodes, and where each figure is shown."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from rotdoa_gym.compiled.jit import Array
+
+# An estimate further off than this is lost, and a track that is nearer is on target.
+LOST_DEG = 5.0
+# In a table, the return's paired difference from the reference policy's.
+DIFFERENCE = "difference"
+
+Columns: TypeAlias = dict[str, Array]
+# From the episodes' columns and resamples, each a row of counts of the episodes, a figure for each.
+Statistic: TypeAlias = Callable[[Columns, Array], Array]
+
+
+@dataclass(frozen=True)
+class Metric:
+    name: str
+    label: str
+    of: Statistic
+    logarithmic: bool = False
+    rare_event: str | None = None  # The yes-or-no column, if the figure is its share
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """The layouts name metrics."""
+
+    metrics: tuple[Metric, ...]
+    reference_policy: str  # The paper's way, from which paired differences are taken
+    episodes: int  # For a comparison, unless the user says
+    tables: tuple[tuple[str, ...], ...]
+    sweep_table: tuple[str, ...]
+    sweep_panels: tuple[str, ...]
+    curve_panels: tuple[str, ...]
+
+    def __getitem__(self, name: str) -> Metric:
+        return {metric.name: metric for metric in self.metrics}[name]
+
+
+@dataclass(frozen=True)
+class Oracle:
+    """What a receiver would score if it were told the truth. No policy can do it."""
+
+    label: str
+    figures: dict[str, float]
+    in_words: str
+
+
+def _total(values: Array, counts: Array) -> Array:
+    # Not a BLAS product, whose last digit depends on the number of threads.
+    return np.einsum("re,e->r", counts, values.astype(float))
+
+
+def mean(name: str) -> Statistic:
+    return lambda columns, counts: _total(columns[name], counts) / counts.shape[1]
+
+
+def rms(name: str) -> Statistic:
+    return lambda columns, counts: np.sqrt(_total(columns[name] ** 2, counts) / counts.shape[1])
+
+
+def ratio(above: str, below: str, power: float = 1) -> Statistic:
+    return lambda columns, counts: (
+        (_total(columns[above], counts) / _total(columns[below], counts)) ** power
+    )
+
+
+def median(name: str) -> Statistic:
+    def of(columns: Columns, counts: Array) -> Array:
+        order, half = np.argsort(columns[name]), counts.shape[1] / 2
+        values, reached = columns[name][order], counts[:, order].cumsum(axis=1)
+        return (values[np.argmax(reached >= half, 1)] + values[np.argmax(reached > half, 1)]) / 2
+
+    return of
+
+
+RETURN = Metric("return_mean", "return", mean("return"))

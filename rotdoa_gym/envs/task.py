@@ -1,0 +1,90 @@
+"""All that the core, evaluation, training and the commands may ask of a task."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+from gymnasium.spaces import Box, Discrete
+
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.fields import Layout
+from rotdoa_gym.envs.lane import Batch, Orders, Scratch
+from rotdoa_gym.envs.scoring import Columns, Oracle, Scoring
+from rotdoa_gym.envs.settings import Settings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Task(ABC):
+    """A task under one set of arguments, with the user's files read. It holds no episode."""
+
+    name: ClassVar[str]  # Of its folders in `tasks` and in `baselines`
+    usual_id: ClassVar[str]
+    settings_type: ClassVar[type[Settings]]
+    world_type: ClassVar[np.dtype[np.void]]
+    receiver_type: ClassVar[np.dtype[np.void]]
+    scoring: ClassVar[Scoring]
+    # The actions that change nothing when taken twice running.
+    idle_repeats: ClassVar[tuple[int, ...]] = ()
+
+    def __init__(self, arguments: Mapping[str, object]):
+        self.settings = self.settings_type.from_arguments(arguments)
+        self.rigs = self.settings.rig()
+
+    # The rules
+
+    @classmethod
+    @abstractmethod
+    def layout_of_size(cls, size: int) -> Layout | None:
+        """The layout of an observation with so many entries, if this task has one."""
+
+    @abstractmethod
+    def layout(self) -> Layout: ...
+
+    @abstractmethod
+    def action_space(self) -> Discrete | Box: ...
+
+    @abstractmethod
+    def constants(self) -> Array:
+        """An array of one record, for the rules."""
+
+    @abstractmethod
+    def advance(self, batch: Batch, scratch: Scratch, orders: Orders, first: int, end: int) -> None:
+        """Carry out the orders for lanes `first` to `end` − 1."""
+
+    def scene(self, options: Mapping[str, object] | None) -> Array:
+        return self.settings.scene(options)
+
+    def action_masks(self, observations: Array) -> Array:
+        raise TypeError(f"{self.usual_id} has continuous actions, and so no masks.")
+
+    # The figures and pictures
+
+    @abstractmethod
+    def usual_steps(self) -> float:
+        """About how many steps a good policy takes over an episode."""
+
+    @abstractmethod
+    def episode_columns(self, steps: Columns) -> Columns:
+        """What the metrics need of each episode, from every info key as [step, episode]."""
+
+    def oracle(self, columns: Columns) -> Oracle | None:
+        return None
+
+    def remarks(self, policy: str, columns: Columns) -> list[str]:
+        """What a reader of this policy's figures should know."""
+        return []
+
+    def bound_deg(self, columns: Columns, times_s: Array) -> Array | None:
+        """The least error at these times in a typical episode, where there is such a thing."""
+        return None
+
+    def time_axis_s(self, elapsed_s: float) -> float:
+        """Where a frame's time axis ends."""
+        return self.settings.time_limit_s
+
+    def episode_plots(self, episodes: Mapping[str, Columns], title: str) -> dict[str, "Figure"]:
+        """By file name, plots of one episode's steps under each policy."""
+        return {}

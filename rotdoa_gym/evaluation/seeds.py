@@ -1,0 +1,12 @@
+"""Which episodes a seed stands for. Reports, model selection and training never share one."""
+
+from rotdoa_gym import checks
+
+MAX_EPISODES = 10_000_000
+MAX_SEED = 2**31 - 1
+_FIRST_SEED = {"report": 0, "selection": 2**60, "training": 2**61}
+
+
+def first_episode_seed(seed: int, purpose: str = "report") -> int:
+    """Episode i of a run with this `seed` is `reset(seed=first_episode_seed(seed) + i)`."""
+    return _FIRST_SEED[purpose] + MAX_EPISODES * checks.integer("seed", seed, 0, MAX_SEED)

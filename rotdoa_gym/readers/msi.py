@@ -1,0 +1,116 @@
+"""MSI/Planet antenna patterns (.msi, .pln).
+
+Rows are attenuation below the peak. Horizontal angles run clockwise from boresight, seen from
+above. Vertical angles run downwards from the horizon, so 270° is the zenith. GAIN is in dBd unless
+it says dBi.
+"""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.files import line_error, read_text
+from rotdoa_gym.physics.elements import CUT_ANGLES_DEG, Pattern
+
+LIMIT_MB = 5
+_DIPOLE_DBI = 2.15
+_NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
+_ROW = re.compile(rf"({_NUMBER})°?(?:\s*[;|]\s*|,?\s+)({_NUMBER})|([^,]*\d),([^,]+)")
+_CUT = re.compile(r"(horizontal|vertical)[\s;,:=|]*(\d+)?(?:[.,]0*)?")
+_GAIN = re.compile(
+    rf"gain(?:[\s_(\[]*(db[id])[)\]]?)?[\s;,:=|]*({_NUMBER})[\s;,|(\[]*([a-z]*)[)\]]?"
+)
+
+
+@dataclass
+class _Cut:
+    name: str
+    promised: int | None
+    last_line: int
+    loss_db: dict[float, float] = field(default_factory=dict)
+
+
+def read_msi(path: Path) -> Pattern:
+    cuts: dict[str, _Cut] = {}
+    cut, gain_dbi, line = None, None, 1
+    for line, raw in enumerate(read_text(path, LIMIT_MB).rstrip().split("\n"), 1):
+        text = raw.replace('"', "").strip(" \t;,|").lower()
+        if heading := _CUT.fullmatch(text):
+            if heading[1] in cuts:
+                raise line_error(
+                    path, line, f"a second {heading[1].upper()} cut. Give one pattern a file."
+                )
+            cut = cuts[heading[1]] = _Cut(heading[1].upper(), int(heading[2] or 0) or None, line)
+        elif re.match(r"gain(?:[\s;,:=|_(\[]*(?:db|[-+.\d])|$)", text):
+            gain_dbi = _gain_dbi(path, line, text)
+        elif cut and re.match(r"[-+.\d]", text):
+            _add_row(path, line, text, cut)
+    for name in ("horizontal", "vertical"):
+        if name not in cuts:
+            raise line_error(
+                path, line, f"the file ends with no {name.upper()} cut. Is it cut off?"
+            )
+        _check_whole(path, cuts[name])
+    if gain_dbi is None:
+        raise line_error(path, 1, "the header has no GAIN line, such as 'GAIN 13.6 dBd'.")
+    horizontal_db = _resampled(path, cuts["horizontal"], CUT_ANGLES_DEG)
+    vertical_db = _resampled(path, cuts["vertical"], -CUT_ANGLES_DEG)
+    floor_db = max(horizontal_db.max(), vertical_db.max())
+    # A tilted beam's loss at the horizon is in the vertical cut, and must not count twice.
+    return Pattern(gain_dbi, floor_db, horizontal_db - horizontal_db.min(), vertical_db)
+
+
+def _gain_dbi(path: Path, line: int, text: str) -> float:
+    match = _GAIN.fullmatch(text)
+    unit = match and (match[3] or match[1] or "dbd")
+    if not match or unit not in ("dbd", "dbi"):
+        raise line_error(path, line, f"GAIN must be a number, then dBd or dBi, not {text!r}.")
+    value = float(match[2].replace(",", "."))
+    if abs(value) > 70:
+        raise line_error(path, line, f"a GAIN of {value:g} dB is not an antenna's.")
+    return value + (_DIPOLE_DBI if unit == "dbd" else 0)
+
+
+def _add_row(path: Path, line: int, text: str, cut: _Cut) -> None:
+    match = _ROW.fullmatch(text)
+    try:
+        angle_deg, loss_db = (
+            float(x.replace(",", ".")) for x in (match.groups() if match else ()) if x
+        )
+    except ValueError:
+        raise line_error(
+            path, line, f"expected an angle and an attenuation, not {text!r}."
+        ) from None
+    if not (abs(angle_deg) <= 360 and abs(loss_db) <= 1000):
+        raise line_error(path, line, f"the angle or the attenuation in {text!r} is out of range.")
+    if angle_deg in cut.loss_db:
+        raise line_error(path, line, f"the {cut.name} cut has {angle_deg:g}° twice.")
+    cut.loss_db[angle_deg] = loss_db
+    cut.last_line = line
+
+
+def _check_whole(path: Path, cut: _Cut) -> None:
+    angles_deg = np.unique(np.mod(list(cut.loss_db), 360))
+    if cut.promised not in (None, len(cut.loss_db), len(angles_deg)):
+        problem = (
+            f"the {cut.name} cut has {len(cut.loss_db)} rows of the {cut.promised} it announces."
+        )
+        raise line_error(path, cut.last_line, f"{problem} Is it cut off?")
+    gaps_deg = np.diff(angles_deg, append=angles_deg[:1] + 360)
+    if len(angles_deg) < 4 or gaps_deg.max() > 1.5 * np.sort(gaps_deg)[-2]:
+        raise line_error(
+            path, cut.last_line, f"the {cut.name} cut does not go all the way round. Is it cut off?"
+        )
+
+
+def _resampled(path: Path, cut: _Cut, angles_deg: Array) -> Array:
+    loss_db = np.array(list(cut.loss_db.values()))
+    if loss_db.max() <= 0:  # Some vendors write the minus sign that the format leaves out.
+        loss_db = -loss_db
+    if loss_db.min() < -0.5:
+        problem = f"the {cut.name} cut mixes signs. Its rows must be attenuation below the peak."
+        raise line_error(path, cut.last_line, problem)
+    return np.asarray(np.interp(angles_deg, list(cut.loss_db), loss_db, period=360))

@@ -1,0 +1,114 @@
+"""What the receiver knows during a fix. `observe` is never given the world."""
+
+import math
+from functools import cache
+
+from rotdoa_gym.compiled.jit import Array, Record, rule
+from rotdoa_gym.envs.fields import Field, Layout, positions
+from rotdoa_gym.physics.geometry import angle_between, dot, facing, load, normal_of
+from rotdoa_gym.physics.gimbal import travel_s
+from rotdoa_gym.sensing.detection import sure_significance
+from rotdoa_gym.sensing.peak import better_peak
+
+SCALARS = (
+    Field("normal_x"),
+    Field("normal_y"),
+    Field("normal_z"),
+    Field("tilt_deg", 90, offset=45),
+    Field("time_used", 0.5),
+    Field("dwells", 8, 2.5, whole=True),
+    Field("dwells_here", 4, 2, whole=True),
+    Field("home_dwells", 1, 3, whole=True),
+    Field("power_here", 1, 8),
+    Field("peak_margin", 1.5, 2),
+    Field("peak_snr_db", 30),
+    Field("peak_error_deg", 1e-3, 8),
+    Field("peak_off_boresight_deg", 8, 2),
+    Field("peak_x"),
+    Field("peak_y"),
+    Field("peak_z"),
+    Field("peak_turn_s", 0.5),
+    Field("best_margin", 1.5, 2),
+    Field("best_snr_db", 30),
+    Field("best_off_boresight_deg", 45),
+    Field("has_estimate", whole=True),
+    Field("aligned", whole=True),
+    Field("refinement", 3, whole=True),
+    Field("estimate_age", 2, 3, whole=True),
+    Field("estimate_off_boresight_deg", 1, 5),
+    Field("estimate_snr_db", 30),
+    Field("peak_gap_deg", 3, 3),
+    Field("peak_gap_sigmas", 0.5, 3),
+    Field("best_gap_deg", 3, 3),
+    Field("step_deg", 1e-5, 12),
+    Field("rise_plus_x", 1, 4),
+    Field("rise_minus_x", 1, 4),
+    Field("rise_plus_z", 1, 4),
+    Field("rise_minus_z", 1, 4),
+)
+PER_PROBE = (
+    Field("probe_dwells", 0.5, 2.5, whole=True),
+    Field("probe_power", 1, 8),
+    Field("probe_margin", 1.5, 2),
+    Field("probe_towards_best"),
+)
+_AT, _FIRST_PROBE = positions(SCALARS), len(SCALARS)
+_LEAST_SNR_DB = -60.0
+
+
+@cache
+def fix_layout(probes: int) -> Layout:
+    return Layout(SCALARS, PER_PROBE, probes)
+
+
+@rule
+def _describe_estimate(receiver: Record, best: Record, values: Array) -> None:
+    estimate, search, peak = load(receiver.estimate), receiver.search, receiver.peak
+    gap = angle_between(estimate, load(peak.direction))
+    off_boresight = angle_between(estimate, normal_of(receiver.alpha, receiver.beta))
+    values[_AT.has_estimate] = 1
+    values[_AT.estimate_age] = receiver.estimate_age
+    values[_AT.estimate_off_boresight_deg] = math.degrees(off_boresight)
+    values[_AT.estimate_snr_db] = max(10 * math.log10(search.received_snr), _LEAST_SNR_DB)
+    values[_AT.peak_gap_deg] = math.degrees(gap)
+    values[_AT.peak_gap_sigmas] = gap / math.sqrt(peak.variance)
+    values[_AT.best_gap_deg] = math.degrees(angle_between(estimate, load(best.direction)))
+    values[_AT.step_deg] = math.degrees(max(search.step[0], search.step[1]))
+    for move in range(4):
+        values[_AT.rise_plus_x + move] = search.rises[move]
+
+
+@rule
+def observe(rig: Record, task: Record, receiver: Record, values: Array) -> None:
+    """Fill in the fields of `values`, which starts at zero."""
+    sure = sure_significance(rig.columns * rig.rows)
+    normal, peak = normal_of(receiver.alpha, receiver.beta), receiver.peak
+    best = better_peak(rig, peak, receiver.earlier)
+    alpha, beta = facing(load(peak.direction))
+    values[_AT.normal_x], values[_AT.normal_y], values[_AT.normal_z] = normal
+    values[_AT.tilt_deg] = math.degrees(receiver.beta)
+    values[_AT.time_used] = min(receiver.elapsed_s / task.time_limit_s, 1.0)
+    values[_AT.dwells], values[_AT.dwells_here] = receiver.dwells, receiver.dwells_here
+    values[_AT.home_dwells], values[_AT.power_here] = receiver.home_dwells, receiver.power_here
+    values[_AT.peak_margin] = peak.significance - sure
+    values[_AT.peak_snr_db] = 10 * math.log10(peak.received_snr)
+    values[_AT.peak_error_deg] = math.degrees(math.sqrt(peak.variance))
+    values[_AT.peak_off_boresight_deg] = math.degrees(angle_between(load(peak.direction), normal))
+    values[_AT.peak_x], values[_AT.peak_y], values[_AT.peak_z] = load(peak.direction)
+    values[_AT.peak_turn_s] = travel_s(rig, alpha - receiver.alpha, beta - receiver.beta)
+    values[_AT.best_margin] = best.significance - sure
+    values[_AT.best_snr_db] = 10 * math.log10(best.received_snr)
+    values[_AT.best_off_boresight_deg] = math.degrees(angle_between(load(best.direction), normal))
+    values[_AT.aligned], values[_AT.refinement] = receiver.aligned, receiver.search.level
+    if receiver.has_estimate:
+        _describe_estimate(receiver, best, values)
+    # A peak that may be noise points at the probes only faintly.
+    belief = 1 / (1 + math.exp(2 * (sure - 1.5 - best.significance)))
+    for probe in range(task.probes):
+        dwells, at = receiver.probe_dwells[probe], _FIRST_PROBE + probe
+        values[at] = dwells
+        values[at + task.probes] = receiver.probe_power[probe]
+        values[at + 2 * task.probes] = receiver.probe_significance[probe] - sure if dwells else 0.0
+        values[at + 3 * task.probes] = belief * dot(
+            load(task.probe_normals[probe]), load(best.direction)
+        )

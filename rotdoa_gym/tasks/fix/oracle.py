@@ -1,0 +1,32 @@
+"""What a receiver scores if it is told the direction. It is computed, and no policy can do it."""
+
+import numpy as np
+
+from rotdoa_gym.compiled.jit import Record
+from rotdoa_gym.envs.scoring import Columns, Oracle
+from rotdoa_gym.physics.geometry import facing, from_angles
+from rotdoa_gym.physics.gimbal import sweep
+from rotdoa_gym.sensing.bounds import NO_ESTIMATE_ERROR
+from rotdoa_gym.tasks.fix.figures import BOUND_DWELLS
+from rotdoa_gym.tasks.fix.reward import mean_shortfall, potential
+from rotdoa_gym.tasks.fix.settings import FixSettings
+
+_LABEL = "told the direction (computed reference, not a policy)"
+
+
+def oracle(settings: FixSettings, rig: Record, columns: Columns) -> Oracle:
+    """On these episodes: one turn, 30 dwells, and an error at the bound, with perfect hardware."""
+    pan, tilt = facing(
+        from_angles(np.radians(columns["theta_deg"]), np.radians(columns["phi_deg"]))
+    )
+    spent_s = (
+        sweep(pan, tilt).mean() / rig.slew_rate
+        + settings.settle_s
+        + BOUND_DWELLS * settings.dwell_s
+    )
+    snr = 10 ** (columns["snr_db"] / 10)
+    most = np.mean(potential(rig, 0.0, snr) - potential(rig, NO_ESTIMATE_ERROR**2, snr))
+    score = float(most - mean_shortfall(rig, BOUND_DWELLS) - settings.time_cost_per_s * spent_s)
+    time_s = float(settings.dwell_s + spent_s)
+    figures = {"return_mean": score, "bound_ratio": 1.0, "time_s_mean": time_s}
+    return Oracle(_LABEL, figures, f"return {score:.2f} in {time_s:.2f} s")

@@ -1,0 +1,165 @@
+"""The rules of a fix, for one lane. They are plain Python, compiled into `advance`."""
+
+import math
+
+from rotdoa_gym.compiled.jit import Array, Record, kernel, lean_kernel, rule
+from rotdoa_gym.compiled.streams import between
+from rotdoa_gym.envs.fields import encode
+from rotdoa_gym.envs.lane import IDLE, RESET, Batch, Scratch, listen, report
+from rotdoa_gym.physics.geometry import (
+    facing,
+    from_angles,
+    from_cosines,
+    load,
+    store,
+    to_global,
+    to_local,
+)
+from rotdoa_gym.physics.gimbal import travel_s
+from rotdoa_gym.physics.world import begin_world
+from rotdoa_gym.sensing.detection import sure_significance
+from rotdoa_gym.sensing.eigen import top_eigenvector
+from rotdoa_gym.sensing.igss import start_search, survey, take_move
+from rotdoa_gym.sensing.peak import better_peak, copy_peak, read_peak
+from rotdoa_gym.sensing.root_music import root_music
+from rotdoa_gym.sensing.spectrum import highest_peak
+from rotdoa_gym.tasks.fix.observation import observe
+from rotdoa_gym.tasks.fix.reward import potential, spectrum_potential
+from rotdoa_gym.tasks.fix.state import AT_HOME, ELSEWHERE, Action
+
+
+@rule
+def _begin(batch: Batch, lane: int, key: int, scene: Array) -> None:
+    """Draw a UAV uniformly over the sky. `scene` is (low dB, high dB, θ°, φ°)."""
+    world = batch.worlds[lane]
+    begin_world(batch.rigs[0], world, batch.element_errors[lane], key)
+    theta = math.acos(between(world.scene_stream, -1.0, 1.0))
+    phi = between(world.scene_stream, 0.0, math.pi)
+    theta = theta if math.isnan(scene[2]) else math.radians(scene[2])
+    phi = phi if math.isnan(scene[3]) else math.radians(scene[3])
+    store(world.direction, from_angles(theta, phi))
+    world.snr_db = between(world.scene_stream, scene[0], scene[1])
+    batch.receivers[lane].place = AT_HOME
+
+
+@kernel
+def run_root_music(rigs: Array, covariances: Array, receivers: Array, lanes: Array) -> None:
+    """The arithmetic of `ESTIMATE` and `ALIGN`, done for their lanes just before `advance`."""
+    rig = rigs[0]
+    for lane in lanes:
+        if receivers[lane].estimate_age == 0:
+            continue  # No dwell since the last run, so its result stands.
+        signal = top_eigenvector(covariances[lane], rig.columns * rig.rows)
+        cosines = receivers[lane].root_music
+        cosines[0], cosines[1] = root_music(signal, rig.columns, rig.rows, rig.phase_step)
+
+
+@rule
+def _estimate(task: Record, receiver: Record) -> None:
+    local = from_cosines(receiver.root_music[0], receiver.root_music[1])
+    store(receiver.estimate, to_global(receiver.alpha, receiver.beta, local))
+    start_search(task.search, receiver.search, local)
+    receiver.has_estimate, receiver.estimate_age = True, 0
+    receiver.eigendecompositions += 1
+    receiver.elapsed_s += task.root_music_s
+
+
+@rule
+def _turn(rig: Record, task: Record, receiver: Record, alpha: float, beta: float) -> None:
+    receiver.elapsed_s += (
+        travel_s(rig, alpha - receiver.alpha, beta - receiver.beta) + task.settle_s
+    )
+    receiver.alpha, receiver.beta = alpha, beta
+    receiver.rotations += 1
+    copy_peak(better_peak(rig, receiver.peak, receiver.earlier), receiver.earlier)
+    receiver.dwells_here = 0
+    start_search(task.search, receiver.search, to_local(alpha, beta, load(receiver.estimate)))
+
+
+@rule
+def _act(rig: Record, task: Record, receiver: Record, action: int) -> None:
+    """Everything that an action does before its dwell."""
+    search, probe = receiver.search, action - Action.PROBE.value
+    if action == Action.STAY.value:
+        search.level = min(search.level + 1, task.search.max_level)
+    elif action == Action.WIDEN.value:
+        search.level = max(search.level - 1, task.search.min_level)
+    elif action <= Action.MINUS_Z.value and receiver.has_estimate:
+        local = take_move(task.search, search, action - Action.PLUS_X.value)
+        store(receiver.estimate, to_global(receiver.alpha, receiver.beta, local))
+    elif action == Action.ESTIMATE.value:
+        _estimate(task, receiver)
+    elif action == Action.ALIGN.value:
+        _estimate(task, receiver)
+        alpha, beta = facing(load(receiver.estimate))
+        _turn(rig, task, receiver, alpha, beta)
+        receiver.place, receiver.aligned = ELSEWHERE, True
+    elif probe >= 0 and probe != receiver.place:
+        _turn(rig, task, receiver, task.probe_poses[probe, 0], task.probe_poses[probe, 1])
+        receiver.place, receiver.aligned = probe, False
+
+
+@rule
+def _dwell(batch: Batch, lane: int, scratch: Scratch) -> None:
+    """Listen, find the highest peak, and keep what this place has shown."""
+    rig, receiver = batch.rigs[0], batch.receivers[lane]
+    listen(batch, lane, scratch)
+    found = highest_peak(batch.lags[lane], batch.scan_table, scratch.scan, rig.phase_step)
+    read_peak(rig, receiver.peak, found, receiver.alpha, receiver.beta, receiver.dwells_here)
+    receiver.estimate_age += 1
+    if receiver.place == AT_HOME:
+        receiver.home_dwells += 1
+    elif receiver.place != ELSEWHERE:
+        receiver.probe_dwells[receiver.place] += 1
+        receiver.probe_power[receiver.place] = receiver.power_here
+        receiver.probe_significance[receiver.place] = receiver.peak.significance
+
+
+@rule
+def _pay(batch: Batch, lane: int, first: bool) -> None:
+    """Report, and pay the rise of the potential less the cost of the time."""
+    rig, task = batch.rigs[0], batch.constants[0]
+    world, receiver, outcome = batch.worlds[lane], batch.receivers[lane], batch.outcomes[lane]
+    spent_s = receiver.elapsed_s - outcome.elapsed_s
+    estimate, best = load(receiver.estimate), better_peak(rig, receiver.peak, receiver.earlier)
+    error = report(batch, lane, receiver.has_estimate, estimate)
+    if task.pays_by_spectrum:
+        reached = spectrum_potential(rig, best, receiver.has_estimate, estimate)
+    else:
+        reached = potential(rig, error * error, 10 ** (world.snr_db / 10))
+    outcome.reward_accuracy = 0.0 if first else reached - outcome.potential
+    outcome.reward_time = 0.0 if first else -task.time_cost_per_s * spent_s
+    outcome.reward, outcome.potential = outcome.reward_accuracy + outcome.reward_time, reached
+    outcome.detected = receiver.peak.significance > sure_significance(rig.columns * rig.rows)
+
+
+@lean_kernel
+def advance(
+    batch: Batch,
+    scratch: Scratch,
+    commands: Array,
+    actions: Array,
+    keys: Array,
+    scene: Array,
+    first: int,
+    end: int,
+) -> None:
+    rig, task = batch.rigs[0], batch.constants[0]
+    for lane in range(first, end):
+        if commands[lane] == IDLE:
+            continue
+        receiver, action, starts = batch.receivers[lane], actions[lane], commands[lane] == RESET
+        if starts:
+            _begin(batch, lane, keys[lane], scene)
+        else:
+            _act(rig, task, receiver, action)
+        stops = not starts and action == Action.STOP.value
+        if starts or not (stops or action == Action.ESTIMATE.value):
+            _dwell(batch, lane, scratch)
+        if receiver.has_estimate:
+            snapshots = receiver.dwells_here * rig.snapshots
+            survey(rig, task.search, receiver.search, batch.lags[lane], snapshots)
+        _pay(batch, lane, starts)
+        batch.outcomes[lane].terminated = stops or receiver.elapsed_s >= task.time_limit_s
+        observe(rig, task, receiver, scratch.values)
+        encode(scratch.values, batch.codes, batch.observations[lane])

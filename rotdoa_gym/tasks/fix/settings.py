@@ -1,0 +1,25 @@
+"""The arguments of a fix."""
+
+from dataclasses import dataclass
+
+from rotdoa_gym.checks import integer, name_from, number, optional
+from rotdoa_gym.envs.settings import Settings, argument
+
+
+@dataclass(frozen=True, kw_only=True)
+class FixSettings(Settings):
+    """The arguments of `RotDOA-v0` and `RotDOA-Weak-v0`."""
+
+    scene_options = ("snr_db", "theta_deg", "phi_deg")
+
+    theta_deg: float | None = argument(None, optional(number), 0, 180)
+    phi_deg: float | None = argument(None, optional(number), -360, 360)
+    settle_s: float = argument(0.02, number, 0, 100)
+    root_music_s: float = argument(0.01, number, 1e-5, 100)
+    time_cost_per_s: float = argument(1 / 3, number, 0, 1000)
+    search: str = argument("cosines", name_from, ("cosines", "polar"))
+    step_decay: float = argument(0.5, number, 0.01, 0.99)
+    max_step_deg: float = argument(1.0, number, 1e-6, 30)
+    max_refinement: int = argument(2, integer, 0, 30)
+    tolerance_deg: float = argument(1e-5, number, 0, 90)
+    max_iterations: int = argument(30, integer, 1, 10_000)

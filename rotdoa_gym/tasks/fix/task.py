@@ -1,0 +1,112 @@
+"""A fix as a `Task`, and its environments."""
+
+import math
+
+import numpy as np
+from gymnasium.spaces import Discrete
+
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.fields import Layout, NamedObservation
+from rotdoa_gym.envs.lane import STEP, Batch, Orders, Scratch
+from rotdoa_gym.envs.scoring import Columns, Oracle
+from rotdoa_gym.envs.single import SingleEnv
+from rotdoa_gym.envs.task import Task
+from rotdoa_gym.envs.vector import NativeVectorEnv
+from rotdoa_gym.physics.geometry import normal_of
+from rotdoa_gym.physics.gimbal import probe_poses
+from rotdoa_gym.tasks.fix.figures import SCORING, bound_deg, episode_columns
+from rotdoa_gym.tasks.fix.observation import PER_PROBE, SCALARS, fix_layout
+from rotdoa_gym.tasks.fix.oracle import oracle
+from rotdoa_gym.tasks.fix.rules import advance, run_root_music
+from rotdoa_gym.tasks.fix.settings import FixSettings
+from rotdoa_gym.tasks.fix.state import CONSTANTS, MIN_REFINEMENT, RECEIVER, WORLD, Action
+
+_ESTIMATES = np.array([action in (Action.ESTIMATE, Action.ALIGN) for action in Action])
+
+
+class FixTask(Task):
+    name, usual_id, scoring = "fix", "RotDOA-v0", SCORING
+    settings_type, world_type, receiver_type = FixSettings, WORLD, RECEIVER
+    idle_repeats = (Action.ESTIMATE,)
+    settings: FixSettings
+
+    @classmethod
+    def layout_of_size(cls, size: int) -> Layout | None:
+        probes, spare = divmod(size - len(SCALARS), len(PER_PROBE))
+        fits = probes > 0 and not spare and math.isqrt(probes) ** 2 == probes
+        return fix_layout(probes) if fits else None
+
+    def layout(self) -> Layout:
+        return fix_layout(self.settings.probes_per_axis**2)
+
+    def action_space(self) -> Discrete:
+        return Discrete(Action.PROBE + self.settings.probes_per_axis**2)
+
+    def constants(self) -> Array:
+        settings, constants = self.settings, np.zeros(1, CONSTANTS)
+        task, poses = constants[0], probe_poses(settings.probes_per_axis)
+        task.probes = len(poses)
+        task.probe_poses[: len(poses)] = poses
+        task.probe_normals[: len(poses)] = np.transpose(normal_of(*poses.T))
+        search = task.search
+        search.polar, search.decay = settings.search == "polar", settings.step_decay
+        search.max_step = math.radians(settings.max_step_deg)
+        search.min_level, search.max_level = MIN_REFINEMENT, settings.max_refinement
+        for name in ("settle_s", "root_music_s", "time_limit_s", "time_cost_per_s"):
+            task[name] = getattr(settings, name)
+        task.pays_by_spectrum = settings.reward == "spectrum"
+        return constants
+
+    def advance(self, batch: Batch, scratch: Scratch, orders: Orders, first: int, end: int) -> None:
+        actions = orders.actions[first:end]
+        estimating = _ESTIMATES.take(actions, mode="clip") & (orders.commands[first:end] == STEP)
+        if len(lanes := estimating.nonzero()[0]):
+            run_root_music(batch.rigs, batch.covariances, batch.receivers, first + lanes)
+        advance(batch, scratch, *orders, first, end)
+
+    def action_masks(self, observations: Array) -> Array:
+        has_estimate = NamedObservation(self.layout(), observations)["has_estimate"]
+        masks = np.ones(
+            (*has_estimate.shape, Action.PROBE + self.settings.probes_per_axis**2), bool
+        )
+        masks[..., Action.PLUS_X : Action.MINUS_Z + 1] = has_estimate[..., None]
+        return masks
+
+    def usual_steps(self) -> float:
+        return 35
+
+    def episode_columns(self, steps: Columns) -> Columns:
+        return episode_columns(self.rigs[0], steps)
+
+    def oracle(self, columns: Columns) -> Oracle:
+        return oracle(self.settings, self.rigs[0], columns)
+
+    def remarks(self, policy: str, columns: Columns) -> list[str]:
+        late = (columns["time_s"] >= self.settings.time_limit_s).mean()
+        remark = f"{late:.0%} of the episodes of {policy} ran into time_limit_s."
+        return [remark] if late > 0.01 and policy != "random" else []
+
+    def bound_deg(self, columns: Columns, times_s: Array) -> Array:
+        dwells = times_s / self.settings.dwell_s
+        return bound_deg(self.rigs[0], np.median(columns["snr_db"]), dwells)
+
+    def time_axis_s(self, elapsed_s: float) -> float:
+        return 2 * math.ceil(elapsed_s / 2)
+
+
+class RotatableArrayEnv(SingleEnv):
+    """Find the direction of a UAV that stands still. See docs/rotdoa-v0.md for the arguments."""
+
+    task_type = FixTask
+
+    def action_masks(self) -> Array:
+        """False for the four moves while there is no estimate to move."""
+        return self.task.action_masks(self._core.batch.observations[0])
+
+
+class RotatableArrayVectorEnv(NativeVectorEnv):
+    task_type = FixTask
+
+    def action_masks(self) -> Array:
+        """`RotatableArrayEnv.action_masks` for every lane."""
+        return self.task.action_masks(self._core.batch.observations)

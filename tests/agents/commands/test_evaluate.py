@@ -1,0 +1,191 @@
+import csv
+import json
+import socket
+
+import gymnasium as gym
+import pytest
+from PIL import Image
+
+from agents.commands import sweeps
+from agents.commands.evaluate import main
+from rotdoa_gym.readers import flight_log
+from tests.support import ROOT, python
+
+SWEEP = "--sweep snr_db=-10:10:10 --policy pri random --episodes 20"
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def run(line, *more):
+    assert main([*line.split(), *map(str, more)]) == 0
+
+
+def results(path):
+    with open(path, encoding="utf-8") as file:
+        return json.load(file)["results"]
+
+
+def rows(path):
+    with open(path, encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def test_the_main_job_writes_all_that_is_needed_to_repeat_it(tmp_path, capsys):
+    run("--episodes 20 --set theta_deg=85 --set array_shape=5,6 --json out.json --out here")
+    record = json.loads((tmp_path / "out.json").read_text("utf-8"))
+    names = [
+        "fa-root-music",
+        "rr-root-music",
+        "pri",
+        "pri-igss",
+        "pri-igss-printed",
+        "adaptive",
+        "random",
+        "ppo",
+    ]
+    assert (record["format"], [each["policy"] for each in record["results"]]) == (1, names)
+    assert gym.make(record["env"], **record["settings"]).unwrapped.settings.array_shape == (5, 6)
+    assert "numba" in record["versions"]
+    assert "not a policy" in record["reference"]["label"]
+    assert capsys.readouterr().out == (tmp_path / "here/table.md").read_text("utf-8")
+    episodes = rows("here/episodes.csv")
+    assert (
+        len(episodes),
+        len({(row["episode"], row["phi_deg"], row["snr_db"]) for row in episodes}),
+    ) == (160, 20)
+    assert Image.open("here/error_vs_time.png").width > 800
+
+
+def test_every_tracker_runs_on_the_real_flight_with_the_real_antenna(real_data):
+    files = f"flight={real_data}/UAV_Rot.csv", f"element={real_data}/B800A065-18-0E.pln"
+    run("--env rotdoa-track-v0 --episodes 4 --out here --set station=50.2975,-30.9,700", *files)
+    on_target = {each["policy"]: each["on_target_rate"] for each in results("here/results.json")}
+    assert list(on_target) == ["hold", "pri-follow", "predictive", "random", "ppo"]
+    assert on_target["predictive"] > 0.8 > on_target["hold"]
+    assert Image.open("here/track.png").height > 1000
+
+
+def test_a_comparison_reads_its_flight_log_once(tmp_path, monkeypatch):
+    (tmp_path / "log.csv").write_text("t,x,y,z\n0,0,100,50\n2,20,100,50")
+    reads, read = [], flight_log.read_text
+    monkeypatch.setattr(flight_log, "read_text", lambda *given: reads.append(1) or read(*given))
+    run("--env RotDOA-Track-v0 --episodes 2 --out here --set", f"flight={tmp_path}/log.csv")
+    assert len(reads) == 1
+
+
+def test_a_baseline_cut_short_by_the_clock_is_pointed_out(capsys):
+    run("--policy pri-igss --episodes 3 --set time_limit_s=3")
+    assert "100% of the episodes of pri-igss ran into time_limit_s" in capsys.readouterr().out
+
+
+def test_a_gif_shows_the_policies_side_by_side():
+    run("--policy fa-root-music pri --episodes 2 --gif a.gif")
+    with Image.open("a.gif") as gif:
+        assert (gif.size, gif.n_frames > 5) == ((960, 480), True)
+
+
+def test_the_paper_makes_six_figures_and_the_costs(tmp_path):
+    run("--paper --episodes 1 --jobs 1")
+    folder = tmp_path / "results/paper"
+    names = {path.stem for path in folder.glob("*.png")}
+    assert len(names) == 6
+    assert all(
+        (folder / f"{name}.pdf").is_file() and "crlb_deg" in rows(folder / f"{name}.csv")[0]
+        for name in names
+    )
+    costs = {row["policy"]: float(row["operations"]) for row in rows(folder / "cost.csv")}
+    assert costs == {"rr-root-music": 40_408_830, "pri-igss": 38_812_263, "pri": 1_572_753}
+
+
+def test_a_sweep_is_the_same_on_one_core_two_cores_and_a_dask_cluster():
+    from distributed import LocalCluster
+
+    run(SWEEP, "--jobs", 1, "--out", "one")
+    run(SWEEP, "--jobs", 2, "--out", "two")
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+        run(SWEEP, "--scheduler", cluster.scheduler_address, "--out", "dask")
+        assert cluster.scheduler.n_tasks >= 3
+    assert (
+        results("one/results.json") == results("two/results.json") == results("dask/results.json")
+    )
+    assert [each["value"] for each in results("one/results.json")] == [-10, -10, 0, 0, 10, 10]
+
+
+def test_an_interrupted_sweep_goes_on_and_a_changed_one_starts_anew(monkeypatch):
+    computed, compute = [], sweeps.results_of
+
+    def interrupt_the_second(point):
+        computed.append(point.arguments["snr_db"])
+        if len(computed) == 2:
+            raise KeyboardInterrupt
+        return compute(point)
+
+    monkeypatch.setattr(sweeps, "results_of", interrupt_the_second)
+    assert main([*SWEEP.split(), "--jobs", "1"]) == 130
+    run(SWEEP, "--jobs", 1)
+    run(SWEEP, "--jobs", 1, "--seed", 1)
+    assert computed == [-10, 0, 0, 10, -10, 0, 10]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("--policy pri-igs", "Did you mean 'pri-igss'? Known: fa-root-music"),
+        ("--policy nowhere:Policy", "Cannot import"),
+        ("--policy json:nothing", "has no 'nothing'"),
+        ("--policy ppo --set probes_per_axis=2", "does not fit"),
+        ("--env RotDOA-v1", "Did you mean 'RotDOA-v0'"),
+        ("--set snr=3", "Did you mean 'snr_db'"),
+        ("--set snr_db", "NAME=VALUE"),
+        ("--set snr_db=nan", "snr_db must be from"),
+        ("--episodes 0", "--episodes must be from 1"),
+        ("--seed -1", "seed must be from 0"),
+        ("--sweep snr_db=5:0:1", "no points"),
+        ("--sweep snr_db=0:1:1e-9", "past the limit"),
+        ("--sweep snr_db=0:100:50", "snr_db must be from"),
+        ("--paper --policy pri", "Leave out --policy"),
+        ("--out taken/folder", "Cannot write"),
+        ("--json taken/out.json", "Cannot write"),
+    ],
+)
+def test_a_mistake_gets_one_line_before_any_work(line, message, tmp_path, capsys):
+    (tmp_path / "taken").touch()
+    assert main(line.split()) == 2
+    output = capsys.readouterr()
+    assert (output.out, output.err.count("\n")) == ("", 1)
+    assert message in output.err
+
+
+def test_an_unreachable_scheduler_fails_before_any_work(tmp_path, capsys):
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))  # Held but not listening, so it refuses.
+        assert main([*SWEEP.split(), "--scheduler", f"127.0.0.1:{ours.getsockname()[1]}"]) == 2
+    assert "Cannot use the Dask scheduler" in capsys.readouterr().err
+    assert not any(tmp_path.iterdir())
+
+
+def test_a_fault_in_a_users_policy_names_its_line(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "class P:\n    def predict(self, *a, **k):\n        return 1 / 0\n"
+    )
+    done = python(ROOT / "evaluate.py", "--policy", "mine:P", check=False)
+    assert (done.returncode, "Traceback" in done.stderr) == (2, False)
+    assert "mine.py, line 3, with ZeroDivisionError" in done.stderr
+
+
+def test_a_users_text_stays_text_in_tables_and_plots(tmp_path):
+    name = "=a|$\\frac$.npz"
+    (tmp_path / name).write_bytes((ROOT / "agents/shipped/RotDOA-v0.npz").read_bytes())
+    run("--episodes 3 --out here --policy", name)
+    assert (
+        rows("here/table.csv")[0]["policy"] == rows("here/episodes.csv")[0]["policy"] == f"'{name}"
+    )
+    assert "=a\\|$" in (tmp_path / "here/table.md").read_text("utf-8")

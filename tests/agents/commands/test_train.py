@@ -1,0 +1,166 @@
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+from agents import load_policy, make_sb3_env, to_sb3
+from agents.checkpoint import load_checkpoint
+from agents.commands.train import main
+from agents.training.env import TrainingEnv
+from agents.training.run_folder import Plan
+from tests.support import ROOT, columns_of, intervals
+
+SMALL = "--jobs 1 --set array_shape=3,3 time_limit_s=2 --hyper n_envs=32 batch_size=256 net_arch=16"
+
+
+def train(folder, line=""):
+    return main([*SMALL.split(), *line.split(), "--out", str(folder)])
+
+
+def logged(folder, tag):
+    events = EventAccumulator(str(folder / "tensorboard")).Reload()
+    return {event.step: event.value for event in events.Scalars(tag)}
+
+
+@pytest.mark.parametrize("more", [[], ["--set", "reward=spectrum"]], ids=["crlb", "spectrum"])
+def test_a_short_run_with_the_defaults_passes_pri_igss(tmp_path, more):
+    assert main(["--steps", "2.5e5", "--jobs", "1", "--out", str(tmp_path), *more]) == 0
+    assert intervals(columns_of(tmp_path, 500), columns_of("pri-igss", 500))["return_mean"][0] > 0
+    assert {path.name for path in tmp_path.iterdir()} == {
+        "run.json",
+        "best.npz",
+        "last.npz",
+        "curve.csv",
+        "curve.png",
+        "tensorboard",
+    }
+    history = load_checkpoint(tmp_path / "last.npz").description["history"]
+    best = load_checkpoint(tmp_path / "best.npz").description
+    assert best["validation"]["return_mean"] == max(row["return_mean"] for row in history)
+    for name in ("angle_rmse_deg", "lost_rate", "time_s_mean", "rotations_mean"):
+        assert logged(tmp_path, f"validation/{name}") == pytest.approx(
+            {row["steps"]: row[name] for row in history}
+        )
+
+
+@pytest.mark.parametrize(
+    ("env_id", "algo", "more"),
+    [
+        ("RotDOA-Weak-v0", "maskable-ppo", ""),
+        ("RotDOA-v0", "dqn", "learning_starts=500"),
+        ("RotDOA-Track-v0", "ppo", ""),
+        ("RotDOA-Track-v0", "sac", "learning_starts=500"),
+    ],
+)
+def test_each_algorithm_trains_and_acts_alike_in_numpy(tmp_path, env_id, algo, more):
+    assert train(tmp_path, f"{more} --env {env_id} --algo {algo} --steps 2000") == 0
+    assert any(
+        name.startswith("optimiser/") for name in load_checkpoint(tmp_path / "last.npz").arrays
+    )
+    env = make_sb3_env(env_id, 64, seed=0)
+    observations = env.reset()
+    masks = {"action_masks": env.task.action_masks(observations)} if algo == "maskable-ppo" else {}
+    expected = to_sb3(tmp_path / "last.npz", env).predict(
+        observations, deterministic=True, **masks
+    )[0]
+    np.testing.assert_allclose(
+        load_policy(tmp_path, env).predict(observations)[0], expected, atol=1e-5
+    )
+
+
+def test_training_weights_the_time_and_charges_for_a_repeated_estimate():
+    tuned = {"n_envs": 1, "time_weight": 0.5, "repeat_penalty": 0.2}
+    shaped = TrainingEnv(Plan("RotDOA-v0", "ppo", 1, 0, {}, tuned, {}), 0, 1)
+    real = make_sb3_env("RotDOA-v0", 1, seed=0)
+    np.testing.assert_array_equal(shaped.reset(), real.reset())
+    changes = [
+        shaped.step(a)[1][0] - real.step(a)[1][0] for a in np.array([[6], [6], [0], [8], [6]])
+    ]
+    assert changes == pytest.approx([0.01 / 6, 0.01 / 6 - 0.2, 0.0512 / 6, 0, 0.01 / 6], abs=1e-5)
+
+
+def test_a_seed_gives_the_same_weights_alone_or_among_several(tmp_path):
+    assert train(tmp_path / "alone", "--steps 3000 --seed 1") == 0
+    assert train(tmp_path, "--steps 3000 --seeds 0 1 --jobs 2") == 0
+    alone, zero, one = (
+        load_checkpoint(tmp_path / name / "last.npz").arrays
+        for name in ("alone", "seed-0", "seed-1")
+    )
+    np.testing.assert_equal(alone, one)
+    assert not np.array_equal(zero["action_net.weight"], one["action_net.weight"])
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+def test_a_stopped_run_resumes_to_the_same_total_on_the_same_schedule(tmp_path, how):
+    total, rollout = 61_440, 1024
+    command = [
+        sys.executable,
+        ROOT / "train.py",
+        *SMALL.split(),
+        "--steps",
+        str(total),
+        "--out",
+        tmp_path,
+    ]
+    restore_interrupts = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731
+    process = subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, preexec_fn=restore_interrupts
+    )
+    while not (tmp_path / "curve.png").exists() and process.poll() is None:
+        time.sleep(0.02)
+    process.send_signal(how)
+    assert "Traceback" not in process.communicate()[1]
+    assert 0 < load_checkpoint(tmp_path / "last.npz").description["steps"] < total
+    assert main(["--out", str(tmp_path), "--resume", "--jobs", "1"]) == 0
+    last = load_checkpoint(tmp_path / "last.npz")
+    assert last.description["steps"] == total
+    assert last.arrays["optimiser/policy/0/step"] == total // 256 * 4
+    rates = logged(tmp_path, "train/learning_rate")
+    assert all(
+        abs(rate / 1e-3 - (1 - step / total)) <= 1.01 * rollout / total
+        for step, rate in rates.items()
+    )
+
+
+def test_a_run_is_never_overwritten_unasked(tmp_path, capsys):
+    assert train(tmp_path, "--steps 1000") == 0
+    (tmp_path / "notes.txt").write_text("mine")
+    weights = (tmp_path / "last.npz").read_bytes()
+    for line, message in (
+        ("--steps 1000", "already holds a run"),
+        ("--steps 5000 --resume", "has steps 1000, not 5000"),
+        ("--overwrite --set snr_db=99", "snr_db must be from"),
+    ):
+        assert train(tmp_path, line) == 2
+        assert message in capsys.readouterr().err
+    assert train(tmp_path, "--steps 1000 --resume") == 0
+    assert (tmp_path / "last.npz").read_bytes() == weights
+    assert train(tmp_path, "--steps 1000 --seed 1 --overwrite") == 0
+    assert (tmp_path / "last.npz").read_bytes() != weights
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("--algo sac", "does not suit the actions"),
+        ("--hyper learning_rat=1", "Did you mean 'learning_rate'"),
+        ("--hyper gamma=2", "gamma must be from 0 to 1"),
+        ("--steps 0", "--steps must be from 1"),
+        ("--resume", "no run to resume"),
+    ],
+)
+def test_a_mistake_gets_a_message_and_writes_nothing(tmp_path, capsys, line, message):
+    assert train(tmp_path / "run", line) == 2
+    assert message in capsys.readouterr().err
+    assert not (tmp_path / "run").exists()
+
+
+def test_without_torch_training_prints_the_install_command(tmp_path, capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    assert train(tmp_path) == 2
+    assert 'pip install ".[train]"' in capsys.readouterr().err
