@@ -1,99 +1,127 @@
 """Any policy from what a user types: a name, a run, a checkpoint, a .zip or module:attribute."""
 
-import importlib
 import inspect
 import os
-import re
-import sys
+import zipfile
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from types import ModuleType
+from typing import cast
 
 from agents.checkpoint import load_checkpoint
-from agents.locating import agent_path
+from agents.importing import import_module, is_reference, resolve
+from agents.locating import agent_path, find_statistics
 from agents.numpy_agent import NumpyAgent
 from baselines.registry import make_policy, policy_names
 from rotdoa_gym import checks
-from rotdoa_gym.envs.unwrapping import Environment, task_of
-from rotdoa_gym.evaluation.episodes import Policy
+from rotdoa_gym.envs.settings import Settings
+from rotdoa_gym.envs.unwrapping import Environment, require_plain, task_of
+from rotdoa_gym.evaluation.policies import Policy, PolicyFunction, as_policy
 from rotdoa_gym.extras import require_extra
 from rotdoa_gym.files import file_digest
 
-_IMPORT = re.compile(r"([A-Za-z_][\w.]*|.+\.py):([A-Za-z_]\w*)")
+_OTHER_FORMATS = {
+    "PyTorch": (".pt", ".pth", ".ckpt"),
+    "ONNX": (".onnx",),
+    "safetensors": (".safetensors",),
+    "pickle": (".pkl", ".pickle"),
+    "Keras": (".keras", ".h5"),
+}
 
 
-def load_policy(name: str | os.PathLike[str], env: Environment) -> Policy:
+def load_policy(
+    name: str | os.PathLike[str],
+    env: Environment,
+    *,
+    vecnormalize: str | os.PathLike[str] | None = None,
+) -> Policy:
     """A policy for `env`, with Stable-Baselines3's `predict`.
 
     `name` is a baseline's, "ppo" for the shipped agent, a run's folder, a .npz checkpoint,
     `module:attribute`, or a Stable-Baselines3 .zip. The last two run code, so use only your own.
+    `vecnormalize` is the file of a .zip's `VecNormalize` statistics, where it is not beside the
+    .zip, or "none" to use none.
     """
     name = os.fspath(name)
     if name.strip().lower() in policy_names(env):
         return make_policy(name, env)
-    if path := agent_path(name, env):
-        if path.suffix.lower() == ".zip":
-            require_extra("train", "A Stable-Baselines3 .zip")
-            from agents.sb3_models import load_zip
+    if is_zip(name, env):
+        require_extra("train", "A Stable-Baselines3 .zip")
+        from agents.sb3_zips import load_zip
 
-            return load_zip(path, env)
+        return load_zip(cast(Path, agent_path(name, env)), env, vecnormalize)
+    if path := agent_path(name, env):
+        _refuse_other_formats(path)
         checkpoint = load_checkpoint(path)
         checkpoint.require_fit(env, f"The agent {name!r}")
+        require_plain(env, f"The agent {name!r}")
         return NumpyAgent(checkpoint, task_of(env))
-    if match := _IMPORT.fullmatch(name):
-        return _imported(_module(match[1]), match[2], env)
+    if is_reference(name):
+        return _imported(resolve(name), env)
     raise ValueError(
         f"Unknown policy {name!r}. {checks.suggestion(name, [*policy_names(env), 'ppo'])} "
         "Or give a run's folder, a checkpoint, a Stable-Baselines3 .zip, or module:attribute."
     )
 
 
-def is_imported(name: str) -> bool:
-    return bool(_IMPORT.fullmatch(name)) and not Path(name).exists()
+def is_zip(name: str, env: Environment) -> bool:
+    path = None if name.strip().lower() in policy_names(env) else agent_path(name, env)
+    return path is not None and (path.suffix.lower() == ".zip" or "policy.pth" in _members(path))
 
 
-def fingerprint(name: str, env: Environment) -> str | None:
-    """A digest of the file behind a policy, which tells a stored result that it is out of date."""
+def fingerprints(name: str, env: Environment, vecnormalize: str | None) -> dict[str, str]:
+    """A digest of each file behind a policy, which tells a stored result that it is out of date."""
     if name.strip().lower() in policy_names(env):
-        return None
-    path = agent_path(name, env) or _module(name.rpartition(":")[0]).__file__
-    return file_digest(Path(path)) if path else None
+        return {}
+    paths = {name: agent_path(name, env) or import_module(name.rpartition(":")[0]).__file__}
+    if is_zip(name, env):
+        paths |= {
+            str(each): each for each in find_statistics(Path(paths[name] or ""), vecnormalize)
+        }
+    return {label: file_digest(Path(path)) for label, path in paths.items() if path}
 
 
-def _module(name: str) -> ModuleType:
-    """Import as `python -m` would, with the working folder on the path. A .py path works too."""
-    folder, module = (
-        (Path(name).parent, Path(name).stem) if name.endswith(".py") else (Path(), name)
-    )
-    if str(folder.resolve()) not in sys.path:
-        sys.path.insert(0, str(folder.resolve()))
-    try:
-        return importlib.import_module(module)
-    except (ImportError, SyntaxError) as error:
-        raise ValueError(f"Cannot import the policy's module {name!r}: {error}.") from None
+def _members(path: Path) -> list[str]:
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        return archive.namelist()
+    return []
 
 
-def _imported(module: ModuleType, attribute: str, env: Environment) -> Policy:
-    """The policy itself, or what a class or function makes of no argument or of the settings."""
-    if not hasattr(module, attribute):
-        public = [name for name in vars(module) if not name.startswith("_")]
-        raise ValueError(
-            f"{module.__name__} has no {attribute!r}. {checks.suggestion(attribute, public)}"
-        )
-    policy = getattr(module, attribute)
-    if isinstance(policy, type) or (callable(policy) and not hasattr(policy, "predict")):
-        parameters = inspect.signature(policy).parameters.values()
-        needed = [
-            each.name
-            for each in parameters
-            if each.default is each.empty and each.kind < each.VAR_POSITIONAL
-        ]
-        if len(needed) > 1 or set(needed) & {"obs", "observation"}:
-            policy = None
-        else:
-            policy = policy(task_of(env).settings) if needed else policy()
-    if not hasattr(policy, "predict"):
+def _refuse_other_formats(path: Path) -> None:
+    is_torch = any(member.endswith("/data.pkl") for member in _members(path))
+    for kind, suffixes in _OTHER_FORMATS.items():
+        if is_torch or path.suffix.lower() in suffixes:
+            raise ValueError(
+                f"{path} is a {kind} file, which does not say how its network gives an action. "
+                "Load it in a function of the observation, and pass that as file.py:function."
+            )
+
+
+def _imported(given: object, env: Environment) -> Policy:
+    task = task_of(env)
+    if isinstance(given, type) or (callable(given) and not hasattr(given, "predict")):
+        given = _made_by(given, task.settings)
+    policy = as_policy(cast(Policy | PolicyFunction, given), task.action_space().shape or ())
+    is_whole = hasattr(given, "predict") and len(inspect.signature(given.predict).parameters) > 2
+    return cast(Policy, given) if is_whole else policy
+
+
+def _made_by(maker: Callable[..., object], settings: Settings) -> object:
+    """What it makes of no argument or of the settings. A function of the observation stays."""
+    parameters = inspect.signature(maker).parameters.values()
+    needed = [p.name for p in parameters if p.default is p.empty and p.kind < p.VAR_POSITIONAL]
+    is_class = isinstance(maker, type)
+    if len(needed) > 1:
         raise TypeError(
-            f"{module.__name__}:{attribute} must have predict(observation, state, episode_start, "
-            "deterministic), or be a class or function that makes such a policy from the settings."
+            f"It needs {', '.join(needed)}. A class may take the settings, and a function may take "
+            "the settings or the observation, and nothing more."
         )
-    return policy
+    if not needed:  # A torch module hides its one argument as *args.
+        return maker if hasattr(maker, "forward") and not is_class else maker()
+    if is_class or needed[0] in ("settings", "config", "cfg"):
+        return maker(settings)
+    if not needed[0].startswith("obs"):
+        with suppress(Exception):  # If it is no function of the observation either, that will show.
+            if hasattr(made := maker(settings), "predict") or callable(made):
+                return made
+    return maker

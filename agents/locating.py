@@ -1,8 +1,12 @@
 """Which file holds the agent that a user names."""
 
+import os
+import re
 from pathlib import Path
 
+from agents.checkpoint import LIMIT_MB
 from rotdoa_gym.envs.unwrapping import Environment, attribute_of, task_of
+from rotdoa_gym.files import require_file
 
 SHIPPED = Path(__file__).parent / "shipped"
 
@@ -24,4 +28,26 @@ def agent_path(name: str, env: Environment) -> Path | None:
                 f"{path} is not a run's folder, or the run has no best.npz yet."
             )
         return path / "best.npz"
-    return path if path.is_file() else None
+    # Stable-Baselines3 adds the suffix when it saves, and its users leave it out.
+    return next(filter(Path.is_file, (path, Path(f"{path}.zip"))), None)
+
+
+def find_statistics(archive: Path, given: str | os.PathLike[str] | None) -> list[Path]:
+    """The files that may hold a .zip's `VecNormalize` statistics. More than one is a tie."""
+    if given is not None:
+        if str(given).lower() == "none":
+            return []
+        require_file(Path(given).expanduser(), LIMIT_MB)
+        return [Path(given).expanduser()]
+    # RL Zoo keeps them in a folder of the id's name.
+    patterns = ("*.pkl", "RotDOA*/*.pkl")
+    nearby = sorted(path for each in patterns for path in archive.parent.glob(each))
+    for wanted in (_bare(archive.stem), ""):
+        if found := [path for path in nearby if _bare(path.stem) == wanted]:
+            return found
+    return []
+
+
+def _bare(stem: str) -> str:
+    """A file's name without its separators and the usual words for such statistics."""
+    return re.sub(r"vec|env|norm(?:ali[sz](?:er?|ation))?|stat(?:istic)?s|[\W_]", "", stem.lower())

@@ -12,6 +12,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.lane import INFO_FIELDS, Info
+from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.envs.vector import NativeVectorEnv
 from rotdoa_gym.evaluation.records import Json
 
@@ -30,22 +31,24 @@ class Sb3Env(VecEnv):
     def __init__(self, env_id: str, num_envs: int, seed: int | None = None, **arguments: object):
         options: Json = {"autoreset_mode": "same_step", **arguments}
         self.native = native = cast(NativeVectorEnv, gym.make_vec(env_id, num_envs, **options))
-        self.task, self.settings, self.spec = native.task, native.settings, native.spec
+        self.task, self.spec = native.task, native.spec
         super().__init__(
             native.num_envs,
             native.single_observation_space,
             native.single_action_space,
         )
+        self.metadata["render_fps"] = native.metadata["render_fps"]
         self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, int)
         self._began_s = time.monotonic()
         if seed is not None:
             self.seed(seed)
 
+    @property
+    def settings(self) -> Settings:
+        return self.native.settings
+
     def reset(self) -> Array:
-        for lane, options in enumerate(self._options):
-            if lane == 0 or options != self._options[0]:
-                mask = {"reset_mask": np.arange(self.num_envs) == lane} if lane else {}
-                observations, infos = self.native.reset(seed=self._seeds, options=options | mask)
+        observations, infos = self.native.reset(seed=self._seeds, options=self._options)
         self._reset_seeds()
         self._reset_options()
         self.reset_infos = _by_lane(infos, slice(None))
@@ -91,19 +94,31 @@ class Sb3Env(VecEnv):
         return self.native.render()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[object]:
-        return [getattr(self.native, attr_name) for _ in self._get_indices(indices)]
+        values = self.native.get_attr(attr_name)
+        return [values[lane] for lane in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: object, indices: VecEnvIndices = None) -> None:
-        raise AttributeError(
-            f"Cannot set {attr_name!r}: the lanes share one frozen set of arguments."
-        )
+        """Set a scene's argument, from each lane's next episode on."""
+        if attr_name not in self.settings.names():
+            raise AttributeError(f"Cannot set {attr_name!r}: lanes have only their arguments.")
+        self.native.set_scene(attr_name, [(list(self._get_indices(indices)), value)])
 
     def env_method(
         self, method_name: str, *args: object, indices: VecEnvIndices = None, **kwargs: object
     ) -> list[object]:
-        if method_name != "action_masks":
-            raise AttributeError(f"Lanes have no method {method_name!r}, only 'action_masks'.")
-        return list(getattr(self.native, method_name)()[list(self._get_indices(indices))])
+        lanes = list(self._get_indices(indices))
+        match method_name, args:
+            case "action_masks", ():
+                return list(getattr(self.native, method_name)()[lanes])
+            case "get_wrapper_attr", (str(name),):
+                return self.get_attr(name, lanes)
+            case "set_wrapper_attr", (str(name), value):
+                self.set_attr(name, value, lanes)
+                return [True] * len(lanes)
+        raise AttributeError(
+            f"Lanes have no method {method_name!r}, only action_masks(), "
+            "get_wrapper_attr(name) and set_wrapper_attr(name, value)."
+        )
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]

@@ -1,15 +1,11 @@
 """Between checkpoints and Stable-Baselines3's models."""
 
-import json
 import os
-import sys
-import zipfile
 from collections.abc import Callable, Mapping
-from pathlib import Path
 
 import torch
 from sb3_contrib import MaskablePPO
-from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
+from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.base_class import BaseAlgorithm
 
 from agents.checkpoint import (
@@ -17,15 +13,12 @@ from agents.checkpoint import (
     Description,
     describe_spaces,
     load_checkpoint,
-    require_spaces,
 )
 from agents.locating import agent_path
 from agents.training.hyperparameters import OWN
 from agents.training.run_folder import Plan
 from rotdoa_gym.compiled.jit import Array
-from rotdoa_gym.envs.task import Task
-from rotdoa_gym.envs.unwrapping import Environment, task_of
-from rotdoa_gym.evaluation.episodes import Policy, State
+from rotdoa_gym.envs.unwrapping import Environment
 from rotdoa_gym.evaluation.records import Json, versions
 
 _CLASSES: dict[str, Callable[..., BaseAlgorithm]] = {
@@ -132,53 +125,3 @@ def model_from_agent(
     model = new_model(checkpoint.description["algo"], env, options | dict(overrides))
     restore(model, checkpoint)
     return model
-
-
-class _Masked:
-    """MaskablePPO, given the masks that it was trained with."""
-
-    def __init__(self, model: MaskablePPO, task: Task):
-        self._model, self._task = model, task
-
-    def predict(
-        self,
-        observation: Array,
-        state: State = None,
-        episode_start: Array | None = None,
-        deterministic: bool = True,
-    ) -> tuple[Array, State]:
-        masks = self._task.action_masks(observation)
-        return self._model.predict(observation, state, episode_start, deterministic, masks)
-
-
-def load_zip(path: Path, env: Environment) -> Policy:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            data = json.loads(archive.read("data"))
-        module = data["policy_class"]["__module__"]
-    except (zipfile.BadZipFile, KeyError, ValueError):
-        raise ValueError(
-            f"{path} is truncated or not a Stable-Baselines3 model. Save it again."
-        ) from None
-    print(
-        f"Loading {path}. A Stable-Baselines3 .zip can run code, so use only files you trust.",
-        file=sys.stderr,
-    )
-    by_module: dict[str, type[BaseAlgorithm]] = {
-        "maskable": MaskablePPO,
-        "dqn": DQN,
-        "sac": SAC,
-        "td3": TD3,
-    }
-    on_policy = PPO if "clip_range" in data else A2C
-    kind: type[BaseAlgorithm] = next(
-        (each for word, each in by_module.items() if word in module.split(".")), on_policy
-    )
-    if "sb3_contrib" in module and kind is not MaskablePPO:
-        raise ValueError(
-            f"{path} is from {module}. Load it yourself and pass it as module:attribute."
-        )
-    model = kind.load(path, device="cpu")
-    trained = describe_spaces(model.observation_space, model.action_space)
-    require_spaces(trained, env, str(path), "an environment")
-    return _Masked(model, task_of(env)) if isinstance(model, MaskablePPO) else model

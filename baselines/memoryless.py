@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rotdoa_gym.compiled.jit import Array
-from rotdoa_gym.evaluation.episodes import State
+from rotdoa_gym.evaluation.policies import State
 
 
 class Memoryless(ABC):

@@ -7,8 +7,8 @@ from baselines.roster import Roster
 from rotdoa_gym import checks
 from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.envs.task import Task
-from rotdoa_gym.envs.unwrapping import Environment, task_of
-from rotdoa_gym.evaluation.episodes import Policy
+from rotdoa_gym.envs.unwrapping import Environment, require_plain, task_of
+from rotdoa_gym.evaluation.policies import Policy
 
 
 def roster_of(task: Task) -> Roster[Settings]:
@@ -27,8 +27,11 @@ def policy_names(env: Environment) -> list[str]:
 def make_policy(name: str, env: Environment) -> Policy:
     """The baseline of this name, set up for `env`. It keeps the settings, and never the `env`."""
     task = task_of(env)
-    maker = roster_of(task).makers.get(checks.name_from("policy", name, baseline_names(task)))
-    return maker(task.settings) if maker else RandomPolicy(task.action_space())
+    name = checks.name_from("policy", name, baseline_names(task))
+    if name == "random":
+        return RandomPolicy(task.action_space())
+    require_plain(env, name)
+    return roster_of(task).makers[name](task.settings)
 
 
 def arguments_for(name: str, task: Task) -> dict[str, object]:

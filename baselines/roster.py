@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 from rotdoa_gym.envs.settings import Settings
-from rotdoa_gym.evaluation.episodes import Policy
+from rotdoa_gym.evaluation.policies import Policy
 
 TaskSettings = TypeVar("TaskSettings", bound=Settings)
 

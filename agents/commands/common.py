@@ -3,12 +3,17 @@
 import argparse
 import re
 import sys
+import warnings
 from collections.abc import Callable, Sequence
 
+from tqdm import tqdm
+
+from agents.importing import forget_imports
 from rotdoa_gym import __version__
 from rotdoa_gym.evaluation.lanes import env_ids
 
 _TEXT_ARGUMENTS = ("flight", "element")
+_warned: list[str] = []
 
 
 def new_parser(description: str, examples: str) -> argparse.ArgumentParser:
@@ -70,10 +75,26 @@ def read_assignments(flag: str, texts: Sequence[str]) -> dict[str, object]:
     return values
 
 
+def warnings_so_far() -> list[str]:
+    return list(_warned)
+
+
+def _show_warning(message: Warning | str, *where: object, **more: object) -> None:
+    """Once, and with no line of our source."""
+    if str(message) not in _warned:
+        _warned.append(str(message))
+        tqdm.write(f"warning: {message}", file=sys.stderr)
+
+
 def run_command(work: Callable[[], None], when_interrupted: str) -> int:
     """Do `work`. A user's mistake becomes one line and exit status 2, and Ctrl-C becomes 130."""
+    forget_imports()
+    _warned.clear()
     try:
-        work()
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            warnings.filterwarnings("always", category=UserWarning)
+            work()
     except (ValueError, TypeError, OSError, ModuleNotFoundError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

@@ -1,21 +1,24 @@
 """Several policies on the same episodes."""
 
 import traceback
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from tqdm import tqdm
 
-from agents.loading import fingerprint, is_imported, load_policy
+from agents.importing import forget_imports, is_reference
+from agents.loading import fingerprints, load_policy
 from baselines.registry import arguments_for
 from rotdoa_gym.envs.rendering.style import save_figure
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.vector import NativeVectorEnv
-from rotdoa_gym.evaluation.episodes import Played, Policy, play
+from rotdoa_gym.evaluation.episodes import Played, play
 from rotdoa_gym.evaluation.lanes import make_lanes, make_task
 from rotdoa_gym.evaluation.plots import error_against_time
+from rotdoa_gym.evaluation.policies import Policy
 from rotdoa_gym.evaluation.records import Json, versions, write_csv
 from rotdoa_gym.evaluation.seeds import first_episode_seed
 from rotdoa_gym.evaluation.statistics import Result, summarise
@@ -29,6 +32,7 @@ class Comparison:
     policies: tuple[str, ...]
     episodes: int
     seed: int
+    vecnormalize: dict[str, str] = field(default_factory=dict)  # By policy
 
     @property
     def task(self) -> Task:
@@ -38,13 +42,15 @@ class Comparison:
         """An environment, and the policy of this name for it."""
         env = make_lanes(self.env, self.arguments | arguments_for(name, self.task), lanes, threads)
         with _blaming(name):
-            return env, load_policy(name, env)
+            return env, load_policy(name, env, vecnormalize=self.vecnormalize.get(name))
 
     def record(self) -> Json:
         """All that is needed to repeat it. Any policy or argument that is wrong fails here."""
         task = self.task
         first_episode_seed(self.seed)
-        files = {name: fingerprint(name, self.player(name)[0]) for name in self.policies}
+        files: dict[str, str] = {}
+        for name in self.policies:
+            files |= fingerprints(name, self.player(name)[0], self.vecnormalize.get(name))
         files |= {path: file_digest(Path(path)) for path in task.settings.files()}
         return {
             "env": self.env,
@@ -52,7 +58,7 @@ class Comparison:
             "seed": self.seed,
             "settings": asdict(task.settings),
             "versions": versions(),
-            "sha256": {name: digest for name, digest in files.items() if digest},
+            "sha256": files,
             "paired_with": task.scoring.reference_policy,
         }
 
@@ -95,7 +101,10 @@ class Comparison:
 
 def results_of(comparison: Comparison) -> list[Result]:
     """The summaries alone, as one job of many."""
-    return comparison.run(quiet=True)[0]
+    forget_imports()  # A worker outlives a command.
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # The command gave them when it checked the comparison.
+        return comparison.run(quiet=True)[0]
 
 
 @contextmanager
@@ -104,7 +113,7 @@ def _blaming(name: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        if not is_imported(name):
+        if not is_reference(name):
             raise
         module = Path(name.rpartition(":")[0].removesuffix(".py").replace(".", "/")).name
         frames = [

@@ -7,15 +7,22 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from agents.commands.common import new_parser, read_assignments, run_command, whole_number
+from agents.commands.common import (
+    new_parser,
+    read_assignments,
+    run_command,
+    warnings_so_far,
+    whole_number,
+)
 from agents.commands.comparison import Comparison, write_episodes
 from agents.commands.sweeps import Sweep, run_sweep
+from agents.loading import is_zip
 from baselines.paper.report import PAPER_TRIALS, reproduce
 from baselines.registry import baseline_names
 from rotdoa_gym import checks
 from rotdoa_gym.envs.rendering.style import save_figure
 from rotdoa_gym.evaluation.animation import write_gif
-from rotdoa_gym.evaluation.lanes import check_env_id, make_task
+from rotdoa_gym.evaluation.lanes import check_env_id, make_lanes, make_task
 from rotdoa_gym.evaluation.plots import sweep_plot
 from rotdoa_gym.evaluation.records import RESULTS_FORMAT, Json, write_csv, write_record
 from rotdoa_gym.evaluation.seeds import MAX_EPISODES, first_episode_seed
@@ -46,6 +53,14 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="P",
         help="a baseline's name, ppo, a run's folder, a checkpoint, module:attribute, or a "
         "Stable-Baselines3 .zip, which can run code (default: every baseline and ppo)",
+    )
+    add(
+        "--vecnormalize",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="FILE",
+        help="each .zip's VecNormalize statistics in turn, or none (default: those beside it)",
     )
     add(
         "--episodes",
@@ -94,6 +109,14 @@ def _comparison(options: argparse.Namespace, sweep: Sweep | None) -> Comparison:
     comparison = Comparison(
         env_id, arguments, tuple(dict.fromkeys(names)), options.episodes or usual, options.seed
     )
+    if options.vecnormalize:
+        env = make_lanes(env_id, arguments, 1)
+        zips = [name for name in comparison.policies if is_zip(name, env)]
+        if len(zips) != len(options.vecnormalize):
+            raise ValueError(
+                f"--vecnormalize takes one file for each .zip in --policy, which has {len(zips)}."
+            )
+        comparison.vecnormalize.update(zip(zips, options.vecnormalize, strict=True))
     if options.policy is None:
         for point in sweep.points(comparison) if sweep else [comparison]:
             make_task(env_id, point.arguments)
@@ -106,6 +129,9 @@ def _comparison(options: argparse.Namespace, sweep: Sweep | None) -> Comparison:
 
 
 def _publish(options: argparse.Namespace, text: str, record: Json, rows: Sequence[Json]) -> None:
+    if cautions := warnings_so_far():  # They belong with the figures, wherever those go.
+        record["warnings"] = cautions
+        text += "\n" + "".join(f"\nWarning: {caution}" for caution in cautions)
     for path in filter(None, (options.json, options.out and options.out / "results.json")):
         write_record(path, RESULTS_FORMAT, record)
     if options.out:
@@ -153,7 +179,7 @@ def _sweep(options: argparse.Namespace, workers: Workers) -> None:
 
 
 def _paper(options: argparse.Namespace, workers: Workers) -> None:
-    for flag in ("env", "policy", "set"):
+    for flag in ("env", "policy", "set", "vecnormalize"):
         if getattr(options, flag):
             raise ValueError(
                 f"--paper uses the paper's own settings and methods. Leave out --{flag}."

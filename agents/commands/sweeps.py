@@ -12,6 +12,7 @@ from typing import Self
 from tqdm import tqdm
 
 from agents.commands.comparison import Comparison, results_of
+from agents.importing import is_reference
 from rotdoa_gym.evaluation.records import RESULTS_FORMAT, Json, read_record, write_record
 from rotdoa_gym.evaluation.statistics import Result
 from rotdoa_gym.evaluation.workers import Workers
@@ -71,11 +72,19 @@ def _point_path(record: Json, policies: Sequence[str], folder: Path) -> Path:
     return folder / "points" / f"{hashlib.sha256(key.encode()).hexdigest()[:20]}.json"
 
 
-def _kept(path: Path) -> list[Result]:
+def _kept(path: Path) -> dict[str, Result]:
+    """Never a result of the user's own code, which may since have loaded other weights."""
     try:
-        return list(map(Result.from_json, read_record(path, RESULTS_FORMAT)["results"]))
+        results = list(map(Result.from_json, read_record(path, RESULTS_FORMAT)["results"]))
     except (OSError, ValueError, KeyError):
-        return []
+        return {}
+    return {result.policy: result for result in results if not is_reference(result.policy)}
+
+
+def _say_what_is_kept(done: int, points: int, folder: Path, policies: Sequence[str]) -> None:
+    print(f"Going on from {done} finished points of {points} in {folder}.", file=sys.stderr)
+    for name in filter(is_reference, policies):
+        print(f"{name} runs again at every point, since it may have changed.", file=sys.stderr)
 
 
 def run_sweep(
@@ -85,20 +94,20 @@ def run_sweep(
     points, paths = sweep.points(base), [_point_path(r, base.policies, folder) for r in records]
     paths[0].parent.mkdir(exist_ok=True)
     kept = list(map(_kept, paths))
-    todo = [index for index, results in enumerate(kept) if not results]
-    if done := len(points) - len(todo):
-        print(
-            f"Going on from {done} finished points of {len(points)} in {folder}.", file=sys.stderr
-        )
-    finished = workers.map(results_of, [points[index] for index in todo])
+    if done := sum(map(bool, kept)):
+        _say_what_is_kept(done, len(points), folder, base.policies)
+    wanted = [tuple(name for name in base.policies if name not in each) for each in kept]
+    todo = [index for index, names in enumerate(wanted) if names]
+    jobs = [replace(points[index], policies=wanted[index]) for index in todo]
     for place, results in tqdm(
-        finished, sweep.argument, len(points), initial=done, unit="point", leave=False
+        workers.map(results_of, jobs), sweep.argument, len(jobs), unit="point", leave=False
     ):
-        index, kept[todo[place]] = todo[place], results
-        stored = [result.as_json() for result in results]
+        index = todo[place]
+        kept[index] |= {result.policy: result for result in results}
+        stored = [kept[index][name].as_json() for name in base.policies]
         write_record(paths[index], RESULTS_FORMAT, records[index] | {"results": stored})
     return [
-        replace(result, value=value)
+        replace(results[name], value=value)
         for value, results in zip(sweep.values, kept, strict=True)
-        for result in results
+        for name in base.policies
     ]

@@ -1,4 +1,4 @@
-"""The environment as training sees it. Validation and results use the real one."""
+"""The environment as training sees it: under many conditions, and with a shaped reward."""
 
 import numpy as np
 
@@ -6,6 +6,16 @@ from agents.sb3_env import Sb3Env
 from agents.training.run_folder import Plan
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.lane import Info
+from rotdoa_gym.envs.vector import NativeVectorEnv
+
+
+def spread_conditions(env: NativeVectorEnv, plan: Plan, share: float) -> None:
+    """Put this share of the lanes under the plan's `conditions`. The user's own arguments stand."""
+    conditions = plan.hyperparameters.get("conditions", [])
+    lanes = range(env.num_envs - int(share * env.num_envs), env.num_envs)
+    for place, condition in enumerate(conditions):
+        changed = {name: value for name, value in condition.items() if name not in plan.arguments}
+        env.vary(lanes[place :: len(conditions)], changed)
 
 
 class TrainingEnv(Sb3Env):
@@ -16,11 +26,17 @@ class TrainingEnv(Sb3Env):
     little for a policy gradient to notice, and a deterministic policy then repeats it for ever.
     """
 
-    def __init__(self, plan: Plan, first_seed: int, threads: int):
+    def __init__(self, plan: Plan, threads: int):
         self._tuned = plan.hyperparameters
         limits = {"num_threads": threads, "max_episode_steps": self._tuned.get("episode_steps")}
-        super().__init__(plan.env, self._tuned["n_envs"], first_seed, **limits, **plan.arguments)
+        super().__init__(plan.env, self._tuned["n_envs"], None, **limits, **plan.arguments)
+        spread_conditions(self.native, plan, self._tuned.get("spread", 0))
+        self._idle_repeats = self.task.idle_repeats()
         self._previous = np.full(self.num_envs, -1)
+
+    def reset(self) -> Array:
+        self._previous[:] = -1
+        return super().reset()
 
     def _running_infos(self, batched: Info) -> list[Info]:
         return [{} for _ in range(self.num_envs)]
@@ -30,7 +46,7 @@ class TrainingEnv(Sb3Env):
             return rewards
         ended, final = batched.get("_final_info", np.False_), batched.get("final_info", batched)
         time_reward = np.where(ended, final["reward_time"], batched["reward_time"])
-        idle = np.isin(self._actions, self.task.idle_repeats) & (self._actions == self._previous)
+        idle = np.isin(self._actions, self._idle_repeats) & (self._actions == self._previous)
         rewards += (self._tuned["time_weight"] - 1) * time_reward
         rewards -= self._tuned["repeat_penalty"] * idle
         self._previous = np.where(ended, -1, self._actions)

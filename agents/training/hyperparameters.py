@@ -31,9 +31,30 @@ _REPLAYING = {
     "gradient_steps": 1,
 }
 _SHAPING = {"time_weight": 1.0, "repeat_penalty": 0.2}
+# What a share of the lanes practises on, each in equal part, so that the agent holds up.
+_FAULTS: list[Json] = [
+    {"phase_error_deg": 2, "gain_error_db": 0.3},
+    {"phase_error_deg": 12, "gain_error_db": 2},
+    {"ground_reflection": 0.6},
+    {"element": "3gpp"},
+]
+_BEHIND: list[Json] = [
+    {"element": "3gpp", "theta_deg": [160, 180]},
+    {
+        "element": "3gpp",
+        "theta_deg": 180,
+    },  # The mirror image is dead ahead, and no turn to it tells.
+]
+_ALL_AT_ONCE = {"element": "3gpp", "phase_error_deg": 5, "ground_reflection": 0.3}
+_STRONG = {"spread": 0.5, "conditions": [*_FAULTS, *_BEHIND, _ALL_AT_ONCE, {"snr_db": [-30, -15]}]}
+_ANY_SNR = {"snr_db": [-30, 35]}
+_WEAK = {
+    "spread": 0.5,
+    "conditions": [*_FAULTS, *(each | _ANY_SNR for each in _BEHIND), _ALL_AT_ONCE, _ANY_SNR],
+}
 _FIX_PPO = _PPO | _SHAPING
 # At the best stay for the return alone, the error is about 1.17 times the bound for 30 dwells.
-_PATIENT_PPO = _FIX_PPO | {"time_weight": 0.8}
+_PATIENT_PPO = _FIX_PPO | _STRONG | {"time_weight": 0.8}
 _DQN = (
     _REPLAYING
     | _SHAPING
@@ -48,7 +69,12 @@ _DQN = (
     }
 )
 # Short training episodes, so that finding the UAV is a fair share of what the agent practises.
-_TRACKING = {"gamma": 0.98, "episode_steps": 128}
+_TRACKING = {
+    "gamma": 0.98,
+    "episode_steps": 128,
+    "spread": 0.5,
+    "conditions": [*_FAULTS[1:], {"ground_reflection": 0.3}],
+}
 _TRACKING_PPO = (
     _PPO
     | _TRACKING
@@ -59,19 +85,19 @@ _SAC = _REPLAYING | _TRACKING | {"tau": 0.01, "ent_coef": 0.0005}
 # For each id, the algorithms that suit its actions: (steps, hyperparameters).
 _DEFAULTS: dict[str, dict[str, tuple[int, Json]]] = {
     "RotDOA-v0": {
-        "ppo": (5_000_000, _PATIENT_PPO),
-        "maskable-ppo": (5_000_000, _PATIENT_PPO),
-        "dqn": (1_500_000, _DQN),
+        "ppo": (8_000_000, _PATIENT_PPO),
+        "maskable-ppo": (8_000_000, _PATIENT_PPO),
+        "dqn": (1_500_000, _DQN | _STRONG),
     },
     "RotDOA-Weak-v0": {
-        "ppo": (8_000_000, _FIX_PPO),
-        "maskable-ppo": (8_000_000, _FIX_PPO),
-        "dqn": (3_000_000, _DQN),
+        "ppo": (10_000_000, _FIX_PPO | _WEAK),
+        "maskable-ppo": (10_000_000, _FIX_PPO | _WEAK),
+        "dqn": (3_000_000, _DQN | _WEAK),
     },
     "RotDOA-Track-v0": {"ppo": (3_000_000, _TRACKING_PPO), "sac": (500_000, _SAC)},
 }
 # These are ours, and do not go to the model.
-OWN = ("n_envs", "episode_steps", *_SHAPING)
+OWN = ("n_envs", "episode_steps", "spread", "conditions", *_SHAPING)
 ALGORITHMS = ("ppo", "maskable-ppo", "dqn", "sac")
 _LIMITS: dict[str, tuple[Callable[..., object], tuple[float, float]]] = {
     "n_envs": (checks.integer, (1, 65_536)),
@@ -100,7 +126,9 @@ def default_steps(env_id: str, algo: str) -> int:
 def hyperparameters(env_id: str, algo: str, overrides: Mapping[str, object]) -> Json:
     chosen = dict(_defaults(env_id, algo)[1])
     for given, value in overrides.items():
-        name = checks.name_from(f"hyperparameter of {algo}", given, chosen)
+        name = checks.name_from(
+            f"hyperparameter of {algo}", given, [each for each in chosen if each != "conditions"]
+        )
         if name == "net_arch":
             widths = value if isinstance(value, list | tuple) else [value]
             chosen[name] = [checks.integer(name, width, 1, 4096) for width in widths]

@@ -2,6 +2,7 @@
 
 import time
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import torch
@@ -11,25 +12,35 @@ from stable_baselines3.common.logger import configure
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 from stable_baselines3.common.utils import LinearSchedule, set_random_seed
+from stable_baselines3.common.vec_env import VecEnv
 from tqdm import tqdm
 
 from agents.checkpoint import Checkpoint, load_checkpoint
 from agents.numpy_agent import NumpyAgent
 from agents.sb3_models import new_model, optimiser_arrays, restore, weights_of
-from agents.training.env import TrainingEnv
+from agents.training.env import TrainingEnv, spread_conditions
 from agents.training.learning_curve import write_curve
 from agents.training.run_folder import Plan
 from baselines.registry import make_policy, roster_of
-from rotdoa_gym.evaluation.episodes import Policy, play
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.vector import NativeVectorEnv
+from rotdoa_gym.evaluation.episodes import play
 from rotdoa_gym.evaluation.lanes import make_lanes, make_task
+from rotdoa_gym.evaluation.policies import Policy
 from rotdoa_gym.evaluation.records import Json
 from rotdoa_gym.evaluation.seeds import first_episode_seed
 from rotdoa_gym.evaluation.statistics import figures
 
 _CHECKPOINTS = 16
 _FEWEST_STEPS_APART, _MOST_STEPS_APART = 20_000, 500_000
-# Validation may take this share of the steps between two checkpoints.
-_VALIDATION_SHARE = 0.2
+# Each of the two validations may take this share of the steps between checkpoints.
+_VALIDATION_SHARE = 0.1
+_SPREAD_RETURN = "spread_return_mean"
+
+
+def _merit(scores: Json) -> float:
+    """The return over the conditions that the run trains on."""
+    return scores[_SPREAD_RETURN if _SPREAD_RETURN in scores else "return_mean"]
 
 
 def _validation_of(path: Path) -> Json:
@@ -49,14 +60,18 @@ class _Supervisor(BaseCallback):
         task = make_task(plan.env, plan.arguments)
         self._episodes = max(int(_VALIDATION_SHARE * self._apart / task.usual_steps()), 16)
         self._env = make_lanes(plan.env, plan.arguments, self._episodes, threads)
+        self._varied = make_lanes(plan.env, plan.arguments, self._episodes, threads)
+        spread_conditions(self._varied, plan, 1)
         self._scoring = task.scoring
         names = task.scoring.reference_policy, roster_of(task).strongest
-        self._baselines = {name: self._validate(make_policy(name, self._env)) for name in names}
+        self._baselines = {
+            name: self._validate(make_policy(name, self._env), self._env) for name in names
+        }
         self._history: list[Json] = last.description["history"] if last else []
         self._began_s = time.monotonic() - (self._history[-1]["wall_s"] if self._history else 0)
 
-    def _validate(self, policy: Policy) -> Json:
-        played = play(self._env, policy, self._episodes, first_episode_seed(0, "selection"))
+    def _validate(self, policy: Policy, env: NativeVectorEnv) -> Json:
+        played = play(env, policy, self._episodes, first_episode_seed(0, "selection"))
         return figures(self._scoring.metrics, played.columns)
 
     def _on_step(self) -> bool:
@@ -70,6 +85,11 @@ class _Supervisor(BaseCallback):
             model.ent_coef = self._plan.hyperparameters["ent_coef"] * left
         if model.num_timesteps // self._apart > self._saved_steps() // self._apart:
             self._save()
+        if isinstance(model, OnPolicyAlgorithm) and model.num_timesteps == self._saved_steps():
+            # Begin each stretch from its checkpoint alone, so that resuming changes nothing.
+            _seed(self.training_env, self._plan, model.num_timesteps)
+            model._last_obs = cast(Array, self.training_env.reset())
+            model._last_episode_starts = np.ones(model.n_envs, bool)
 
     def _on_training_end(self) -> None:
         if self.model.num_timesteps > self._saved_steps():
@@ -81,9 +101,13 @@ class _Supervisor(BaseCallback):
     def _save(self) -> None:
         plan = self._plan
         weights = weights_of(self.model, plan)
-        scores = self._validate(NumpyAgent(weights, self._env.task))
+        agent = NumpyAgent(weights, self._env.task)
+        scores = self._validate(agent, self._env)
+        if share := plan.hyperparameters.get("spread"):
+            varied = self._validate(agent, self._varied)["return_mean"]
+            scores[_SPREAD_RETURN] = (1 - share) * scores["return_mean"] + share * varied
         best = self._folder / "best.npz"
-        if not best.is_file() or scores["return_mean"] > _validation_of(best)["return_mean"]:
+        if not best.is_file() or _merit(scores) > _merit(_validation_of(best)):
             Checkpoint(weights.description | {"validation": scores}, weights.arrays).save(best)
         wall_s = time.monotonic() - self._began_s
         self._history.append({"steps": self.model.num_timesteps, "wall_s": wall_s, **scores})
@@ -104,16 +128,23 @@ class _Supervisor(BaseCallback):
         self._bar.set_postfix_str(f"validation return {scores['return_mean']:.2f}")
 
 
+def _seed(env: VecEnv, plan: Plan, steps_done: int) -> None:
+    """Seed the learner, and the lanes with episodes that the run has not yet seen."""
+    for_learner, for_lanes = (
+        np.random.SeedSequence([plan.seed, steps_done]).generate_state(2).tolist()
+    )
+    set_random_seed(for_learner)
+    env.action_space.seed(for_learner)
+    env.seed(first_episode_seed(for_lanes // 2, "training"))
+
+
 def prepare(plan: Plan, last: Checkpoint | None = None, threads: int = 1) -> BaseAlgorithm:
-    """The model as it stands after `last`, on lanes that it has not yet seen."""
+    """The model as it stands after `last`."""
     done = last.description["steps"] if last else 0
     torch.set_num_threads(1)  # More are no faster on networks this small, and change the rounding.
     torch.distributions.Distribution.set_default_validate_args(False)
-    mixed = np.random.SeedSequence([plan.seed, done]).generate_state(2)
-    set_random_seed(int(mixed[0]))
-    first_seed = first_episode_seed(int(mixed[1]) // 2, "training")
-    env = TrainingEnv(plan, first_seed, threads)
-    env.action_space.seed(int(mixed[0]))
+    env = TrainingEnv(plan, threads)
+    _seed(env, plan, done)
     falling = LinearSchedule(plan.hyperparameters["learning_rate"], 0, 1)
     model = new_model(plan.algo, env, plan.hyperparameters | {"learning_rate": falling})
     if last:

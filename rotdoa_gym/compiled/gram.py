@@ -8,9 +8,8 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from rotdoa_gym.compiled.jit import Array, Lowered, rule
+from rotdoa_gym.compiled.jit import Array, Lowered, rule, written_as
 
 _TILE_ROWS, _TILE_COLUMNS = 4, 8
 
@@ -22,27 +21,6 @@ def covariance_shape(elements: int) -> tuple[int, int, int]:
 def new_factor(elements: int) -> Array:
     """Room for a factor of L + 1 columns."""
     return np.zeros((2, elements + 1, covariance_shape(elements)[2]))
-
-
-@rule
-def add_gram(covariance: Array, kept: float, factor: Array, width: int, reach: int) -> None:
-    """Use F's first `width` columns. Its row i is zero from column i + `reach` on."""
-    for i in range(0, covariance.shape[1], _TILE_ROWS):
-        for j in range(0, i + 1, _TILE_COLUMNS):
-            _add_tile(covariance, kept, factor, i, j, min(width, j + _TILE_COLUMNS - 1 + reach))
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _add_tile(
-    _: Lowered,
-    covariance: Lowered,
-    kept: Lowered,
-    factor: Lowered,
-    i: Lowered,
-    j: Lowered,
-    width: Lowered,
-) -> Lowered:
-    return types.void(covariance, kept, factor, i, j, width), _emit_tile
 
 
 def _emit_tile(context: Lowered, builder: Lowered, signature: Lowered, arguments: Lowered) -> None:
@@ -87,3 +65,19 @@ def _emit_tile(context: Lowered, builder: Lowered, signature: Lowered, arguments
             target = whole(address(covariance, plane, row, j))
             add_product(total, repeated(kept), builder.load(target, align=8))
             builder.store(builder.load(total), target, align=8)
+
+
+@written_as(_emit_tile, types.void)
+def _add_tile(covariance: Array, kept: float, factor: Array, i: int, j: int, width: int) -> None:
+    rows, columns = slice(i, i + _TILE_ROWS), slice(j, j + _TILE_COLUMNS)
+    used = factor[0, :width] + 1j * factor[1, :width]
+    tile = used[:, rows].T @ used[:, columns].conj()
+    covariance[:, rows, columns] = kept * covariance[:, rows, columns] + (tile.real, tile.imag)
+
+
+@rule
+def add_gram(covariance: Array, kept: float, factor: Array, width: int, reach: int) -> None:
+    """Use F's first `width` columns. Its row i is zero from column i + `reach` on."""
+    for i in range(0, covariance.shape[1], _TILE_ROWS):
+        for j in range(0, i + 1, _TILE_COLUMNS):
+            _add_tile(covariance, kept, factor, i, j, min(width, j + _TILE_COLUMNS - 1 + reach))

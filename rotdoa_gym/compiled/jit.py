@@ -3,13 +3,13 @@
 import hashlib
 import os
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
+from numba.extending import lower_builtin, register_jitable, type_callable
 from numpy.typing import DTypeLike, NDArray
 
 from rotdoa_gym.files import require_writable
@@ -47,7 +47,20 @@ def lean_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def written_as(emit: Callable[..., Lowered], returns: Lowered) -> Callable[[Function], Function]:
+    """In compiled code, replace a function by the LLVM instructions that `emit` builds."""
+
+    def decorate(function: Function) -> Function:
+        type_callable(function)(lambda _: wraps(function)(lambda *kinds: returns))
+        lower_builtin(function, numba.types.VarArg(numba.types.Any))(emit)
+        return function
+
+    return decorate
+
+
 def _compile(function: Function, **options: bool) -> Function:
+    if numba.config.DISABLE_JIT:  # Machine code overflows and divides by zero in silence.
+        return np.errstate(all="ignore")(function)
     folder = _cache_folder()
     config = numba.config
     users_folder, config.CACHE_DIR = config.CACHE_DIR, folder or ""

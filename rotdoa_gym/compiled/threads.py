@@ -10,23 +10,22 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
+from numba import config, types
 
-from rotdoa_gym.compiled.jit import Array, Lowered, lean_kernel
+from rotdoa_gym.compiled.jit import Array, Lowered, lean_kernel, written_as
 
-_SPINS = 5_000_000  # About two milliseconds
+_SPINS = 0 if config.DISABLE_JIT else 5_000_000  # About two milliseconds
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _fresh_value(_: Lowered, counter: Lowered) -> Lowered:
-    """`counter[0]`, read anew each time, which a plain read in a loop would not be."""
+def _emit_load(context: Lowered, builder: Lowered, signature: Lowered, values: Lowered) -> Lowered:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    return builder.load_atomic(data, "acquire", 8)
 
-    def emit(context: Lowered, builder: Lowered, signature: Lowered, arguments: Lowered) -> Lowered:
-        data = context.make_array(counter)(context, builder, arguments[0]).data
-        return builder.load_atomic(data, "acquire", 8)
 
-    return types.int64(counter), emit
+@written_as(_emit_load, types.int64)
+def _fresh_value(counter: Array) -> int:
+    """`counter[0]`, read anew each time, which a compiled plain read in a loop would not be."""
+    return counter[0]
 
 
 @lean_kernel

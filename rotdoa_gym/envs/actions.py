@@ -22,7 +22,7 @@ class ActionCheck:
             array = np.array(None)
         if array.dtype.kind not in "iuf":
             raise TypeError(f"An action must be numbers from {self._space}, not {actions!r}.")
-        if array.shape != shape and (shape or array.shape != (1,)):
+        if array.shape != shape and not (self._count and array.shape == (*shape, 1)):
             raise ValueError(f"The action must have shape {shape}, not {array.shape}.")
         array = array.reshape(self._shape)
         return self._choices(array) if self._count else self._rates(array)

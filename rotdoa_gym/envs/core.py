@@ -1,7 +1,7 @@
 """The batched core: lanes of one task, stepped by that task's compiled rules."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import pairwise
 
@@ -14,6 +14,7 @@ from rotdoa_gym.compiled.threads import run_together
 from rotdoa_gym.envs.actions import ActionCheck
 from rotdoa_gym.envs.lane import INFO_FIELDS, OUTCOME, RESET, STEP, Batch, Info, Orders, Scratch
 from rotdoa_gym.envs.rendering.view import View
+from rotdoa_gym.envs.scenes import Scenes
 from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.sensing.spectrum import lags_shape, new_scan_work, scan_table
@@ -33,21 +34,22 @@ class Core:
     """State for `lanes` episodes."""
 
     def __init__(self, task: Task, lanes: object = 1, threads: object = 1):
-        self.task, self.settings = task, task.settings
+        self.task, settings = task, task.settings
         self.lanes = lanes = checks.integer("num_envs", lanes, 1, MAX_LANES)
         self.threads = min(checks.integer("num_threads", threads, 1, MAX_THREADS), lanes)
-        if (needed_gb := lanes * lane_bytes(self.settings) / 1e9) > MAX_COVARIANCE_GB:
+        if (needed_gb := lanes * lane_bytes(settings) / 1e9) > MAX_COVARIANCE_GB:
             raise ValueError(
-                f"num_envs={lanes} with array_shape={self.settings.array_shape} needs "
+                f"num_envs={lanes} with array_shape={settings.array_shape} needs "
                 f"{needed_gb:.0f} GB, past the limit of {MAX_COVARIANCE_GB} GB."
             )
-        rigs, shape = task.rigs, self.settings.array_shape
+        rigs, shape = task.rigs, settings.array_shape
         self.layout = task.layout()
         self.batch = Batch(
             rigs=rigs,
             constants=task.constants(),
             scan_table=scan_table(shape[0], shape[1], rigs[0].phase_step),
             codes=self.layout.codes,
+            rig_numbers=np.zeros(lanes, int),
             worlds=np.zeros(lanes, task.world_type),
             receivers=np.zeros(lanes, task.receiver_type),
             element_errors=np.zeros((lanes, math.prod(shape)), complex),
@@ -71,14 +73,25 @@ class Core:
         self._keys = np.zeros(lanes, np.uint64)
         self.actions = ActionCheck(task.action_space(), lanes)
         self._no_actions = self.actions.zeros()
-        self._usual_scene = task.scene(None)
+        self.scenes = Scenes(task, lanes)
+
+    def vary(self, lanes: Sequence[int], arguments: Mapping[str, object]) -> None:
+        """Give these lanes other elements, hardware faults or scene arguments."""
+        settings = self.task.settings
+        rig = type(settings).from_arguments(vars(settings) | dict(arguments)).rig()
+        rigs = np.zeros(len(self.batch.rigs) + 1, rig.dtype)
+        rigs[:-1], rigs[-1:] = self.batch.rigs, rig
+        self.batch.rig_numbers[list(lanes)] = len(rigs) - 1
+        self.batch = self.batch._replace(rigs=rigs)
+        for name in arguments.keys() & settings.scene_options:
+            self.scenes.change(name, [(lanes, arguments[name])])
 
     def run(
         self,
         commands: Array,
         actions: Array | None = None,
         generators: Sequence[np.random.Generator] = (),
-        scene: Array | None = None,
+        scenes: Array | None = None,
     ) -> None:
         """Give each lane its command. If any resets, pass every lane's generator."""
         if generators:
@@ -86,13 +99,13 @@ class Core:
             for lane in np.flatnonzero(commands == RESET).tolist():
                 self._keys[lane] = generators[lane].bit_generator.random_raw()
                 raw_receivers[lane] = 0
-        reward = self.settings.reward
+        reward = self.task.settings.reward
         before = self.batch.outcomes.copy() if callable(reward) else None
         orders = Orders(
             commands,
             self._no_actions if actions is None else actions,
             self._keys,
-            self._usual_scene if scene is None else scene,
+            self.scenes.ranges if scenes is None else scenes,
         )
         spans = iter(self._spans)
         run_together([partial(self._take, spans, scratch, orders) for scratch in self._scratches])

@@ -24,6 +24,9 @@ class Field:
     offset: float = 0.0
     whole: bool = False
 
+    def decoded(self, stored: Array) -> Array:
+        return self.offset + self.unit * (np.sinh(stored * self.span) if self.span else stored)
+
 
 def positions(fields: Sequence[Field]) -> Record:
     """Each field's index by name, in a form that compiled code takes as constants."""
@@ -46,6 +49,15 @@ class Layout:
     def space(self) -> Box:
         return Box(-LIMIT, LIMIT, (len(self.codes),), np.float32)
 
+    def could_give(self, observations: Array) -> bool:
+        """False for observations that were rescaled, since their counts are no longer whole."""
+        for field, place in self.places.values():
+            stored = observations[..., place].astype(float)
+            counts = field.decoded(stored[np.abs(stored) < LIMIT])
+            if field.whole and not np.allclose(counts, np.rint(counts), 1e-4, 1e-4):
+                return False
+        return bool(np.abs(observations).max() <= LIMIT)
+
 
 class NamedObservation(Mapping[str, Array]):
     """The fields of one observation or a batch, in physical units."""
@@ -57,8 +69,7 @@ class NamedObservation(Mapping[str, Array]):
         if name not in self._places:
             raise KeyError(f"Unknown field {name!r}. {checks.suggestion(name, self._places)}")
         field, place = self._places[name]
-        stored = self._observation[..., place].astype(float)
-        value = field.offset + field.unit * (np.sinh(stored * field.span) if field.span else stored)
+        value = field.decoded(self._observation[..., place].astype(float))
         return np.rint(value).astype(int) if field.whole else value
 
     def __iter__(self) -> Iterator[str]:

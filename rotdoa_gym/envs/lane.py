@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike
 
-from rotdoa_gym.compiled.jit import Array, record_type, rule
+from rotdoa_gym.compiled.jit import Array, Record, record_type, rule
 from rotdoa_gym.physics.dwell import add_snapshot_dwell, add_wishart_dwell
 from rotdoa_gym.physics.geometry import VECTOR, Vector, angle_between, load, store
 from rotdoa_gym.physics.world import fill_response
@@ -58,6 +58,7 @@ class Batch(NamedTuple):
     constants: Array
     scan_table: Array
     codes: Array
+    rig_numbers: Array
     worlds: Array
     receivers: Array
     element_errors: Array
@@ -68,12 +69,12 @@ class Batch(NamedTuple):
 
 
 class Orders(NamedTuple):
-    """For each lane a command, with its action or its episode's key, and one scene for all."""
+    """For each lane a command, with its action or its episode's key and scene."""
 
     commands: Array
     actions: Array
     keys: Array
-    scene: Array
+    scenes: Array
 
 
 class Scratch(NamedTuple):
@@ -86,9 +87,15 @@ class Scratch(NamedTuple):
 
 
 @rule
+def rig_of(batch: Batch, lane: int) -> Record:
+    """Lanes may differ in their elements and faults, and in nothing else of the rig."""
+    return batch.rigs[batch.rig_numbers[lane]]
+
+
+@rule
 def listen(batch: Batch, lane: int, scratch: Scratch) -> None:
     """Take one dwell. The first at an orientation starts the covariance afresh."""
-    rig, world, receiver = batch.rigs[0], batch.worlds[lane], batch.receivers[lane]
+    rig, world, receiver = rig_of(batch, lane), batch.worlds[lane], batch.receivers[lane]
     covariance, response = batch.covariances[lane], scratch.response
     kept = 1.0 if receiver.dwells_here else 0.0
     fill_response(rig, world, batch.element_errors[lane], receiver.alpha, receiver.beta, response)
@@ -113,7 +120,7 @@ def listen(batch: Batch, lane: int, scratch: Scratch) -> None:
 @rule
 def report(batch: Batch, lane: int, has_estimate: bool, estimate: Vector) -> float:
     """Fill the lane's info, and return the true angular error."""
-    rig, world = batch.rigs[0], batch.worlds[lane]
+    rig, world = rig_of(batch, lane), batch.worlds[lane]
     receiver, outcome = batch.receivers[lane], batch.outcomes[lane]
     error = angle_between(estimate, load(world.direction)) if has_estimate else NO_ESTIMATE_ERROR
     energy = receiver.dwells_here * rig.snapshots * 10 ** (world.snr_db / 10) * world.gain

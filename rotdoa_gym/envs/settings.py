@@ -66,7 +66,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         for each in fields(self):
-            object.__setattr__(self, each.name, self._checked(each.name, getattr(self, each.name)))
+            object.__setattr__(self, each.name, self.checked(each.name, getattr(self, each.name)))
         if self.time_limit_s <= self.dwell_s:
             raise ValueError(
                 f"time_limit_s={self.time_limit_s:g} is spent by the first dwell, which takes "
@@ -74,14 +74,20 @@ class Settings:
             )
 
     @classmethod
+    def names(cls) -> list[str]:
+        return [each.name for each in fields(cls)]
+
+    @classmethod
     def from_arguments(cls, arguments: Mapping[str, object]) -> Self:
-        known = [each.name for each in fields(cls)]
+        known = cls.names()
         for name in arguments:
             if name not in known:
-                raise TypeError(f"Unknown argument {name!r}. {checks.suggestion(name, known)}")
+                # Python's own words, which TorchRL and others look for when they try an argument.
+                problem = f"The environment got an unexpected keyword argument {name!r}."
+                raise TypeError(f"{problem} {checks.suggestion(name, known)}")
         return cls(**arguments)  # type: ignore[arg-type]
 
-    def _checked(self, name: str, value: object) -> object:
+    def checked(self, name: str, value: object) -> object:
         return self.__dataclass_fields__[name].metadata["check"](name, value)
 
     @property
@@ -93,7 +99,7 @@ class Settings:
         return [] if self.element in _BUILT_IN_ELEMENTS else [self.element]
 
     def scene(self, options: Mapping[str, object] | None) -> Array:
-        """The values of `scene_options` for one episode, flattened. NaN is left to chance."""
+        """The range (low, high) of each of `scene_options`, for an episode. NaN is left open."""
         chosen = {name: getattr(self, name) for name in self.scene_options}
         if options is not None and not isinstance(options, Mapping):
             raise TypeError(f"options must be a dict, not {options!r}.")
@@ -102,9 +108,8 @@ class Settings:
                 raise ValueError(
                     f"Unknown reset option {name!r}. {checks.suggestion(name, chosen)}"
                 )
-            chosen[name] = self._checked(name, value)
-        low_db, high_db = chosen.pop("snr_db")
-        return np.array([low_db, high_db, *chosen.values()], float)
+            chosen[name] = self.checked(name, value)
+        return np.array([np.broadcast_to(np.array(each, float), 2) for each in chosen.values()])
 
     def rig(self) -> Array:
         """An array of one `RIG` record."""

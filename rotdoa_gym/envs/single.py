@@ -1,25 +1,24 @@
 """The single environment: the batched core with one lane."""
 
 from collections.abc import Mapping
-from typing import ClassVar
 
 import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.attributes import ArgumentAttributes
 from rotdoa_gym.envs.core import Core, check_seed, lane_info
 from rotdoa_gym.envs.lane import RESET, STEP, Info
 from rotdoa_gym.envs.rendering.viewer import RENDER_FPS, Viewer
-from rotdoa_gym.envs.settings import Settings
-from rotdoa_gym.envs.task import Task
 
+# Each task's class names this as a base again, since skrl looks only at direct bases.
+GymEnv = gym.Env[Array, ArrayLike]
 _RESET, _STEP = np.array([RESET], np.int8), np.array([STEP], np.int8)
 
 
-class SingleEnv(gym.Env[Array, ArrayLike]):
+class SingleEnv(ArgumentAttributes, GymEnv):
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": RENDER_FPS}  # noqa: RUF012
-    task_type: ClassVar[type[Task]]
 
     def __init__(self, render_mode: str | None = None, **arguments: object):
         self.task = self.task_type(arguments)
@@ -30,17 +29,12 @@ class SingleEnv(gym.Env[Array, ArrayLike]):
         self.observation_space = self._core.layout.space()
         self.action_space = self.task.action_space()
 
-    @property
-    def settings(self) -> Settings:
-        """The checked arguments, as a frozen dataclass."""
-        return self._core.settings
-
     def reset(
         self, *, seed: int | None = None, options: Mapping[str, object] | None = None
     ) -> tuple[Array, Info]:
-        scene = None if options is None else self.task.scene(options)
+        scenes = None if options is None else self._core.scenes.with_options([options])
         super().reset(seed=check_seed(seed))
-        self._core.run(_RESET, None, [self.np_random], scene)
+        self._core.run(_RESET, None, [self.np_random], scenes)
         self._running = True
         self._viewer.note(self._core, _RESET)
         return self._core.batch.observations[0].copy(), lane_info(self._core.batch.outcomes, 0)

@@ -26,8 +26,6 @@ class Task(ABC):
     world_type: ClassVar[np.dtype[np.void]]
     receiver_type: ClassVar[np.dtype[np.void]]
     scoring: ClassVar[Scoring]
-    # The actions that change nothing when taken twice running.
-    idle_repeats: ClassVar[tuple[int, ...]] = ()
 
     def __init__(self, arguments: Mapping[str, object]):
         self.settings = self.settings_type.from_arguments(arguments)
@@ -56,6 +54,10 @@ class Task(ABC):
 
     def scene(self, options: Mapping[str, object] | None) -> Array:
         return self.settings.scene(options)
+
+    def idle_repeats(self) -> list[int]:
+        """The actions that no policy needs to take twice running."""
+        return []
 
     def action_masks(self, observations: Array) -> Array:
         raise TypeError(f"{self.usual_id} has continuous actions, and so no masks.")

@@ -1,19 +1,21 @@
 """Finding our environment under other libraries' wrappers and vectors."""
 
+import copy
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, TypeAlias, Union
 
-import gymnasium as gym
-from numpy.typing import ArrayLike
+import numpy as np
+from gymnasium.spaces import Box
 
 from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.single import GymEnv
 from rotdoa_gym.envs.task import Task
+from rotdoa_gym.envs.vector import GymVectorEnv
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
 
-Environment: TypeAlias = Union[
-    "gym.Env[Array, ArrayLike]", "gym.vector.VectorEnv[Array, ArrayLike, Array]", "VecEnv"
-]
+Environment: TypeAlias = Union[GymEnv, GymVectorEnv, "VecEnv"]
 
 
 def attribute_of(env: Environment, name: str) -> object:
@@ -31,3 +33,58 @@ def task_of(env: Environment) -> Task:
             f"env must be a RotDOA environment from gym.make or gym.make_vec, not {env!r}."
         )
     return task
+
+
+def _wrappers(env: object) -> Iterator[object]:
+    """From the outside in, and on into the first lane of a vector that runs in this process."""
+    while True:
+        held = vars(env)
+        inner = held.get("env") or held.get("venv") or next(iter(held.get("envs", ())), None)
+        if inner is None:
+            return
+        yield env
+        env = inner
+
+
+def _changes(wrapper: object, hook: str, sample: Array) -> bool:
+    """Whether the wrapper's method of this name, if it has one, alters `sample`."""
+    if not hasattr(type(wrapper), hook):
+        return False
+    inner = vars(wrapper).get("env")
+    try:  # On a copy, since a wrapper may learn from what it sees.
+        twin = copy.deepcopy(wrapper, {id(inner): inner})
+        return not np.allclose(getattr(twin, hook)(sample.copy()), sample)
+    except Exception:
+        return True
+
+
+def alteration(env: Environment) -> str | None:
+    """In words, what stands between a policy and the plain observations and actions."""
+    task = task_of(env)
+    plain, actions = task.layout().space(), task.action_space()
+    actions.seed(0)
+    samples = {"observation": np.linspace(plain.low[0], plain.high[0], len(plain.low))}
+    samples["action"] = np.asarray(actions.sample())
+    for wrapper in _wrappers(env):
+        name, lanes = type(wrapper).__name__, getattr(wrapper, "num_envs", 1)
+        for hook, sample in samples.items():
+            if _changes(wrapper, hook, sample) or _changes(
+                wrapper, f"{hook}s", np.array([sample] * lanes)
+            ):
+                return f"{name} changes its {hook}s"
+        if vars(wrapper).get("norm_obs"):
+            return f"{name} changes its observations"
+    seen = getattr(env, "single_observation_space", env.observation_space)
+    if not isinstance(seen, Box) or not np.array_equal(
+        [seen.low, seen.high], [plain.low, plain.high]
+    ):
+        return "a wrapper changes its observations"
+    return None
+
+
+def require_plain(env: Environment, policy: str) -> None:
+    if reason := alteration(env):
+        raise ValueError(
+            f"{policy} cannot play this environment: {reason}, and it knows only the plain ones. "
+            "Give it the same environment without that wrapper."
+        )

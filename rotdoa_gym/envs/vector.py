@@ -1,7 +1,7 @@
 """The native vector environment: the batched core behind Gymnasium's `VectorEnv`."""
 
+import copy
 from collections.abc import Mapping, Sequence
-from typing import ClassVar
 
 import gymnasium as gym
 import numpy as np
@@ -13,12 +13,15 @@ from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
 from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.attributes import ArgumentAttributes
 from rotdoa_gym.envs.core import Core, check_seed
 from rotdoa_gym.envs.lane import IDLE, INFO_FIELDS, RESET, STEP, Info
 from rotdoa_gym.envs.rendering.view import View
 from rotdoa_gym.envs.rendering.viewer import RENDER_FPS, Viewer
-from rotdoa_gym.envs.settings import Settings
-from rotdoa_gym.envs.task import Task
+from rotdoa_gym.envs.scenes import Options
+
+# Each task's class names this as a base again, since skrl looks only at direct bases.
+GymVectorEnv = gym.vector.VectorEnv[Array, ArrayLike, Array]
 
 
 def _autoreset_mode(value: AutoresetMode | str) -> AutoresetMode:
@@ -28,7 +31,7 @@ def _autoreset_mode(value: AutoresetMode | str) -> AutoresetMode:
     return modes[checks.name_from("autoreset_mode", value, modes)]
 
 
-class NativeVectorEnv(gym.vector.VectorEnv[Array, ArrayLike, Array]):
+class NativeVectorEnv(ArgumentAttributes, GymVectorEnv):
     """Lane i, after `reset(seed=s)`, is a single environment after `reset(seed=s + i)`."""
 
     metadata = {  # noqa: RUF012
@@ -36,7 +39,6 @@ class NativeVectorEnv(gym.vector.VectorEnv[Array, ArrayLike, Array]):
         "render_fps": RENDER_FPS,
         "autoreset_mode": AutoresetMode.NEXT_STEP,
     }
-    task_type: ClassVar[type[Task]]
 
     def __init__(
         self,
@@ -50,7 +52,7 @@ class NativeVectorEnv(gym.vector.VectorEnv[Array, ArrayLike, Array]):
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self._max_steps = checks.optional(checks.integer)(
-            "max_episode_steps", max_episode_steps, 1, 2**53
+            "max_episode_steps", None if max_episode_steps == -1 else max_episode_steps, 1, 2**53
         )
         self._viewer = Viewer(render_mode, self.metadata["render_modes"])
         self.task = self.task_type(arguments)
@@ -60,35 +62,80 @@ class NativeVectorEnv(gym.vector.VectorEnv[Array, ArrayLike, Array]):
         self.single_action_space = self.task.action_space()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._generators: list[np.random.Generator] = []
+        first_seed = seeding.np_random()[1]
+        self._lane_seeds = list(range(first_seed, first_seed + self.num_envs))
+        self._generators = [seeding.np_random(seed)[0] for seed in self._lane_seeds]
+        self._begun = False
         self._steps = np.zeros(self.num_envs, int)
         self._ended = np.zeros(self.num_envs, bool)
         self._parked = np.zeros(self.num_envs, bool)
 
     @property
-    def settings(self) -> Settings:
-        """The checked arguments, as a frozen dataclass."""
-        return self._core.settings
+    def np_random(self) -> np.random.Generator:
+        """The first lane's generator. Assigning one gives every lane a new stream from it."""
+        return self._generators[0]
+
+    @np_random.setter
+    def np_random(self, value: np.random.Generator) -> None:
+        others = copy.deepcopy(value).integers(2**63, size=self.num_envs - 1)
+        self._generators = [value, *map(np.random.default_rng, others)]
+        self._lane_seeds = [-1] * self.num_envs
+
+    @property
+    def np_random_seed(self) -> int:
+        """The first lane's seed, which replays all lanes if they were seeded together."""
+        return self._lane_seeds[0]
+
+    def get_attr(self, name: str) -> tuple[object, ...]:
+        """For each lane, what a single environment would have under this name."""
+        lanes = range(self.num_envs)
+        if self._is_argument(name):
+            return tuple(self._core.scenes.get(name, lane) for lane in lanes)
+        if name in ("np_random", "np_random_seed"):
+            return tuple(self._generators if name == "np_random" else self._lane_seeds)
+        is_space = name in ("observation_space", "action_space")
+        return (getattr(self, f"single_{name}" if is_space else name),) * self.num_envs
+
+    def set_attr(self, name: str, values: object) -> None:
+        """Set a scene's argument to one value or, as in Gymnasium, to a list of one a lane."""
+        if isinstance(values, list | tuple | np.ndarray) and len(values) == self.num_envs:
+            self.set_scene(name, [([lane], value) for lane, value in enumerate(values)])
+        else:
+            self.set_scene(name, [(range(self.num_envs), values)])
+
+    def set_scene(self, name: str, assignments: Sequence[tuple[Sequence[int], object]]) -> None:
+        self._core.scenes.change(
+            checks.name_from("argument", name, self.settings.names()), assignments
+        )
+
+    def vary(self, lanes: Sequence[int], arguments: Mapping[str, object]) -> None:
+        """Give these lanes other elements, hardware faults or scene arguments."""
+        self._core.vary(lanes, arguments)
 
     def reset(
         self,
         *,
         seed: int | Sequence[int | None] | None = None,
-        options: Mapping[str, object] | None = None,
+        options: Options | Sequence[Options] = None,
     ) -> tuple[Array, Info]:
-        options = dict(options or {})
-        mask = self._reset_mask(options.pop("reset_mask", None))
-        scene, seeds = self.task.scene(options), self._seeds(seed)
-        super().reset(seed=seeds[0])
-        self._generators = [
-            self._generators[lane]
-            if self._generators and (each is None or not mask[lane])
-            else seeding.np_random(each)[0]
-            for lane, each in enumerate(seeds)
-        ]
-        self._run(np.where(mask, RESET, IDLE), scene=scene)
+        """`seed` and `options` are each one for all lanes, or a list of one for each."""
+        mask = self._reset_mask(None)
+        if not isinstance(options, Sequence):
+            shared = dict(options or {})
+            mask = self._reset_mask(shared.pop("reset_mask", None))
+            options = [shared] * self.num_envs
+        checks.several("options", options, f"one dict or {self.num_envs}", self.num_envs)
+        scenes = self._core.scenes.with_options(options)
+        self._seed_lanes(self._seeds(seed), mask)
+        self._run(np.where(mask, RESET, IDLE), scenes=scenes)
         self._ended[mask] = self._parked[mask] = False
+        self._begun = True
         return self._core.batch.observations.copy(), self._infos(mask)
+
+    def _seed_lanes(self, seeds: Sequence[int | None], mask: Array) -> None:
+        for lane, seed in enumerate(seeds):
+            if mask[lane] and seed is not None:
+                self._generators[lane], self._lane_seeds[lane] = seeding.np_random(seed)
 
     def step(self, actions: ArrayLike) -> tuple[Array, Array, Array, Array, Info]:
         self._require_running()
@@ -126,15 +173,15 @@ class NativeVectorEnv(gym.vector.VectorEnv[Array, ArrayLike, Array]):
         self._ended &= ~mask
 
     def _run(
-        self, commands: Array, actions: Array | None = None, scene: Array | None = None
+        self, commands: Array, actions: Array | None = None, scenes: Array | None = None
     ) -> None:
         commands, resets = commands.astype(np.int8), commands == RESET
-        self._core.run(commands, actions, self._generators if resets.any() else (), scene)
+        self._core.run(commands, actions, self._generators if resets.any() else (), scenes)
         self._steps = np.where(resets, 0, self._steps + (commands == STEP))
         self._viewer.note(self._core, commands)
 
     def _require_running(self) -> None:
-        if not self._generators:
+        if not self._begun:
             raise gym.error.ResetNeeded("No episode has begun. Call reset() first.")
         if self.autoreset_mode is AutoresetMode.DISABLED and self._ended.any():
             raise gym.error.ResetNeeded(
@@ -146,7 +193,7 @@ class NativeVectorEnv(gym.vector.VectorEnv[Array, ArrayLike, Array]):
         mask = np.ones(self.num_envs, bool) if given is None else np.array(given)
         if mask.dtype != bool or mask.shape != (self.num_envs,):
             raise ValueError(f"reset_mask must be {self.num_envs} booleans, not {given!r}.")
-        if not self._generators and not mask.all():
+        if not self._begun and not mask.all():
             raise gym.error.ResetNeeded(
                 "The first reset must take every lane. Leave reset_mask out."
             )

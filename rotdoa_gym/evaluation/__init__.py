@@ -1,7 +1,8 @@
 """Any policy on any task: episodes, statistics, tables and plots."""
 
-from rotdoa_gym.evaluation.episodes import Policy, play
+from rotdoa_gym.evaluation.episodes import play
 from rotdoa_gym.evaluation.lanes import make_lanes
+from rotdoa_gym.evaluation.policies import Policy, PolicyFunction
 from rotdoa_gym.evaluation.records import Json
 from rotdoa_gym.evaluation.seeds import first_episode_seed
 from rotdoa_gym.evaluation.statistics import summarise
@@ -10,13 +11,13 @@ __all__ = ["evaluate"]
 
 
 def evaluate(
-    policy: Policy,
+    policy: Policy | PolicyFunction,
     env_id: str = "RotDOA-v0",
     episodes: int = 2000,
     seed: int = 0,
     **arguments: object,
 ) -> Json:
-    """The figures that `rotdoa-evaluate` reports, for anything with Stable-Baselines3's `predict`.
+    """The figures that `rotdoa-evaluate` reports, for a policy or a function of the observation.
 
     `arguments` go to the environment. The 95% intervals are under the key "ci95".
     """

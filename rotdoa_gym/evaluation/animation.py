@@ -9,7 +9,8 @@ from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.rendering.style import plain
 from rotdoa_gym.envs.rendering.view import View
 from rotdoa_gym.envs.vector import NativeVectorEnv
-from rotdoa_gym.evaluation.episodes import Policy, roll_out
+from rotdoa_gym.evaluation.episodes import roll_out
+from rotdoa_gym.evaluation.policies import Policy
 from rotdoa_gym.files import replacing
 
 _FRAMES = 45

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,27 +11,13 @@ from rotdoa_gym.envs.lane import INFO_FIELDS
 from rotdoa_gym.envs.scoring import Columns
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.vector import NativeVectorEnv
+from rotdoa_gym.evaluation.policies import Policy, PolicyFunction, as_policy
 
 # Curves come from this many episodes at most, so that memory does not grow with the rest.
 _CURVE_EPISODES = 2000
 _CURVE_POINTS = 300
 
 Progress: TypeAlias = Callable[[int], object] | None
-State: TypeAlias = tuple[Array, ...] | None
-
-
-class Policy(Protocol):
-    """Anything with Stable-Baselines3's `predict`."""
-
-    def predict(
-        self,
-        observation: Array,
-        /,
-        state: State = None,
-        episode_start: Array | None = None,
-        deterministic: bool = True,
-    ) -> tuple[Array, State]:
-        """The action for one observation, or the actions for a batch, and the next `state`."""
 
 
 @dataclass(frozen=True)
@@ -58,13 +44,14 @@ class Played:
 
 def roll_out(
     env: NativeVectorEnv,
-    policy: Policy,
+    policy: Policy | PolicyFunction,
     episodes: int,
     first_seed: int,
     progress: Progress = None,
     after_step: Callable[[], None] = lambda: None,
 ) -> Iterator[Wave]:
     """Play on an environment from `make_lanes`. `progress` hears of each episode's worth."""
+    player = as_policy(policy, env.single_action_space.shape or ())
     for done in range(0, episodes, env.num_envs):
         count = min(env.num_envs, episodes - done)
         observations, info = env.reset(seed=first_seed + done)
@@ -75,13 +62,20 @@ def roll_out(
         reported = 0
         while running.any():
             env.park(~running)
-            actions, state = policy.predict(
+            actions, state = player.predict(
                 observations, state=state, episode_start=starts, deterministic=True
             )
             observations, rewards, terminated, truncated, info = env.step(actions)
             after_step()
             row = {key: info[key] for key in INFO_FIELDS}
-            rows.append(row | {"action": np.array(actions), "reward": rewards, "running": running})
+            rows.append(
+                row
+                | {
+                    "action": actions.reshape(rows[0]["action"].shape).copy(),
+                    "reward": rewards,
+                    "running": running,
+                }
+            )
             running, starts = running & ~terminated & ~truncated, np.zeros(env.num_envs, bool)
             if progress:
                 left = running * (1 - info["elapsed_s"] / env.settings.time_limit_s)
@@ -102,7 +96,11 @@ def joined(parts: Sequence[Columns]) -> Columns:
 
 
 def play(
-    env: NativeVectorEnv, policy: Policy, episodes: int, first_seed: int, progress: Progress = None
+    env: NativeVectorEnv,
+    policy: Policy | PolicyFunction,
+    episodes: int,
+    first_seed: int,
+    progress: Progress = None,
 ) -> Played:
     times_s = np.linspace(env.settings.dwell_s, env.settings.time_limit_s, _CURVE_POINTS)
     parts: list[Columns] = []

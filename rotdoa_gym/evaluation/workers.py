@@ -1,5 +1,6 @@
 """Independent jobs on local cores or a Dask cluster, through joblib."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import Self, TypeVar
@@ -14,7 +15,11 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 
-def _numbered(work: Callable[[Item], Outcome], index: int, item: Item) -> tuple[int, Outcome]:
+def _numbered(
+    work: Callable[[Item], Outcome], index: int, item: Item, folder: str
+) -> tuple[int, Outcome]:
+    if os.path.isdir(folder):  # So that relative paths mean to a worker what they mean to the user
+        os.chdir(folder)
     return index, work(item)
 
 
@@ -57,5 +62,6 @@ class Workers:
         jobs = -1 if self._scheduler else max(min(self._cores, len(items)), 1)
         parallel = joblib.Parallel(jobs, batch_size=1, return_as="generator_unordered")
         return parallel(
-            joblib.delayed(_numbered)(work, index, item) for index, item in enumerate(items)
+            joblib.delayed(_numbered)(work, index, item, os.getcwd())
+            for index, item in enumerate(items)
         )

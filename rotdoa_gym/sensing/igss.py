@@ -44,8 +44,8 @@ def candidate(rules: Record, search: Record, move: int) -> Vector:
 
 @rule
 def _moved(search: Record, move: int) -> tuple[float, float]:
-    first = search.point[0] + search.step[0] * ((move == 0) - (move == 1))
-    return first, search.point[1] + search.step[1] * ((move == 2) - (move == 3))
+    first = search.point[0] + search.step[0] * (int(move == 0) - int(move == 1))
+    return first, search.point[1] + search.step[1] * (int(move == 2) - int(move == 3))
 
 
 @rule

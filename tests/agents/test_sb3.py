@@ -78,3 +78,40 @@ def test_a_shipped_agent_acts_alike_in_numpy_and_sb3_and_trains_on(env_id):
         observations = env.step(actions)[0]
     before = model.policy.parameters_to_vector()
     assert np.abs(model.learn(1024).policy.parameters_to_vector() - before).max() > 1e-4
+
+
+def both_adapters():
+    return make_sb3_env("RotDOA-v0", 3, seed=4), make_vec_env(
+        lambda: gym.make("RotDOA-v0"), 3, seed=4
+    )
+
+
+def test_attributes_are_the_lanes():
+    ours, theirs = both_adapters()
+    np.testing.assert_array_equal(ours.reset(), theirs.reset())
+    for name in ("observation_space", "action_space", "np_random_seed", "snr_db", "render_mode"):
+        assert ours.get_attr(name, [2, 1]) == theirs.get_attr(name, [2, 1])
+    assert ours.metadata["render_fps"] == 10
+
+
+def test_options_for_single_lanes_skip_no_episode():
+    seen = []
+    for env in both_adapters():
+        env.reset()
+        env.set_options([{"snr_db": 3}, {}, {"theta_deg": 9}])
+        seen.append([env.reset(), env.reset_infos.copy(), env.reset()])
+    np.testing.assert_equal(*seen)
+
+
+def test_a_curriculum_holds_across_autoresets():
+    ours, theirs = both_adapters()
+    for env in (ours, theirs):
+        env.env_method("set_wrapper_attr", "snr_db", 7)
+        env.reset()
+    ours.set_attr("snr_db", (20, 20), [0, 2])
+    theirs.env_method("set_wrapper_attr", "snr_db", 20, indices=[0, 2])
+    for env in (ours, theirs):
+        snrs_db = [[info["snr_db"] for info in env.step(np.full(3, 8))[3]] for _ in range(3)]
+        assert snrs_db == [[7, 7, 7], [20, 7, 20], [20, 7, 20]]
+    with pytest.raises(AttributeError, match="spacing cannot be changed"):
+        ours.set_attr("spacing", 0.4)

@@ -110,3 +110,35 @@ def test_threads_survive_a_fork():
     child.start()
     child.join(60)
     assert child.exitcode == 0
+
+
+def test_the_seed_of_an_unseeded_reset_replays_it():
+    envs = gym.make_vec("RotDOA-v0", 3)
+    first = envs.reset()
+    assert_same([first], [gym.make_vec("RotDOA-v0", 3).reset(seed=envs.np_random_seed)])
+
+
+def test_an_assigned_generator_decides_every_lane():
+    snrs_db = []
+    for seed in (5, 5, 6):
+        envs = gym.make_vec("RotDOA-v0", 3)
+        envs.reset(seed=0)
+        envs.np_random = np.random.default_rng(seed)
+        snrs_db.append(envs.reset()[1]["snr_db"].tolist())
+    assert snrs_db[0] == snrs_db[1]
+    assert (len({*snrs_db[0], *snrs_db[2]}), envs.np_random_seed) == (6, -1)
+
+
+def test_no_step_limit_and_a_column_of_actions_are_taken():
+    loose, exact = gym.make_vec("RotDOA-v0", 2, max_episode_steps=-1), gym.make_vec("RotDOA-v0", 2)
+    assert_same(
+        [loose.reset(seed=0), loose.step([[7], [9]])], [exact.reset(seed=0), exact.step([7, 9])]
+    )
+
+
+@pytest.mark.parametrize("env_id", env_ids())
+def test_what_torchrl_and_skrl_look_for(env_id):
+    with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'"):
+        gym.make(env_id, frameskip=1)
+    assert gym.vector.VectorEnv in type(gym.make_vec(env_id)).__bases__
+    assert gym.Env in type(gym.make(env_id).unwrapped).__bases__

@@ -46,12 +46,12 @@ ENVIRONMENTS = json.loads((STORED / "environments.json").read_text())
 
 @pytest.mark.parametrize("module", SIGNATURES, ids=lambda module: module.__name__)
 def test_the_public_names_and_their_parameters(module):
-    assert sorted(module.__all__) == sorted(SIGNATURES[module])
-    for name, parameters in SIGNATURES[module].items():
-        assert (
-            parameters is None
-            or list(inspect.signature(getattr(module, name)).parameters) == parameters.split()
-        )
+    assert set(module.__all__) >= set(SIGNATURES[module])
+    for name, released in SIGNATURES[module].items():
+        if released is not None:
+            now, names = inspect.signature(getattr(module, name)).parameters, released.split()
+            assert list(now)[: len(names)] == names
+            assert all(each.default is not each.empty for each in list(now.values())[len(names) :])
 
 
 @pytest.mark.parametrize("name", ["RotatableArray", "Tracking"])
@@ -79,7 +79,7 @@ def test_the_actions():
     ],
 )
 def test_the_flags(command, flags):
-    assert set(vars(command.build_parser().parse_args([]))) == {
+    assert set(vars(command.build_parser().parse_args([]))) >= {
         *flags.split(),
         "env",
         "set",

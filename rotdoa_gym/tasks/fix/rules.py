@@ -5,7 +5,7 @@ import math
 from rotdoa_gym.compiled.jit import Array, Record, kernel, lean_kernel, rule
 from rotdoa_gym.compiled.streams import between
 from rotdoa_gym.envs.fields import encode
-from rotdoa_gym.envs.lane import IDLE, RESET, Batch, Scratch, listen, report
+from rotdoa_gym.envs.lane import IDLE, RESET, Batch, Scratch, listen, report, rig_of
 from rotdoa_gym.physics.geometry import (
     facing,
     from_angles,
@@ -30,15 +30,16 @@ from rotdoa_gym.tasks.fix.state import AT_HOME, ELSEWHERE, Action
 
 @rule
 def _begin(batch: Batch, lane: int, key: int, scene: Array) -> None:
-    """Draw a UAV uniformly over the sky. `scene` is (low dB, high dB, θ°, φ°)."""
+    """Draw a UAV uniformly over the sky. `scene` has the ranges of SNR, θ° and φ°."""
     world = batch.worlds[lane]
-    begin_world(batch.rigs[0], world, batch.element_errors[lane], key)
-    theta = math.acos(between(world.scene_stream, -1.0, 1.0))
+    begin_world(rig_of(batch, lane), world, batch.element_errors[lane], key)
+    cosine = between(world.scene_stream, -1.0, 1.0)
     phi = between(world.scene_stream, 0.0, math.pi)
-    theta = theta if math.isnan(scene[2]) else math.radians(scene[2])
-    phi = phi if math.isnan(scene[3]) else math.radians(scene[3])
+    theta_deg = scene[1, 0] + (scene[1, 1] - scene[1, 0]) * (1 - cosine) / 2
+    theta = math.acos(cosine) if math.isnan(theta_deg) else math.radians(theta_deg)
+    phi = phi if math.isnan(scene[2, 0]) else math.radians(scene[2, 0])
     store(world.direction, from_angles(theta, phi))
-    world.snr_db = between(world.scene_stream, scene[0], scene[1])
+    world.snr_db = between(world.scene_stream, scene[0, 0], scene[0, 1])
     batch.receivers[lane].place = AT_HOME
 
 
@@ -102,7 +103,7 @@ def _act(rig: Record, task: Record, receiver: Record, action: int) -> None:
 @rule
 def _dwell(batch: Batch, lane: int, scratch: Scratch) -> None:
     """Listen, find the highest peak, and keep what this place has shown."""
-    rig, receiver = batch.rigs[0], batch.receivers[lane]
+    rig, receiver = rig_of(batch, lane), batch.receivers[lane]
     listen(batch, lane, scratch)
     found = highest_peak(batch.lags[lane], batch.scan_table, scratch.scan, rig.phase_step)
     read_peak(rig, receiver.peak, found, receiver.alpha, receiver.beta, receiver.dwells_here)
@@ -118,7 +119,7 @@ def _dwell(batch: Batch, lane: int, scratch: Scratch) -> None:
 @rule
 def _pay(batch: Batch, lane: int, first: bool) -> None:
     """Report, and pay the rise of the potential less the cost of the time."""
-    rig, task = batch.rigs[0], batch.constants[0]
+    rig, task = rig_of(batch, lane), batch.constants[0]
     world, receiver, outcome = batch.worlds[lane], batch.receivers[lane], batch.outcomes[lane]
     spent_s = receiver.elapsed_s - outcome.elapsed_s
     estimate, best = load(receiver.estimate), better_peak(rig, receiver.peak, receiver.earlier)
@@ -140,17 +141,17 @@ def advance(
     commands: Array,
     actions: Array,
     keys: Array,
-    scene: Array,
+    scenes: Array,
     first: int,
     end: int,
 ) -> None:
-    rig, task = batch.rigs[0], batch.constants[0]
     for lane in range(first, end):
         if commands[lane] == IDLE:
             continue
+        rig, task = rig_of(batch, lane), batch.constants[0]
         receiver, action, starts = batch.receivers[lane], actions[lane], commands[lane] == RESET
         if starts:
-            _begin(batch, lane, keys[lane], scene)
+            _begin(batch, lane, keys[lane], scenes[lane])
         else:
             _act(rig, task, receiver, action)
         stops = not starts and action == Action.STOP.value

@@ -2,8 +2,13 @@
 
 from dataclasses import dataclass
 
-from rotdoa_gym.checks import integer, name_from, number, optional
+from rotdoa_gym.checks import integer, interval, name_from, number, optional
 from rotdoa_gym.envs.settings import Settings, argument
+
+
+def _number_or_range(name: str, value: object, *limits: float) -> float | tuple[float, float]:
+    low, high = interval(name, value, *limits)
+    return low if low == high else (low, high)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -12,7 +17,9 @@ class FixSettings(Settings):
 
     scene_options = ("snr_db", "theta_deg", "phi_deg")
 
-    theta_deg: float | None = argument(None, optional(number), 0, 180)
+    theta_deg: float | tuple[float, float] | None = argument(
+        None, optional(_number_or_range), 0, 180
+    )
     phi_deg: float | None = argument(None, optional(number), -360, 360)
     settle_s: float = argument(0.02, number, 0, 100)
     root_music_s: float = argument(0.01, number, 1e-5, 100)

@@ -9,9 +9,9 @@ from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.fields import Layout, NamedObservation
 from rotdoa_gym.envs.lane import STEP, Batch, Orders, Scratch
 from rotdoa_gym.envs.scoring import Columns, Oracle
-from rotdoa_gym.envs.single import SingleEnv
+from rotdoa_gym.envs.single import GymEnv, SingleEnv
 from rotdoa_gym.envs.task import Task
-from rotdoa_gym.envs.vector import NativeVectorEnv
+from rotdoa_gym.envs.vector import GymVectorEnv, NativeVectorEnv
 from rotdoa_gym.physics.geometry import normal_of
 from rotdoa_gym.physics.gimbal import probe_poses
 from rotdoa_gym.tasks.fix.figures import SCORING, bound_deg, episode_columns
@@ -27,7 +27,6 @@ _ESTIMATES = np.array([action in (Action.ESTIMATE, Action.ALIGN) for action in A
 class FixTask(Task):
     name, usual_id, scoring = "fix", "RotDOA-v0", SCORING
     settings_type, world_type, receiver_type = FixSettings, WORLD, RECEIVER
-    idle_repeats = (Action.ESTIMATE,)
     settings: FixSettings
 
     @classmethod
@@ -64,6 +63,10 @@ class FixTask(Task):
             run_root_music(batch.rigs, batch.covariances, batch.receivers, first + lanes)
         advance(batch, scratch, *orders, first, end)
 
+    def idle_repeats(self) -> list[int]:
+        """A second `ESTIMATE` does nothing, and a second visit to a probe is what `STAY` does."""
+        return [Action.ESTIMATE, *range(Action.PROBE, self.action_space().n)]
+
     def action_masks(self, observations: Array) -> Array:
         has_estimate = NamedObservation(self.layout(), observations)["has_estimate"]
         masks = np.ones(
@@ -94,7 +97,7 @@ class FixTask(Task):
         return 2 * math.ceil(elapsed_s / 2)
 
 
-class RotatableArrayEnv(SingleEnv):
+class RotatableArrayEnv(SingleEnv, GymEnv):
     """Find the direction of a UAV that stands still. See docs/rotdoa-v0.md for the arguments."""
 
     task_type = FixTask
@@ -104,7 +107,7 @@ class RotatableArrayEnv(SingleEnv):
         return self.task.action_masks(self._core.batch.observations[0])
 
 
-class RotatableArrayVectorEnv(NativeVectorEnv):
+class RotatableArrayVectorEnv(NativeVectorEnv, GymVectorEnv):
     task_type = FixTask
 
     def action_masks(self) -> Array:

@@ -5,7 +5,7 @@ import math
 from rotdoa_gym.compiled.jit import Array, Record, lean_kernel, rule
 from rotdoa_gym.compiled.streams import between, uniform
 from rotdoa_gym.envs.fields import encode
-from rotdoa_gym.envs.lane import IDLE, RESET, Batch, Scratch, listen, report
+from rotdoa_gym.envs.lane import IDLE, RESET, Batch, Scratch, listen, report, rig_of
 from rotdoa_gym.physics.flight import fly, launch, replay
 from rotdoa_gym.physics.geometry import dot, load, store, to_local, unit, wrapped
 from rotdoa_gym.physics.gimbal import HIGHEST_TILT, LOWEST_TILT
@@ -22,15 +22,15 @@ _NEAREST_M = 1.0
 
 @rule
 def _begin(batch: Batch, lane: int, knots: Array, key: int, scene: Array) -> None:
-    """Draw the SNR and the start of the flight. `scene` is (low dB, high dB, start in a log)."""
+    """Draw the SNR and the start of the flight. `scene` has the ranges of both."""
     world = batch.worlds[lane]
-    begin_world(batch.rigs[0], world, batch.element_errors[lane], key)
+    begin_world(rig_of(batch, lane), world, batch.element_errors[lane], key)
     world.blocked = False
-    world.reference_snr_db = between(world.scene_stream, scene[0], scene[1])
+    world.reference_snr_db = between(world.scene_stream, scene[0, 0], scene[0, 1])
     launch(world.uav, world.scene_stream)
     latest_s = max(knots[-1, 0] - batch.constants[0].time_limit_s, 0.0) if len(knots) else 0.0
     start_s = between(world.scene_stream, 0.0, latest_s)
-    world.start_s = start_s if math.isnan(scene[2]) else scene[2]
+    world.start_s = start_s if math.isnan(scene[1, 0]) else scene[1, 0]
 
 
 @rule
@@ -46,7 +46,7 @@ def _slew(rig: Record, receiver: Record, rates: Array) -> None:
 @rule
 def _move_world(batch: Batch, lane: int, knots: Array) -> None:
     """Fly on for one dwell, and block or clear the link."""
-    rig, task, world = batch.rigs[0], batch.constants[0], batch.worlds[lane]
+    rig, task, world = rig_of(batch, lane), batch.constants[0], batch.worlds[lane]
     if len(knots):
         replay(world.uav, knots, world.start_s + batch.receivers[lane].dwells * rig.dwell_s)
     else:
@@ -64,7 +64,7 @@ def _move_world(batch: Batch, lane: int, knots: Array) -> None:
 @rule
 def _sense(batch: Batch, lane: int, scratch: Scratch) -> None:
     """Look for the UAV where the track expects it, and failing that anywhere."""
-    rig, receiver, lags = batch.rigs[0], batch.receivers[lane], batch.lags[lane]
+    rig, receiver, lags = rig_of(batch, lane), batch.receivers[lane], batch.lags[lane]
     track, peak, alpha, beta = receiver.track, receiver.peak, receiver.alpha, receiver.beta
     predict(track, rig.dwell_s)
     if track.locked:
@@ -89,18 +89,18 @@ def advance(
     commands: Array,
     actions: Array,
     keys: Array,
-    scene: Array,
+    scenes: Array,
     first: int,
     end: int,
 ) -> None:
-    rig, task = batch.rigs[0], batch.constants[0]
     for lane in range(first, end):
         if commands[lane] == IDLE:
             continue
+        rig, task = rig_of(batch, lane), batch.constants[0]
         world, receiver, outcome = batch.worlds[lane], batch.receivers[lane], batch.outcomes[lane]
         starts = commands[lane] == RESET
         if starts:
-            _begin(batch, lane, knots, keys[lane], scene)
+            _begin(batch, lane, knots, keys[lane], scenes[lane])
         else:
             _slew(rig, receiver, actions[lane])
         _move_world(batch, lane, knots)

@@ -13,9 +13,9 @@ from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.fields import Layout
 from rotdoa_gym.envs.lane import Batch, Orders, Scratch
 from rotdoa_gym.envs.scoring import Columns
-from rotdoa_gym.envs.single import SingleEnv
+from rotdoa_gym.envs.single import GymEnv, SingleEnv
 from rotdoa_gym.envs.task import Task
-from rotdoa_gym.envs.vector import NativeVectorEnv
+from rotdoa_gym.envs.vector import GymVectorEnv, NativeVectorEnv
 from rotdoa_gym.files import file_digest, require_file
 from rotdoa_gym.physics.flight import path_knots
 from rotdoa_gym.readers.flight_log import LIMIT_MB, read_flight
@@ -77,7 +77,7 @@ class TrackTask(Task):
 
     def scene(self, options: Mapping[str, object] | None) -> Array:
         scene = super().scene(options)
-        start_s, length_s = scene[2], self._knots[-1, 0] if len(self._knots) else 0.0
+        start_s, length_s = scene[1, 0], self._knots[-1, 0] if len(self._knots) else 0.0
         if start_s >= length_s > 0:
             raise ValueError(
                 f"start_s={start_s:g} is not within the flight, which lasts {length_s:g} s."
@@ -96,11 +96,11 @@ class TrackTask(Task):
         return {"track": track_and_error(episodes, title)}
 
 
-class TrackingEnv(SingleEnv):
+class TrackingEnv(SingleEnv, GymEnv):
     """Keep a UAV in flight on target. See docs/rotdoa-track-v0.md for the arguments."""
 
     task_type = TrackTask
 
 
-class TrackingVectorEnv(NativeVectorEnv):
+class TrackingVectorEnv(NativeVectorEnv, GymVectorEnv):
     task_type = TrackTask

@@ -100,23 +100,27 @@ def test_the_paper_makes_six_figures_and_the_costs(tmp_path):
     assert costs == {"rr-root-music": 40_408_830, "pri-igss": 38_812_263, "pri": 1_572_753}
 
 
-def test_a_sweep_is_the_same_on_one_core_two_cores_and_a_dask_cluster():
+def test_a_sweep_is_the_same_on_one_core_two_cores_and_a_dask_cluster(tmp_path, monkeypatch):
     from distributed import LocalCluster
 
-    run(SWEEP, "--jobs", 1, "--out", "one")
-    run(SWEEP, "--jobs", 2, "--out", "two")
+    (tmp_path / "mine.npz").write_bytes((ROOT / "agents/shipped/RotDOA-v0.npz").read_bytes())
+    line = f"{SWEEP} --policy mine.npz"
+    run(line, "--jobs", 1, "--out", "one")
+    run(line, "--jobs", 2, "--out", "two")
     local = {
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
         "worker_dashboard_address": "127.0.0.1:0",
     }
+    monkeypatch.chdir(ROOT)  # The workers start somewhere else.
     with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
-        run(SWEEP, "--scheduler", cluster.scheduler_address, "--out", "dask")
+        monkeypatch.chdir(tmp_path)
+        run(line, "--scheduler", cluster.scheduler_address, "--out", "dask")
         assert cluster.scheduler.n_tasks >= 3
     assert (
         results("one/results.json") == results("two/results.json") == results("dask/results.json")
     )
-    assert [each["value"] for each in results("one/results.json")] == [-10, -10, 0, 0, 10, 10]
+    assert [each["value"] for each in results("one/results.json")] == [-10] * 3 + [0] * 3 + [10] * 3
 
 
 def test_an_interrupted_sweep_goes_on_and_a_changed_one_starts_anew(monkeypatch):

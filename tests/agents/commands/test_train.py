@@ -10,10 +10,9 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from agents import load_policy, make_sb3_env, to_sb3
 from agents.checkpoint import load_checkpoint
 from agents.commands.train import main
-from agents.training.env import TrainingEnv
-from agents.training.run_folder import Plan
 from tests.support import ROOT, columns_of, intervals
 
+MERIT = "spread_return_mean"
 SMALL = "--jobs 1 --set array_shape=3,3 time_limit_s=2 --hyper n_envs=32 batch_size=256 net_arch=16"
 
 
@@ -40,7 +39,7 @@ def test_a_short_run_with_the_defaults_passes_pri_igss(tmp_path, more):
     }
     history = load_checkpoint(tmp_path / "last.npz").description["history"]
     best = load_checkpoint(tmp_path / "best.npz").description
-    assert best["validation"]["return_mean"] == max(row["return_mean"] for row in history)
+    assert best["validation"][MERIT] == max(row[MERIT] for row in history)
     for name in ("angle_rmse_deg", "lost_rate", "time_s_mean", "rotations_mean"):
         assert logged(tmp_path, f"validation/{name}") == pytest.approx(
             {row["steps"]: row[name] for row in history}
@@ -72,17 +71,6 @@ def test_each_algorithm_trains_and_acts_alike_in_numpy(tmp_path, env_id, algo, m
     )
 
 
-def test_training_weights_the_time_and_charges_for_a_repeated_estimate():
-    tuned = {"n_envs": 1, "time_weight": 0.5, "repeat_penalty": 0.2}
-    shaped = TrainingEnv(Plan("RotDOA-v0", "ppo", 1, 0, {}, tuned, {}), 0, 1)
-    real = make_sb3_env("RotDOA-v0", 1, seed=0)
-    np.testing.assert_array_equal(shaped.reset(), real.reset())
-    changes = [
-        shaped.step(a)[1][0] - real.step(a)[1][0] for a in np.array([[6], [6], [0], [8], [6]])
-    ]
-    assert changes == pytest.approx([0.01 / 6, 0.01 / 6 - 0.2, 0.0512 / 6, 0, 0.01 / 6], abs=1e-5)
-
-
 def test_a_seed_gives_the_same_weights_alone_or_among_several(tmp_path):
     assert train(tmp_path / "alone", "--steps 3000 --seed 1") == 0
     assert train(tmp_path, "--steps 3000 --seeds 0 1 --jobs 2") == 0
@@ -95,7 +83,7 @@ def test_a_seed_gives_the_same_weights_alone_or_among_several(tmp_path):
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
-def test_a_stopped_run_resumes_to_the_same_total_on_the_same_schedule(tmp_path, how):
+def test_a_stopped_run_resumes_on_its_schedule_to_the_weights_of_an_unbroken_one(tmp_path, how):
     total, rollout = 61_440, 1024
     command = [
         sys.executable,
@@ -119,6 +107,8 @@ def test_a_stopped_run_resumes_to_the_same_total_on_the_same_schedule(tmp_path, 
     last = load_checkpoint(tmp_path / "last.npz")
     assert last.description["steps"] == total
     assert last.arrays["optimiser/policy/0/step"] == total // 256 * 4
+    assert train(tmp_path / "unbroken", f"--steps {total}") == 0
+    np.testing.assert_equal(last.arrays, load_checkpoint(tmp_path / "unbroken/last.npz").arrays)
     rates = logged(tmp_path, "train/learning_rate")
     assert all(
         abs(rate / 1e-3 - (1 - step / total)) <= 1.01 * rollout / total

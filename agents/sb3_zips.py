@@ -1,0 +1,114 @@
+"""Users' own Stable-Baselines3 and sb3-contrib models, with their masks and normalisation."""
+
+import os
+import pickle
+import sys
+import warnings
+import zipfile
+from pathlib import Path
+
+import numpy as np
+from sb3_contrib import ARS, QRDQN, TQC, TRPO, CrossQ, MaskablePPO, RecurrentPPO
+from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.save_util import json_to_data
+from stable_baselines3.common.vec_env import VecNormalize
+
+from agents.checkpoint import describe_spaces, require_spaces
+from agents.locating import find_statistics
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.task import Task
+from rotdoa_gym.envs.unwrapping import Environment, alteration, task_of
+from rotdoa_gym.evaluation.policies import Policy, State
+
+# Each algorithm, and where several share a policy class, a key that only its files have.
+_ALGORITHMS: dict[type[BaseAlgorithm], str] = {
+    **dict.fromkeys((MaskablePPO, RecurrentPPO, QRDQN, TQC, CrossQ, ARS, DQN, SAC, TD3), ""),
+    TRPO: "cg_max_steps",
+    PPO: "clip_range",
+    A2C: "",
+}
+
+
+class _AsTrained:
+    """A model, given the normalised observations and the masks that it was trained with."""
+
+    def __init__(self, model: BaseAlgorithm, task: Task, statistics: VecNormalize | None):
+        self._model, self._task, self._statistics = model, task, statistics
+
+    def predict(
+        self,
+        observation: Array,
+        state: State = None,
+        episode_start: Array | None = None,
+        deterministic: bool = True,
+    ) -> tuple[Array, State]:
+        seen = self._statistics.normalize_obs(observation) if self._statistics else observation
+        if isinstance(self._model, MaskablePPO):
+            masks = self._task.action_masks(observation)
+            return self._model.predict(seen, state, episode_start, deterministic, masks)
+        return self._model.predict(seen, state, episode_start, deterministic)
+
+
+def load_zip(path: Path, env: Environment, vecnormalize: str | os.PathLike[str] | None) -> Policy:
+    model, task = _model_in(path), task_of(env)
+    trained = describe_spaces(model.observation_space, model.action_space)
+    require_spaces(trained, env, str(path), "an environment")
+    # A model keeps the last observations that it trained on, if any, and they tell.
+    statistics, last = None, model._last_obs
+    saw_plain = isinstance(last, np.ndarray) and task.layout().could_give(last)
+    saw_rescaled = not saw_plain and (last is not None or model._last_original_obs is not None)
+    # Under the user's own wrappers, the observations are as the user means them to be.
+    if vecnormalize is not None or not (saw_plain or alteration(env)):
+        found = find_statistics(path, vecnormalize)
+        if len(found) == 1:
+            statistics = _statistics_in(found[0], model)
+        elif vecnormalize is None and (found or saw_rescaled):
+            which = f"could be any of {', '.join(map(str, found))}" if found else "are missing"
+            warnings.warn(
+                f"{path} was trained on normalised observations, and its VecNormalize statistics "
+                f"{which}. Without them its scores are wrong. Name their file with --vecnormalize, "
+                "or load_policy(..., vecnormalize=).",
+                stacklevel=3,
+            )
+    is_masked = isinstance(model, MaskablePPO)
+    return _AsTrained(model, task, statistics) if statistics or is_masked else model
+
+
+def _model_in(path: Path) -> BaseAlgorithm:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            text = archive.read("data").decode()
+    except (zipfile.BadZipFile, KeyError, ValueError):
+        raise ValueError(
+            f"{path} is truncated or not a Stable-Baselines3 model. Save it again."
+        ) from None
+    print(
+        f"Loading {path}. A Stable-Baselines3 .zip can run code, so use only files you trust.",
+        file=sys.stderr,
+    )
+    data = json_to_data(text)
+    for kind, key in _ALGORITHMS.items():
+        policies = tuple(kind.policy_aliases.values())
+        if issubclass(data.get("policy_class", object), policies) and (not key or key in data):
+            return kind.load(path, device="cpu")
+    raise ValueError(
+        f"{path} is from none of Stable-Baselines3's or sb3-contrib's algorithms. "
+        "Load it yourself, and pass it as module:attribute."
+    )
+
+
+def _statistics_in(path: Path, model: BaseAlgorithm) -> VecNormalize:
+    try:
+        statistics = pickle.loads(path.read_bytes())
+    except Exception:  # A damaged pickle can raise anything.
+        statistics = None
+    if not isinstance(statistics, VecNormalize):
+        raise ValueError(f"{path} is damaged, or was not written by VecNormalize.save().")
+    if statistics.observation_space.shape != model.observation_space.shape:
+        raise ValueError(
+            f"{path} is for observations of shape {statistics.observation_space.shape}, "
+            f"and the model's have shape {model.observation_space.shape}."
+        )
+    print(f"Normalising its observations by {path}.", file=sys.stderr)
+    return statistics

@@ -1,0 +1,43 @@
+"""An environment's arguments as its attributes, so that setting one is never ignored."""
+
+from typing import TYPE_CHECKING, ClassVar
+
+from rotdoa_gym.envs.core import Core
+from rotdoa_gym.envs.settings import Settings
+from rotdoa_gym.envs.task import Task
+
+
+class ArgumentAttributes:
+    task_type: ClassVar[type[Task]]
+    task: Task
+    _core: Core
+
+    @property
+    def settings(self) -> Settings:
+        """The checked arguments, as a frozen dataclass. Where lanes differ, the first one's."""
+        return self.task.settings
+
+    def _is_argument(self, name: str) -> bool:
+        return name in self.task_type.settings_type.__dataclass_fields__ and "_core" in vars(self)
+
+    def set_wrapper_attr(self, name: str, value: object, *, force: bool = True) -> bool:
+        """A scene's argument holds from the next episode on. Any other argument raises."""
+        if self._is_argument(name) and name not in vars(self):
+            self._core.scenes.change(name, [(range(self._core.lanes), value)])
+        elif force or hasattr(self, name):
+            setattr(self, name, value)
+        return force or hasattr(self, name)
+
+    if not TYPE_CHECKING:  # A type checker would take these to allow any attribute.
+
+        def __getattr__(self, name):
+            if self._is_argument(name):
+                return getattr(self.task.settings, name)
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+        def __setattr__(self, name, value):
+            # A user's subclass may keep something of its own under an argument's name.
+            if self._is_argument(name) and type(self).__module__.startswith("rotdoa_gym."):
+                self.set_wrapper_attr(name, value)
+            else:
+                super().__setattr__(name, value)

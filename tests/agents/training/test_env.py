@@ -1,0 +1,35 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from agents import make_sb3_env
+from agents.training.env import TrainingEnv
+from agents.training.run_folder import Plan
+
+
+def training_env(arguments=None, **tuned):
+    env = TrainingEnv(Plan("RotDOA-v0", "ppo", 1, 0, arguments or {}, tuned, {}), 1)
+    env.seed(0)
+    return env
+
+
+def test_training_weights_the_time_and_charges_for_an_idle_repeat():
+    shaped = training_env(n_envs=1, time_weight=0.5, repeat_penalty=0.2)
+    real = make_sb3_env("RotDOA-v0", 1, seed=0)
+    np.testing.assert_array_equal(shaped.reset(), real.reset())
+    actions = np.array([[6], [6], [0], [0], [8], [6], [9], [9]])
+    changes = [shaped.step(a)[1][0] - real.step(a)[1][0] for a in actions]
+    spent_s = np.array([0.01, 0.01, 0.0512, 0.0512, 0, 0.01, 30 / 180 + 0.0712, 0.0512])
+    assert changes == pytest.approx(spent_s / 6 - [0, 0.2, 0, 0, 0, 0, 0, 0.2], abs=1e-5)
+
+
+def test_a_lane_under_a_condition_is_that_environment_and_the_users_arguments_stand():
+    faulty, behind = {"phase_error_deg": 9}, {"element": "3gpp", "theta_deg": [170, 180]}
+    conditions = [faulty | {"snr_db": -30}, behind]
+    env = training_env({"snr_db": 5}, n_envs=4, spread=0.5, conditions=conditions)
+    env.reset()
+    observations = env.step(np.full(4, 7))[0]
+    for lane, arguments in enumerate([{}, {}, faulty, behind]):
+        single = gym.make("RotDOA-v0", snr_db=5, **arguments)
+        single.reset(seed=lane)
+        np.testing.assert_array_equal(single.step(7)[0], observations[lane])
