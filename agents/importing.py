@@ -9,7 +9,7 @@ import importlib
 import importlib.util
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
@@ -126,3 +126,12 @@ def _keep_on_path(folder: str) -> None:
     if folder in _on_path or folder not in sys.path:
         _on_path[:] = [folder, *(each for each in _on_path if each != folder)]
         sys.path[:] = [each for each in sys.path if each not in _on_path] + _on_path
+
+
+def resolve_arguments(arguments: Mapping[str, object]) -> dict[str, object]:
+    """A command line's arguments, with each `module:attribute` replaced by what it names."""
+    resolved = dict(arguments)
+    for name, value in arguments.items():
+        if isinstance(value, str) and is_reference(value):
+            resolved[name] = resolve(value)
+    return resolved

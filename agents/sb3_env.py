@@ -106,18 +106,8 @@ class Sb3Env(VecEnv):
     def env_method(
         self, method_name: str, *args: object, indices: VecEnvIndices = None, **kwargs: object
     ) -> list[object]:
-        lanes = list(self._get_indices(indices))
-        match method_name, args:
-            case "action_masks", ():
-                return list(getattr(self.native, method_name)()[lanes])
-            case "get_wrapper_attr", (str(name),):
-                return self.get_attr(name, lanes)
-            case "set_wrapper_attr", (str(name), value):
-                self.set_attr(name, value, lanes)
-                return [True] * len(lanes)
-        raise AttributeError(
-            f"Lanes have no method {method_name!r}, only action_masks(), "
-            "get_wrapper_attr(name) and set_wrapper_attr(name, value)."
+        return self.native.call_lanes(
+            list(self._get_indices(indices)), method_name, *args, **kwargs
         )
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:

@@ -20,6 +20,10 @@ _MARKS = (
 )
 
 
+class NotTextError(ValueError):
+    pass
+
+
 def line_error(path: Path, line: int, problem: str) -> ValueError:
     return ValueError(f"{path}, line {line}: {problem}")
 
@@ -44,7 +48,7 @@ def read_text(path: Path, limit_mb: int) -> str:
         text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text or data.startswith(b"PK\3\4"):
-        raise ValueError(f"{path} is not a text file. Export it as text first.")
+        raise NotTextError(f"{path} is not a text file. Export it as text first.")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\u2212", "-").replace("\xa0", " ")
 

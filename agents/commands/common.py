@@ -1,18 +1,20 @@
 """What the two commands share: options, the reading of values, and how they fail."""
 
 import argparse
+import ast
 import re
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 from tqdm import tqdm
 
 from agents.importing import forget_imports
 from rotdoa_gym import __version__
+from rotdoa_gym.envs.task import Task
 from rotdoa_gym.evaluation.lanes import env_ids
 
-_TEXT_ARGUMENTS = ("flight", "element")
 _warned: list[str] = []
 
 
@@ -47,21 +49,38 @@ def whole_number(text: str) -> int:
 
 
 def read_value(text: str) -> object:
-    """A number, None, a list of those, a dict written as key:value pairs, or else the text."""
+    """A number, None, a list of those, or else the text."""
     text = text.strip()
-    if "," in text and ":" not in text:
+    if "," in text:
         return [read_value(part) for part in text.strip("()[]").split(",")]
-    if re.fullmatch(r"(\w{3,}|[xyzXYZ]):[^/\\].*", text):
-        return {
-            key.strip(): value.strip()
-            for key, _, value in (p.partition(":") for p in text.split(","))
-        }
     for kind in (int, float):
         try:
             return kind(text)
         except ValueError:
             pass
     return None if text.lower() == "none" else text
+
+
+def _read_pairs(text: str) -> object:
+    """A dict, as Python writes it or as key:value,key:value. A value may hold colons and commas."""
+    with suppress(ValueError, SyntaxError):
+        return ast.literal_eval(text.strip())
+    pairs = (each.partition(":") for each in re.split(r",(?=\s*\w+\s*:)", text))
+    return (
+        {key.strip(): value.strip() for key, _, value in pairs} if ":" in text else read_value(text)
+    )
+
+
+_READERS: dict[str, Callable[[str], object]] = {
+    "flight": str,
+    "element": str,
+    "flight_columns": _read_pairs,
+}
+
+
+def say_what_was_read(task: Task) -> None:
+    for line in task.inputs_in_words():
+        print(line, file=sys.stderr)
 
 
 def read_assignments(flag: str, texts: Sequence[str]) -> dict[str, object]:
@@ -71,7 +90,7 @@ def read_assignments(flag: str, texts: Sequence[str]) -> dict[str, object]:
         if not equals or not name.strip():
             raise ValueError(f"{flag} takes NAME=VALUE, not {text!r}.")
         name = name.strip().lower()
-        values[name] = value if name in _TEXT_ARGUMENTS else read_value(value)
+        values[name] = _READERS.get(name, read_value)(value)
     return values
 
 

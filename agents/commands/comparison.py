@@ -4,12 +4,12 @@ import traceback
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from tqdm import tqdm
 
-from agents.importing import forget_imports, is_reference
+from agents.importing import forget_imports, is_reference, resolve_arguments
 from agents.loading import fingerprints, load_policy
 from baselines.registry import arguments_for
 from rotdoa_gym.envs.rendering.style import save_figure
@@ -22,7 +22,6 @@ from rotdoa_gym.evaluation.policies import Policy
 from rotdoa_gym.evaluation.records import Json, versions, write_csv
 from rotdoa_gym.evaluation.seeds import first_episode_seed
 from rotdoa_gym.evaluation.statistics import Result, summarise
-from rotdoa_gym.files import file_digest
 
 
 @dataclass(frozen=True)
@@ -36,11 +35,12 @@ class Comparison:
 
     @property
     def task(self) -> Task:
-        return make_task(self.env, self.arguments)
+        return make_task(self.env, resolve_arguments(self.arguments))
 
     def player(self, name: str, lanes: int = 1, threads: int = 1) -> tuple[NativeVectorEnv, Policy]:
         """An environment, and the policy of this name for it."""
-        env = make_lanes(self.env, self.arguments | arguments_for(name, self.task), lanes, threads)
+        arguments = resolve_arguments(self.arguments) | arguments_for(name, self.task)
+        env = make_lanes(self.env, arguments, lanes, threads)
         with _blaming(name):
             return env, load_policy(name, env, vecnormalize=self.vecnormalize.get(name))
 
@@ -51,12 +51,12 @@ class Comparison:
         files: dict[str, str] = {}
         for name in self.policies:
             files |= fingerprints(name, self.player(name)[0], self.vecnormalize.get(name))
-        files |= {path: file_digest(Path(path)) for path in task.settings.files()}
+        files |= task.settings.digests()
         return {
             "env": self.env,
             "episodes": self.episodes,
             "seed": self.seed,
-            "settings": asdict(task.settings),
+            "settings": task.settings.as_record(),
             "versions": versions(),
             "sha256": files,
             "paired_with": task.scoring.reference_policy,

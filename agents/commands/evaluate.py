@@ -11,11 +11,13 @@ from agents.commands.common import (
     new_parser,
     read_assignments,
     run_command,
+    say_what_was_read,
     warnings_so_far,
     whole_number,
 )
 from agents.commands.comparison import Comparison, write_episodes
 from agents.commands.sweeps import Sweep, run_sweep
+from agents.importing import resolve_arguments
 from agents.loading import is_zip
 from baselines.paper.report import PAPER_TRIALS, reproduce
 from baselines.registry import baseline_names
@@ -99,7 +101,8 @@ def _comparison(options: argparse.Namespace, sweep: Sweep | None) -> Comparison:
         check_env_id(options.env or "RotDOA-v0"),
         read_assignments("--set", options.set),
     )
-    task = make_task(env_id, arguments)
+    task = make_task(env_id, resolve_arguments(arguments))
+    say_what_was_read(task)
     known = [*baseline_names(task), "ppo"]
     names = [
         name.strip().lower() if name.strip().lower() in known else name
@@ -110,7 +113,7 @@ def _comparison(options: argparse.Namespace, sweep: Sweep | None) -> Comparison:
         env_id, arguments, tuple(dict.fromkeys(names)), options.episodes or usual, options.seed
     )
     if options.vecnormalize:
-        env = make_lanes(env_id, arguments, 1)
+        env = make_lanes(env_id, resolve_arguments(arguments), 1)
         zips = [name for name in comparison.policies if is_zip(name, env)]
         if len(zips) != len(options.vecnormalize):
             raise ValueError(
@@ -119,7 +122,7 @@ def _comparison(options: argparse.Namespace, sweep: Sweep | None) -> Comparison:
         comparison.vecnormalize.update(zip(zips, options.vecnormalize, strict=True))
     if options.policy is None:
         for point in sweep.points(comparison) if sweep else [comparison]:
-            make_task(env_id, point.arguments)
+            make_task(env_id, resolve_arguments(point.arguments))
             try:
                 point.player("ppo")
             except ValueError as error:

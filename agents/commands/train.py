@@ -2,13 +2,27 @@
 
 import argparse
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from agents.commands.common import new_parser, read_assignments, run_command, whole_number
+from agents.commands.common import (
+    new_parser,
+    read_assignments,
+    run_command,
+    say_what_was_read,
+    whole_number,
+)
+from agents.importing import resolve_arguments
 from agents.training.hyperparameters import ALGORITHMS, default_steps, hyperparameters
-from agents.training.run_folder import Plan, as_stored, begin_run, holds_run, read_plan
+from agents.training.run_folder import (
+    Plan,
+    as_stored,
+    begin_run,
+    holds_run,
+    read_plan,
+    require_same_inputs,
+)
 from rotdoa_gym import checks
 from rotdoa_gym.evaluation.lanes import check_env_id, make_task
 from rotdoa_gym.evaluation.records import Json
@@ -104,14 +118,18 @@ def _train(threads: int, job: tuple[int, tuple[Path, Plan]]) -> Json:
 def _run(options: argparse.Namespace) -> None:
     require_extra("train", "Training")
     plans = _plans(options)
-    settings = {
-        folder: make_task(plan.env, plan.arguments).settings for folder, plan in plans.items()
+    tasks = {
+        folder: make_task(plan.env, resolve_arguments(plan.arguments))
+        for folder, plan in plans.items()
     }
+    say_what_was_read(next(iter(tasks.values())))
+    for folder, task in tasks.items() if options.resume else ():
+        require_same_inputs(folder, task.settings)
     with Workers(options.jobs, options.scheduler) as workers:
         for folder in plans:
             require_writable(folder)
         for folder, plan in () if options.resume else plans.items():
-            begin_run(folder, plan, asdict(settings[folder]))
+            begin_run(folder, plan, tasks[folder].settings)
         jobs = list(enumerate((folder.resolve(), plan) for folder, plan in plans.items()))
         results = dict(workers.map(partial(_train, min(workers.threads_each(len(jobs)), 4)), jobs))
     for index, (folder, plan) in enumerate(plans.items()):

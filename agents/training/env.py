@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from agents.importing import resolve_arguments
 from agents.sb3_env import Sb3Env
 from agents.training.run_folder import Plan
 from rotdoa_gym.compiled.jit import Array
@@ -29,7 +30,9 @@ class TrainingEnv(Sb3Env):
     def __init__(self, plan: Plan, threads: int):
         self._tuned = plan.hyperparameters
         limits = {"num_threads": threads, "max_episode_steps": self._tuned.get("episode_steps")}
-        super().__init__(plan.env, self._tuned["n_envs"], None, **limits, **plan.arguments)
+        super().__init__(
+            plan.env, self._tuned["n_envs"], None, **limits, **resolve_arguments(plan.arguments)
+        )
         spread_conditions(self.native, plan, self._tuned.get("spread", 0))
         self._idle_repeats = self.task.idle_repeats()
         self._previous = np.full(self.num_envs, -1)

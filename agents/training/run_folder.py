@@ -6,6 +6,7 @@ import shutil
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.evaluation.records import Json, read_record, versions, write_record
 
 RUN_FORMAT = 1
@@ -44,7 +45,7 @@ def holds_run(folder: Path) -> bool:
     return any((folder / name).exists() for name in _CONTENTS)
 
 
-def begin_run(folder: Path, plan: Plan, settings: Json) -> None:
+def begin_run(folder: Path, plan: Plan, settings: Settings) -> None:
     """Clear out an earlier run, and nothing else in the folder, and write the plan."""
     shutil.rmtree(folder / "tensorboard", ignore_errors=True)
     for name in _CONTENTS:
@@ -52,7 +53,8 @@ def begin_run(folder: Path, plan: Plan, settings: Json) -> None:
     record = {
         "plan": asdict(plan),
         "command": plan.command(),
-        "settings": settings,
+        "settings": settings.as_record(),
+        "sha256": settings.digests(),
         "versions": versions(),
     }
     write_record(folder / "run.json", RUN_FORMAT, record)
@@ -67,6 +69,17 @@ def read_plan(folder: Path) -> Plan:
         return Plan(**read_record(folder / "run.json", RUN_FORMAT)["plan"])
     except (KeyError, TypeError):
         raise ValueError(f"{folder / 'run.json'} is not the plan of a run.") from None
+
+
+def require_same_inputs(folder: Path, settings: Settings) -> None:
+    """A plan names its flight and its pattern, and what the names stand for may have changed."""
+    record = read_record(folder / "run.json", RUN_FORMAT)
+    now = settings.digests()
+    for name, digest in record.get("sha256", {}).items():
+        if now.get(name) != digest:
+            raise ValueError(
+                f"{name} has changed since the run in {folder} began. Start a new run."
+            )
 
 
 def as_stored(value: object) -> object:

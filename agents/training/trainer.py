@@ -16,6 +16,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from tqdm import tqdm
 
 from agents.checkpoint import Checkpoint, load_checkpoint
+from agents.importing import resolve_arguments
 from agents.numpy_agent import NumpyAgent
 from agents.sb3_models import new_model, optimiser_arrays, restore, weights_of
 from agents.training.env import TrainingEnv, spread_conditions
@@ -57,10 +58,11 @@ class _Supervisor(BaseCallback):
         self._apart = int(
             np.clip(plan.steps // _CHECKPOINTS, _FEWEST_STEPS_APART, _MOST_STEPS_APART)
         )
-        task = make_task(plan.env, plan.arguments)
+        arguments = resolve_arguments(plan.arguments)
+        task = make_task(plan.env, arguments)
         self._episodes = max(int(_VALIDATION_SHARE * self._apart / task.usual_steps()), 16)
-        self._env = make_lanes(plan.env, plan.arguments, self._episodes, threads)
-        self._varied = make_lanes(plan.env, plan.arguments, self._episodes, threads)
+        self._env = make_lanes(plan.env, arguments, self._episodes, threads)
+        self._varied = make_lanes(plan.env, arguments, self._episodes, threads)
         spread_conditions(self._varied, plan, 1)
         self._scoring = task.scoring
         names = task.scoring.reference_policy, roster_of(task).strongest

@@ -12,6 +12,7 @@ from rotdoa_gym import checks
 from rotdoa_gym.checks import Checked, integer, interval, name_from, number
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.lane import Info
+from rotdoa_gym.files import file_digest
 from rotdoa_gym.physics.elements import element_record, gain, pattern_3gpp
 from rotdoa_gym.physics.rig import RIG, check_shape, check_spacing
 from rotdoa_gym.readers.msi import read_msi
@@ -38,6 +39,15 @@ def _check_element(name: str, value: object) -> str:
     text = checks.path(name, value)
     is_name = not Path(text).suffix and not Path(text).is_file()
     return name_from(name, text, _BUILT_IN_ELEMENTS) if is_name else text
+
+
+def _as_record(value: object) -> object:
+    if isinstance(value, tuple):
+        return tuple(map(_as_record, value))
+    if callable(value):
+        named = value if hasattr(value, "__qualname__") else type(value)
+        return f"{named.__module__}:{named.__qualname__}"
+    return value if isinstance(value, str | int | float | dict | None) else repr(value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,9 +104,14 @@ class Settings:
     def dwell_s(self) -> float:
         return self.snapshots / self.snapshot_rate_hz
 
-    def files(self) -> list[str]:
-        """The user's files that these settings name."""
-        return [] if self.element in _BUILT_IN_ELEMENTS else [self.element]
+    def as_record(self) -> dict[str, object]:
+        """For JSON. What is no plain value stands as text that tells it from others."""
+        return {name: _as_record(value) for name, value in vars(self).items()}
+
+    def digests(self) -> dict[str, str]:
+        """The SHA-256 of each of the user's files and recordings, by name."""
+        paths = [] if self.element in _BUILT_IN_ELEMENTS else [self.element]
+        return {path: file_digest(Path(path)) for path in paths}
 
     def scene(self, options: Mapping[str, object] | None) -> Array:
         """The range (low, high) of each of `scene_options`, for an episode. NaN is left open."""

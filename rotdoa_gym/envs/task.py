@@ -64,6 +64,10 @@ class Task(ABC):
 
     # The figures and pictures
 
+    def inputs_in_words(self) -> list[str]:
+        """A line on each recording that was read, by which a user can see a misreading."""
+        return []
+
     @abstractmethod
     def usual_steps(self) -> float:
         """About how many steps a good policy takes over an episode."""

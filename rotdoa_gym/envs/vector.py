@@ -96,6 +96,27 @@ class NativeVectorEnv(ArgumentAttributes, GymVectorEnv):
         is_space = name in ("observation_space", "action_space")
         return (getattr(self, f"single_{name}" if is_space else name),) * self.num_envs
 
+    def call(self, name: str, *args: object, **kwargs: object) -> tuple[object, ...]:
+        """As in Gymnasium: for each lane, a method's result or else an attribute."""
+        return tuple(self.call_lanes(range(self.num_envs), name, *args, **kwargs))
+
+    def call_lanes(
+        self, lanes: Sequence[int], name: str, *args: object, **kwargs: object
+    ) -> list[object]:
+        match name, args:
+            case "set_wrapper_attr", (str(argument), value):
+                self.set_scene(argument, [(lanes, value)])
+                return [True] * len(lanes)
+            case "get_wrapper_attr", (str(attribute),):
+                values = self.get_attr(attribute)
+            case "render" | "action_masks" | "covariance", ():
+                values = getattr(self, name)()
+            case _:
+                values = self.get_attr(name)
+                if callable(values[0]) and not self._is_argument(name):
+                    raise AttributeError(f"{name}() cannot be called for single lanes.")
+        return [values[lane] for lane in lanes]
+
     def set_attr(self, name: str, values: object) -> None:
         """Set a scene's argument to one value or, as in Gymnasium, to a list of one a lane."""
         if isinstance(values, list | tuple | np.ndarray) and len(values) == self.num_envs:

@@ -19,8 +19,10 @@ def evaluate(
 ) -> Json:
     """The figures that `rotdoa-evaluate` reports, for a policy or a function of the observation.
 
-    `arguments` go to the environment. The 95% intervals are under the key "ci95".
+    `arguments` go to the environment. The 95% intervals are under the key "ci95", and all
+    the environment's arguments under "settings".
     """
     env = make_lanes(env_id, arguments, episodes)
     columns = play(env, policy, int(episodes), first_episode_seed(seed)).columns
-    return {"episodes": int(episodes), **summarise(env.task.scoring.metrics, columns).as_json()}
+    summary = summarise(env.task.scoring.metrics, columns)
+    return {"episodes": int(episodes), **summary.as_json(), "settings": env.settings.as_record()}

@@ -25,7 +25,7 @@ class Pattern:
     """Attenuation below the peak at each of `CUT_ANGLES_DEG`, in the element's own frame.
 
     Azimuth runs from the normal towards +x (clockwise from above), and elevation towards +z.
-    The two attenuations add, up to `floor_db`.
+    The two attenuations add, to between 0 and `floor_db`.
     """
 
     peak_dbi: float
@@ -62,7 +62,7 @@ def gain(element: Record, local: Vector) -> float:
     if element.has_cuts:
         loss_db = _along(element.azimuth_db, math.atan2(x, y))
         loss_db += _along(element.elevation_db, math.atan2(z, math.hypot(x, y)))
-        return float(10 ** ((element.peak_dbi - min(loss_db, element.floor_db)) / 10))
+        return float(10 ** ((element.peak_dbi - min(max(loss_db, 0.0), element.floor_db)) / 10))
     if y <= 0:
         return 0.0
     return float(2 * (2 * element.directivity + 1) * y ** (2 * element.directivity))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from rotdoa_gym.files import line_error
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "no fix", "nofix"}
 _HEMISPHERE = re.compile(r"([nsew]?)\s*([\d.]+)\s*°?\s*([nsew]?)")
 _CLOCK = re.compile(r"(.*?)[\st]*(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)\s*(am|pm)?\s*(?:z|utc|gmt)?")
+_PART = re.compile(r"(?:(?<!\S)[nsew])?[-+]?\d+\.?\d*\s*°?\s*(?:[nsew]\b)?")
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 _DAY_S = 86_400
 
@@ -39,6 +40,16 @@ class Cells:
             else [self.texts[row] for row in rows.tolist()]
         )
         return Cells(self.path, self.title, texts, self.lines[rows], self.scale)
+
+    def part(self, place: int, roles: Sequence[str]) -> "Cells":
+        """One of the numbers that share each cell, as a latitude and a longitude may."""
+        texts = []
+        for row, text in enumerate(self.texts):
+            parts = _PART.findall(text.replace(",", " " if "." in text else ".").lower())
+            if len(parts) != len(roles) and text.strip().lower() not in {*_MISSING, "0"}:
+                raise self.error(row, f"does not hold just the {' and the '.join(roles)}.")
+            texts.append(parts[place] if len(parts) == len(roles) else "")
+        return replace(self, texts=texts)
 
     def first_with(self, mark: str) -> int | None:
         if mark not in "".join(self.texts):

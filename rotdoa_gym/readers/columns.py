@@ -1,126 +1,207 @@
-"""Which column of a flight log is which, and in what unit."""
+"""Which column of a flight log is which: as the user says, as a program writes, or by its name."""
 
-import math
+import numbers
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 from rotdoa_gym import checks
+from rotdoa_gym.readers.programs import CONVENTIONS, Convention
+from rotdoa_gym.readers.units import ANGLE, LENGTH, TIME, letters, readings, scale_of, split_unit
 
 GEODETIC = ("time", "latitude", "longitude", "height")
 LOCAL = ("time", "x", "y", "z")
-
-
-def _units(*groups: tuple[float, str]) -> dict[str, float]:
-    return {name: scale for scale, names in groups for name in names.split()}
-
-
-_TIME = _units(
-    (1, "s sec secs second seconds utc gmt local iso iso8601 unix epoch hhmmss"),
-    (1e-3, "ms msec millis millisecond milliseconds"),
-    (1e-6, "us µs μs usec microsecond microseconds"),
-    (1e-9, "ns nanosecond nanoseconds"),
-    (60, "min minute minutes"),
-    (3600, "h hour hours"),
-)
-_ANGLE = _units(
-    (1, "deg degree degrees ° dd wgs84"), (180 / math.pi, "rad radians"), (1e-7, "e7 dege7")
-)
-_LENGTH = _units(
-    (1, "m meter meters metre metres msl amsl wgs84"),
-    (0.3048, "ft foot feet"),
-    (1000, "km"),
-    (0.01, "cm"),
-    (0.001, "mm"),
-)
 # For each role, its units, and its usual names with the likeliest first.
-_ROLES = {
+_ROLES: dict[str, tuple[Mapping[str, float], str]] = {
     "time": (
-        _TIME,
-        "time t timestamp datetime utc elapsed elapsedtime flighttime flytime seconds date",
+        TIME,
+        "time t timestamp datetime utc elapsed elapsedtime flighttime flytime seconds date "
+        "offsettime",
     ),
-    "latitude": (_ANGLE, "latitude lat"),
-    "longitude": (_ANGLE, "longitude lon long lng"),
-    "height": (_LENGTH, "altitudeabovesealevel altitude alt hae height elevation ele elev"),
-    "x": (_LENGTH, "x east"),
-    "y": (_LENGTH, "y north"),
-    "z": (_LENGTH, "z up"),
+    "latitude": (ANGLE, "latitude lat"),
+    "longitude": (ANGLE, "longitude lon long lng"),
+    "height": (LENGTH, "altitudeabovesealevel altitude alt hae height elevation ele elev"),
+    "x": (LENGTH, "x east"),
+    "y": (LENGTH, "y north"),
+    "z": (LENGTH, "z up down"),
     "fix": ({}, "fix fixtype hasfix"),
 }
+_ALIASES = {"east": "x", "north": "y", "up": "z", "down": "z"}
 _PREFIX = re.compile(r"^(?:gps|gnss|osd|position|pos|local)(?=.)")
-_BRACKETED = re.compile(r"(.*?)[(\[](.*)[)\]]")
+_NOT_THE_UAV = re.compile(r"home|ref|origin|target|^rc|^app", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Column:
-    index: int
+    indices: tuple[int, ...]  # Two for a date and a time
     title: str
-    unit: str
+    unit: str = ""
+    sign: int = 1
+    program: str = ""
 
     def scale(self, role: str) -> float:
         """Seconds, degrees or metres in one of this column's units."""
-        units = _ROLES[role][0]
-        if self.unit and self.unit not in units:
-            raise ValueError(f"the unit of {self.title!r} is unknown. Known: {', '.join(units)}.")
-        return units.get(self.unit, 1.0)
+        if (scale := scale_of(self.unit, _ROLES[role][0])) is None:
+            raise ValueError(
+                f"the unit of {self.title!r} is unknown. Known: {', '.join(_ROLES[role][0])}, "
+                "each with a factor if need be, as in (0.1 m)."
+            )
+        return self.sign * scale
+
+
+# For each role, the columns that fit it best. More than one is a tie.
+Found: TypeAlias = dict[str, list[Column]]
 
 
 def check_columns(name: str, value: object) -> dict[str, str]:
-    if not isinstance(value, Mapping) or not all(
-        isinstance(title, str) for title in value.values()
-    ):
-        raise TypeError(f"{name} must be like {{'height': 'baro (ft)'}}, not {value!r}.")
-    return {checks.name_from(f"{name} key", role, _ROLES): title for role, title in value.items()}
+    """With numbers and (date, time) pairs as text, and east, north, up and down as x, y and z."""
+    wrong = TypeError(f"{name} must be like {{'time': 1, 'height': 'baro (ft)'}}, not {value!r}.")
+    if not isinstance(value, Mapping):
+        raise wrong
+    checked = {}
+    for given, spec in value.items():
+        key = checks.name_from(f"{name} key", given, [*_ROLES, *_ALIASES, "frame"])
+        parts = spec if isinstance(spec, list | tuple) and key == "time" else [spec]
+        if not all(isinstance(part, str | numbers.Integral) for part in parts):
+            raise wrong
+        text = " + ".join(str(part).strip() for part in parts)
+        if re.search(r"(?:^-?|\+ ?)0(?:$|\s|\()", text):
+            raise ValueError(f"{name} counts columns from 1, and {key} is 0. Add 1 to each.")
+        if key == "frame":
+            text = checks.name_from("frame", text, ("enu", "ned"))
+        if key == "down":
+            text = text[1:] if text.startswith("-") else f"-{text}"
+        checked[_ALIASES.get(key, key)] = text
+    if "frame" in checked and {str(key).lower() for key in value} & set(_ALIASES):
+        raise ValueError(f"{name} has both a frame and compass directions. Give one or the other.")
+    return checked
 
 
-def _letters(text: str) -> str:
-    return re.sub(r"[^\w°]|_", "", text.lower())
+def by_number(spec: str) -> bool:
+    return bool(re.fullmatch(r"-?\d+(?:\s*\+\s*\d+)?", split_unit(spec, {})[0]))
 
 
-def _readings(title: str, units: Mapping[str, float]) -> list[tuple[str, str]]:
-    """The ways to take a title as (name, unit): 'Alt (ft)', 'alt_ft' and 'AltFt' all give one."""
-    if match := _BRACKETED.fullmatch(title.strip()):
-        words = [_letters(word) for word in match[2].split()]
-        known = words and all(word in units for word in words)
-        unit = (
-            next((w for w in words if units.get(w) != 1), words[0]) if known else _letters(match[2])
-        )
-        return [(_letters(match[1]), unit)]
-    name = _letters(title)
-    # A lone 't' or 'x' takes a unit only after a separator, or 'ts' and 'th' would be times.
-    joined = [(name.removesuffix(unit), unit) for unit in units if name.endswith(unit)]
+def find_columns(
+    titles: Sequence[str], named: Mapping[str, str], is_whole: Callable[[int], bool]
+) -> Found:
+    """`is_whole` says whether the column of this index holds only whole numbers."""
+    found = {role: _usual(titles, role) for role in _ROLES}
+    implied: dict[tuple[int, ...], Column] = {}
+    tails = [_last_words(title) for title in titles]
+    present = {letters(split_unit(each, {})[0]) for each in (*titles, *tails)}
+    for convention in reversed(CONVENTIONS):
+        is_marked = not convention.marks or present & set(map(letters, convention.marks.split()))
+        if is_marked and (own := _by_convention(titles, tails, convention, is_whole)):
+            implied |= {columns[0].indices: columns[0] for columns in own.values()}
+            turns = convention.north_east_down and "frame" not in named
+            found |= _from_north_east_down(own) if turns else own
+    for role in named.keys() & _ROLES.keys():
+        name, unit = split_unit(named[role], _ROLES[role][0])
+        columns = _named(titles, role, named[role]) if name else found[role]
+        found[role] = [
+            replace(
+                each, unit=(each.unit if name else unit) or implied.get(each.indices, each).unit
+            )
+            for each in columns
+        ]
+    found |= _from_north_east_down(found) if named.get("frame") == "ned" else {}
+    return {role: columns for role, columns in found.items() if columns}
+
+
+def other_heights(titles: Sequence[str], used: Column) -> list[str]:
     return [
-        (name, ""),
-        *(pair for pair in joined if len(pair[0]) > 1 or name != title.strip().lower()),
+        title.strip()
+        for index, title in enumerate(titles)
+        if index not in used.indices and re.search(r"alt|height|elev|msl", title, re.IGNORECASE)
     ]
 
 
-def find_columns(titles: Sequence[str], named: Mapping[str, str]) -> dict[str, list[Column]]:
-    """For each role that has any, the columns that fit it best. More than one is a tie."""
-    found = {}
-    for role, (units, usual) in _ROLES.items():
-        ranked: dict[int, list[Column]] = {}
-        wanted = _readings(named[role], units)[0] if role in named else None
-        for index, title in enumerate(titles):
-            readings = _readings(title, units)
-            if wanted:
-                if any(name == wanted[0] for name, _ in readings):
-                    unit = wanted[1] or _stated_unit(title, readings, usual.split())
-                    rank = 0 if _letters(title) == _letters(named[role]) else 1
-                    ranked.setdefault(rank, []).append(Column(index, title, unit))
-                continue
-            for name, unit in readings:
-                if (bare := _PREFIX.sub("", name)) in usual.split():
-                    rank = 2 * usual.split().index(bare) + (bare != name)
-                    ranked.setdefault(rank, []).append(Column(index, title, unit))
+def _from_north_east_down(found: Found) -> Found:
+    upwards = [replace(each, sign=-1) for each in found["z"]]
+    return {"x": found["y"], "y": found["x"], "z": upwards}
+
+
+def _last_words(title: str, count: int = 1) -> str:
+    """Exports put a message's name before its field's: GPS.Lat, or field.pose.position.x."""
+    name = split_unit(title, {})[0]
+    return " ".join(re.split(r"[.:/]", name)[-count:]) + title.strip()[len(name) :]
+
+
+def _usual(titles: Sequence[str], role: str) -> list[Column]:
+    units, usual = _ROLES[role][0], _ROLES[role][1].split()
+    ranked: dict[tuple[bool, int, bool], list[Column]] = {}
+    for index, title in enumerate(titles):
+        # The x of accel.x is no position.
+        tail = "" if _NOT_THE_UAV.search(title) else _last_words(title, 1 + (role in "xyz"))
+        for is_tail, text in ((False, title), (True, tail)):
+            for name, unit in readings(text, units):
+                if (bare := _PREFIX.sub("", name)) in usual:
+                    column = Column((index,), title, unit, -1 if bare == "down" else 1)
+                    ranked.setdefault((is_tail, usual.index(bare), bare != name), []).append(column)
                     break
-        if ranked:
-            found[role] = ranked[min(ranked)]
+    return ranked[min(ranked)] if ranked else []
+
+
+def _by_convention(
+    titles: Sequence[str],
+    tails: Sequence[str],
+    convention: Convention,
+    is_whole: Callable[[int], bool],
+) -> Found:
+    found = {}
+    for role, spec in convention.columns.items():
+        name, unit = split_unit(spec, _ROLES[role][0])
+        columns = (
+            _titled(titles, role, spec) or _named(titles, role, name) or _named(tails, role, name)
+        )
+        if not columns:
+            return {}
+        if unit and not columns[0].unit and not is_whole(columns[0].indices[0]):
+            return {}
+        found[role] = [
+            replace(each, unit=each.unit or unit, program=convention.program) for each in columns
+        ]
     return found
 
 
-def _stated_unit(title: str, readings: list[tuple[str, str]], usual: list[str]) -> str:
-    """The unit in a title that the user named. After an unusual name, it must stand apart."""
-    last_word = _letters(re.split(r"[\s_/.-]|(?<=[a-z])(?=[A-Z])", title.strip())[-1])
-    fitting = (unit for name, unit in readings if unit == last_word or name in usual)
-    return readings[0][1] or next(fitting, "")
+def _named(titles: Sequence[str], role: str, spec: str) -> list[Column]:
+    """`spec` is a title or a number, perhaps after a minus, before a unit, or plus a second."""
+    spec = spec.strip()
+    if spec.startswith("-") and spec not in titles:
+        return [replace(each, sign=-1) for each in _named(titles, role, spec[1:])]
+    units = _ROLES[role][0]
+    name, unit = split_unit(spec, units)
+    if name.isdecimal():
+        fits = int(name) <= len(titles)
+        columns = [_column(titles, int(name) - 1, role)] if fits else []
+    elif exact := _titled(titles, role, spec):
+        return exact
+    elif "+" in name and role == "time":
+        parts = [_named(titles, role, part) for part in name.split("+")]
+        indices = tuple(part[0].indices[0] for part in parts if part)
+        title = " + ".join(titles[index].strip() for index in indices)
+        return [Column(indices, title)] if all(parts) else []
+    else:
+        columns = _titled(titles, role, name) or [
+            _column(titles, index, role)
+            for index, title in enumerate(titles)
+            if any(each == letters(name) for each, _ in readings(title, units))
+        ]
+    return [replace(each, unit=unit or each.unit) for each in columns]
+
+
+def _titled(titles: Sequence[str], role: str, title: str) -> list[Column]:
+    for plain in (str.strip, letters):
+        if indices := [index for index, each in enumerate(titles) if plain(each) == plain(title)]:
+            return [_column(titles, index, role) for index in indices]
+    return []
+
+
+def _column(titles: Sequence[str], index: int, role: str) -> Column:
+    """With the unit that its title states. After an unusual name, a unit must stand apart."""
+    title, (units, usual) = titles[index], _ROLES[role]
+    ways = readings(title, units)
+    last_word = letters(re.split(r"[\s_/.-]|(?<=[a-z])(?=[A-Z])", title.strip())[-1])
+    fitting = (unit for name, unit in ways if unit == last_word or name in usual.split())
+    return Column((index,), title, ways[0][1] or next(fitting, ""))

@@ -3,29 +3,68 @@
 import csv
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
 
+from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.files import line_error
 from rotdoa_gym.readers.cells import Cells
-from rotdoa_gym.readers.columns import GEODETIC, LOCAL, Column, find_columns
+from rotdoa_gym.readers.columns import GEODETIC, LOCAL, Column, by_number, find_columns
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _HEADER_WITHIN_LINES = 200
 _LONGEST_HEADER = 20_000
+_SAMPLED_ROWS = 50
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int  # The rows begin after it.
+    separator: str
+    titles: list[str]
+    columns: dict[str, Column]
 
 
 def read_delimited(
     path: Path, text: str, named: Mapping[str, str], prefer_local: bool
-) -> dict[str, Cells]:
+) -> tuple[Header, dict[str, Cells]]:
     """The cells of each role: time, three of position, and perhaps `fix`."""
     lines = text.split("\n")
-    header_line, separator, titles, columns = _find_header(path, lines, named, prefer_local)
-    indices = [column.index for column in columns.values()]
+    header = _find_header(path, lines, named, prefer_local)
+    indices = [index for column in header.columns.values() for index in column.indices]
+    picked, line_numbers = _picked_rows(path, lines, header, indices)
+    result, places = {}, iter(range(len(indices)))
+    for role, column in header.columns.items():
+        try:
+            scale = column.scale(role)
+        except ValueError as error:
+            raise line_error(path, max(header.line, 1), str(error)) from None
+        parts = [list(map(itemgetter(next(places)), picked)) for _ in column.indices]
+        texts = parts[0] if len(parts) == 1 else list(map(_date_and_time, *parts))
+        result[role] = Cells(path, column.title.strip(), texts, line_numbers, scale)
+        sharing = [
+            other for other, each in header.columns.items() if each.indices == column.indices
+        ]
+        if len(sharing) > 1:
+            result[role] = result[role].part(sharing.index(role), sharing)
+    return header, result
+
+
+def _date_and_time(*parts: str) -> str:
+    return " ".join(part.strip() for part in parts) if parts[-1].strip() else ""
+
+
+def _picked_rows(
+    path: Path, lines: Sequence[str], header: Header, indices: list[int]
+) -> tuple[list[tuple[str, ...]], Array]:
+    header_line, separator, titles = header.line, header.separator, header.titles
     pick, numbers = itemgetter(*indices), []
     picked: list[tuple[str, ...]] = []
+    has_rows = False
     width = usual_width = max(indices) + 1
     for line, row in _rows(path, lines[header_line:], separator, header_line):
         if not row or row[0].lstrip().startswith("#") or row == titles:
@@ -47,21 +86,13 @@ def read_delimited(
                     line,
                     f"the row has only {len(row)} of {len(titles)} cells. Is it cut off?",
                 )
-            continue
-        if not picked:
+            row = [""] * len(titles)
+        elif not has_rows:
+            has_rows = True
             usual_width = min(len(row), len(titles))
         picked.append(pick(row))
         numbers.append(line)
-    result, line_numbers = {}, np.array(numbers, int)
-    for place, (role, column) in enumerate(columns.items()):
-        try:
-            scale = column.scale(role)
-        except ValueError as error:
-            raise line_error(path, header_line, str(error)) from None
-        result[role] = Cells(
-            path, column.title.strip(), [row[place] for row in picked], line_numbers, scale
-        )
-    return result
+    return picked, np.array(numbers, int)
 
 
 def _rows(
@@ -87,53 +118,88 @@ def _titles(line: str, separator: str) -> list[str]:
     return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
 
 
-def _find_header(
-    path: Path, lines: Sequence[str], named: Mapping[str, str], prefer_local: bool
-) -> tuple[int, str, list[str], dict[str, Column]]:
-    frames = [LOCAL, GEODETIC] if prefer_local else [GEODETIC, LOCAL]
-    frames = [frame for frame in frames if set(named) <= {*frame, "fix"}] or frames
-    nearest: tuple[int, int, list[str], list[str]] = (0, 1, [], [])
+def _is_whole(lines: Sequence[str], first: int, separator: str, index: int) -> bool:
+    """Whether no cell of this column has a fraction, in a sample of the lines from `first` on."""
+    sample = lines[first :: (len(lines) - first) // _SAMPLED_ROWS + 1]
+    cells = (
+        "".join(_titles(line[:_LONGEST_HEADER], separator)[index : index + 1]) for line in sample
+    )
+    return not any(re.fullmatch(r"\s*-?\d*[.,]\d*[1-9]\d*\s*|.*\d:\d.*", cell) for cell in cells)
+
+
+def _candidates(lines: Sequence[str]) -> Iterator[tuple[int, str, list[str]]]:
     for line, text in enumerate(lines[:_HEADER_WITHIN_LINES], 1):
         for separator in _SEPARATORS if len(text) < _LONGEST_HEADER else ():
-            titles = _titles(text, separator)
             # A sentence that mentions the columns is a title, and no header.
-            if separator == " " and re.search(r"[,;|]", text):
-                continue
-            found = find_columns(titles, named) if len(titles) > 1 else {}
-            for frame in frames:
-                missing = [role for role in frame if role not in found]
-                if not missing:
-                    roles = [*frame, "fix"] if "fix" in found else frame
-                    return (
-                        line,
-                        separator,
-                        titles,
-                        {r: _only(path, line, r, found[r]) for r in roles},
-                    )
-                if 4 - len(missing) > nearest[0]:
-                    nearest = (4 - len(missing), line, missing, titles)
-    raise _no_header(path, named, *nearest[1:])
+            is_prose = separator == " " and re.search(r"[;|]|,(?!\d)|(?<!\d),", text)
+            if not is_prose and len(cells := _titles(text, separator)) > 1:
+                yield line, separator, cells
+
+
+def _is_data(cells: Sequence[str]) -> bool:
+    """Mostly numbers, and not the 0, 1, 2, … with which pandas heads a table that has no titles."""
+    numeric = sum(bool(re.match(r"\s*[-+]?\.?\d", cell)) for cell in cells)
+    counts_up = [cell for cell in cells if cell] == list(map(str, range(sum(map(bool, cells)))))
+    return numeric >= max(3, sum(map(bool, cells)) / 2) and not counts_up
+
+
+def _find_header(
+    path: Path, lines: Sequence[str], named: Mapping[str, str], prefer_local: bool
+) -> Header:
+    frames = [LOCAL, GEODETIC] if prefer_local else [GEODETIC, LOCAL]
+    frames = [frame for frame in frames if set(named) <= {*frame, "fix", "frame"}] or frames
+    frames = [LOCAL] if "frame" in named else frames
+    numbered = sum(map(by_number, named.values())) >= 4
+    nearest: tuple[int, int, list[str], list[str]] = (0, 1, [], [])
+    above: dict[str, list[str]] = {}
+    for line, separator, titles in _candidates(lines):
+        if numbered != _is_data(titles):
+            above[separator] = titles
+            continue
+        if numbered:  # The titles, if the line above has any, may still state units.
+            line, count = line - 1, len(titles)
+            titles = above[separator] if len(above.get(separator, ())) == count else []
+            titles = titles or [f"column {number + 1}" for number in range(count)]
+        found = find_columns(titles, named, partial(_is_whole, lines, line, separator))
+        for frame in frames:
+            missing = [role for role in frame if role not in found]
+            if not missing:
+                roles = [*frame, "fix"] if "fix" in found else frame
+                columns = {role: _only(path, line, role, found[role]) for role in roles}
+                return Header(line, separator, titles, columns)
+            if 4 - len(missing) > nearest[0]:
+                nearest = (4 - len(missing), max(line, 1), missing, titles)
+    raise _no_column(path, named, *nearest[1:]) if nearest[0] else _no_header(path, lines)
 
 
 def _only(path: Path, line: int, role: str, columns: list[Column]) -> Column:
     if len(columns) > 1:
-        titles = " and ".join(repr(column.title) for column in columns)
+        titles = " and ".join(f"{each.title!r} (column {each.indices[0] + 1})" for each in columns)
         raise line_error(
             path, line, f"{titles} could each be the {role}. Choose with flight_columns."
         )
     return columns[0]
 
 
-def _no_header(
+def _no_header(path: Path, lines: Sequence[str]) -> ValueError:
+    line, _, cells = next((each for each in _candidates(lines) if _is_data(each[2])), (1, "", []))
+    row = ", ".join(f"{number}: {cell.strip()[:30]}" for number, cell in enumerate(cells[:20], 1))
+    return line_error(
+        path,
+        line,
+        "found no header with time and latitude, longitude, height, or time and x, y, z. Give the "
+        "columns by title or by number, from 1, as in flight_columns={'time': 1, 'x': 2, 'y': 3, "
+        f"'z': 4}}. {f'This row has {row}.' if row else ''}".strip(),
+    )
+
+
+def _no_column(
     path: Path, named: Mapping[str, str], line: int, missing: list[str], titles: list[str]
 ) -> ValueError:
-    if not missing:
-        problem = "found no header with time and latitude, longitude, height, or time and x, y, z."
-        return line_error(path, line, f"{problem} Name the columns with flight_columns.")
     wanted = ", ".join(f"{role} ({named[role]!r})" if role in named else role for role in missing)
     return line_error(
         path,
         line,
         f"no column for {wanted} among {', '.join(map(repr, titles[:30]))}. "
-        f"Name it with flight_columns={{{missing[0]!r}: 'its title'}}.",
+        f"Name it with flight_columns={{{missing[0]!r}: 'its title'}}, or by its number from 1.",
     )

@@ -1,89 +1,142 @@
-"""A flight log of any supported kind, as times and positions from the station."""
+"""A flight log of any supported kind, as a `Flight` seen from the station."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from rotdoa_gym.compiled.jit import Array
-from rotdoa_gym.files import line_error, read_text
+from rotdoa_gym.files import NotTextError, file_digest, line_error, read_text, require_file
 from rotdoa_gym.readers.cells import Cells, check_one_decimal_mark, numbers, times_s
-from rotdoa_gym.readers.columns import GEODETIC, LOCAL
-from rotdoa_gym.readers.delimited import read_delimited
+from rotdoa_gym.readers.columns import GEODETIC, LOCAL, other_heights
+from rotdoa_gym.readers.delimited import Header, read_delimited
+from rotdoa_gym.readers.flight import Flight, Origin, flight_from
 from rotdoa_gym.readers.geodesy import Station, east_north_up_m
 from rotdoa_gym.readers.gpx import read_gpx
+from rotdoa_gym.readers.programs import FIX_BEGINS_AT_2, unread_format
 
 LIMIT_MB = 500
 _NO_FIX = {"0", "0.0", "no", "none", "false", "no fix", "nofix", "no_fix", "invalid", "v"}
-# Past these, the station or a unit is surely wrong.
-_FARTHEST_M = 500e3
-_FASTEST_M_S = 1000.0
+_START_BYTES = 10_000
 
 
 def read_flight(
     path: Path, station: Station | None = None, named: Mapping[str, str] | None = None
-) -> tuple[Array, Array]:
-    """Seconds from the first fix, shape (n,), and metres east, north and up, shape (n, 3)."""
-    text = read_text(path, LIMIT_MB)
-    if "<gpx" in text[:10_000].lower() or (path.suffix.lower() == ".gpx" and "<" in text):
-        columns = read_gpx(path, text)
+) -> Flight:
+    require_file(path, LIMIT_MB)
+    return _read_once(path, file_digest(path), station, tuple((named or {}).items()))
+
+
+@lru_cache(maxsize=8)
+def _read_once(
+    path: Path, digest: str, station: Station | None, named: tuple[tuple[str, str], ...]
+) -> Flight:
+    """Kept by the log's `digest`, since a comparison makes many environments of one flight."""
+    text = ""
+    try:
+        text = read_text(path, LIMIT_MB)
+        return _flight_in(path, text, station, dict(named))
+    except ValueError as error:
+        with open(path, "rb") as file:
+            start = file.read(_START_BYTES)
+        known = unread_format(start) or unread_format(text[:_START_BYTES].encode())
+        if not known and not isinstance(error, NotTextError):
+            raise
+        name, reader = known or ("a binary file", "its maker's tools")
+        raise ValueError(
+            f"{path} is {name}, which RotDOA does not read. Read it with {reader}, and pass the "
+            "flight as arrays, flight=(time_s, position_m), or save it as CSV or GPX."
+        ) from None
+
+
+def _flight_in(path: Path, text: str, station: Station | None, named: Mapping[str, str]) -> Flight:
+    if "<gpx" in text[:_START_BYTES].lower() or (path.suffix.lower() == ".gpx" and "<" in text):
+        header, columns = Header(0, "", [], {}), read_gpx(path, text)
     else:
-        columns = read_delimited(path, text, named or {}, prefer_local=station is None)
+        header, columns = read_delimited(path, text, named, prefer_local=station is None)
     geodetic = "latitude" in columns
     axes = [columns[role] for role in (GEODETIC if geodetic else LOCAL)[1:]]
     check_one_decimal_mark(axes)
     places = np.column_stack(
         [numbers(cells, geodetic and axis < 2) for axis, cells in enumerate(axes)]
     )
+    programs = sorted({column.program for column in header.columns.values()} - {""})
     has_fix = ~np.isnan(places).any(axis=1)
     if geodetic:  # Receivers write 0°, 0° while they have no fix.
         has_fix &= places[:, :2].any(axis=1)
     if "fix" in columns:
+        no_fix = _NO_FIX | ({"1", "1.0"} if set(programs) & set(FIX_BEGINS_AT_2) else set())
         has_fix &= np.array(
-            [text.strip().lower() not in _NO_FIX for text in columns["fix"].texts], bool
+            [each.strip().lower() not in no_fix for each in columns["fix"].texts], bool
         )
-    rows, time_s = _in_time_order(columns["time"], np.flatnonzero(has_fix))
-    if len(rows) < 2:
-        last_line = text.rstrip().count("\n") + 1
-        raise line_error(
-            path, last_line, f"a flight needs two timed fixes, and this has {len(rows)}."
+    rows, time_s, position_m = (
+        np.flatnonzero(has_fix),
+        np.full(len(places), np.nan),
+        np.full(places.shape, np.nan),
+    )
+    time_s[rows] = times_s(columns["time"].only(rows))
+    position_m[rows] = (
+        _from_station(axes, rows, places[rows], station) if geodetic else places[rows]
+    )
+    source = f"{path} ({_in_words(header, programs)})"
+    flight = flight_from(time_s, position_m, _origin(header, columns), source)
+    if named and not header.columns:
+        flight.cautions.append(f"{path}: flight_columns is not used, since GPX has no columns.")
+    if station is not None and not geodetic:
+        flight.cautions.append(
+            f"{path}: station is not used, since the positions are read as metres from the array, "
+            f"in {', '.join(repr(cells.title) for cells in axes)}. Leave it out, or name the "
+            "latitude, longitude and height with flight_columns."
         )
-    position_m = _from_station(axes, rows, places[rows], station) if geodetic else places[rows]
-    _check_plausible(columns["time"], rows, time_s, position_m)
-    return time_s - time_s[0], position_m
+    return flight
 
 
-def _in_time_order(cells: Cells, rows: Array) -> tuple[Array, Array]:
-    """The rows that have a time, and those times. Of rows with the same time, the first counts."""
-    time_s = times_s(cells.only(rows))
-    rows, time_s = rows[~np.isnan(time_s)], time_s[~np.isnan(time_s)]
-    steps_s = np.diff(time_s, prepend=-np.inf)
-    if (steps_s < 0).any():
-        first = np.argmax(steps_s < 0)
-        raise cells.error(
-            rows[first], f"is {-steps_s[first]:g} s before the row above: time runs backwards."
+def _in_words(header: Header, programs: list[str]) -> str:
+    roles = {"x": "east", "y": "north", "z": "up"}
+    words = [
+        f"{roles.get(role, role)} {'-' * (column.sign < 0)}{column.title.strip()!r}"
+        + (f" in {column.unit}" if column.unit else "")
+        for role, column in header.columns.items()
+    ]
+    return "".join(f"{each}: " for each in programs[:1]) + (", ".join(words) or "GPX")
+
+
+def _origin(header: Header, columns: Mapping[str, Cells]) -> Origin:
+    times = columns["time"]
+
+    def error(row: int, problem: str) -> ValueError:
+        return line_error(
+            times.path, times.lines[row] if row >= 0 else max(header.line, 1), problem
         )
-    return rows[steps_s > 0], time_s[steps_s > 0]
+
+    height_advice = "z may point down: give flight_columns={'frame': 'ned'}, or {'z': '-z'}."
+    if "height" in columns:
+        height_advice = (
+            f"{columns['height'].title!r} may be measured from take-off or on another datum than "
+            "the station's height. If from take-off, give the station's height above that point."
+        )
+        if header.titles and (others := other_heights(header.titles, header.columns["height"])):
+            height_advice += f" Or name one of {', '.join(map(repr, others[:6]))} as the height."
+    are_dates = any(":" in text for text in times.texts[:100])
+    spec = times.title.removeprefix("column ")
+    unit_advice = None if are_dates else f"give flight_columns={{'time': '{spec} ({{}})'}}."
+    return Origin(str(times.path), error, f"the time, {times.title!r},", unit_advice, height_advice)
 
 
 def _from_station(axes: list[Cells], rows: Array, places: Array, station: Station | None) -> Array:
+    if not len(rows):
+        return places
     for cells, values, limit_deg in zip(axes, places.T, (90, 360), strict=False):
         if (beyond := np.abs(values) > limit_deg).any():
-            raise cells.error(
-                rows[np.argmax(beyond)], f"is beyond ±{limit_deg}°. Is it in decimal degrees?"
-            )
+            advice = "Is it in decimal degrees?"
+            if np.abs(places[:, :2]).max() > 1e6:
+                advice = (
+                    "If it is degrees × 10⁷, the height is likely in mm: give flight_columns="
+                    "{'latitude': '(e7)', 'longitude': '(e7)', 'height': '(mm)'}."
+                )
+            raise cells.error(rows[np.argmax(beyond)], f"is beyond ±{limit_deg}°. {advice}")
     if station is None:
         problem = "the flight is not local, so give station=(latitude, longitude, height_m)."
         raise line_error(axes[0].path, axes[0].lines[rows[0]], problem)
     return east_north_up_m(places, station)
-
-
-def _check_plausible(times: Cells, rows: Array, time_s: Array, position_m: Array) -> None:
-    range_m = np.linalg.norm(position_m, axis=1)
-    if (far := range_m > _FARTHEST_M).any():
-        problem = f"this fix is {range_m[far][0] / 1000:.0f} km from the station. Check both."
-        raise line_error(times.path, times.lines[rows[np.argmax(far)]], problem)
-    speed_m_s = np.median(np.linalg.norm(np.diff(position_m, axis=0), axis=1) / np.diff(time_s))
-    if speed_m_s > _FASTEST_M_S:
-        problem = f"cannot be in seconds: the UAV would fly at {speed_m_s:.0f} m/s."
-        raise times.error(rows[0], f"{problem} Give the unit, or write dates as ISO text.")

@@ -6,6 +6,7 @@ it says dBi.
 """
 
 import re
+import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -17,12 +18,14 @@ from rotdoa_gym.physics.elements import CUT_ANGLES_DEG, Pattern
 
 LIMIT_MB = 5
 _DIPOLE_DBI = 2.15
+_LONGEST_HEADER = 30  # Lines
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
 _ROW = re.compile(rf"({_NUMBER})°?(?:\s*[;|]\s*|,?\s+)({_NUMBER})|([^,]*\d),([^,]+)")
 _CUT = re.compile(r"(horizontal|vertical)[\s;,:=|]*(\d+)?(?:[.,]0*)?")
 _GAIN = re.compile(
     rf"gain(?:[\s_(\[]*(db[id])[)\]]?)?[\s;,:=|]*({_NUMBER})[\s;,|(\[]*([a-z]*)[)\]]?"
 )
+_TILT = re.compile(rf"(?:electrical[\s_]*)?(?:down)?tilt[\s;,:=|]*({_NUMBER}).*")
 
 
 @dataclass
@@ -35,8 +38,9 @@ class _Cut:
 
 def read_msi(path: Path) -> Pattern:
     cuts: dict[str, _Cut] = {}
-    cut, gain_dbi, line = None, None, 1
-    for line, raw in enumerate(read_text(path, LIMIT_MB).rstrip().split("\n"), 1):
+    cut, gain_dbi, line, tilt_deg = None, None, 1, 0.0
+    contents = read_text(path, LIMIT_MB).rstrip()
+    for line, raw in enumerate(contents.split("\n"), 1):
         text = raw.replace('"', "").strip(" \t;,|").lower()
         if heading := _CUT.fullmatch(text):
             if heading[1] in cuts:
@@ -46,8 +50,20 @@ def read_msi(path: Path) -> Pattern:
             cut = cuts[heading[1]] = _Cut(heading[1].upper(), int(heading[2] or 0) or None, line)
         elif re.match(r"gain(?:[\s;,:=|_(\[]*(?:db|[-+.\d])|$)", text):
             gain_dbi = _gain_dbi(path, line, text)
+        elif tilt := _TILT.fullmatch(text):
+            tilt_deg = float(tilt[1].replace(",", "."))
         elif cut and re.match(r"[-+.\d]", text):
             _add_row(path, line, text, cut)
+    if (
+        not cuts
+        and gain_dbi is None
+        and (line > _LONGEST_HEADER or not re.match(r"\W*name\b", contents.lower()))
+    ):
+        raise ValueError(
+            f"{path} is not an MSI/Planet pattern, with a GAIN line and HORIZONTAL and VERTICAL "
+            "cuts. Export it as one, or read it yourself and pass element=f, a function from unit "
+            "vectors of shape (n, 3) to gains in dBi."
+        )
     for name in ("horizontal", "vertical"):
         if name not in cuts:
             raise line_error(
@@ -59,8 +75,25 @@ def read_msi(path: Path) -> Pattern:
     horizontal_db = _resampled(path, cuts["horizontal"], CUT_ANGLES_DEG)
     vertical_db = _resampled(path, cuts["vertical"], -CUT_ANGLES_DEG)
     floor_db = max(horizontal_db.max(), vertical_db.max())
-    # A tilted beam's loss at the horizon is in the vertical cut, and must not count twice.
-    return Pattern(gain_dbi, floor_db, horizontal_db - horizontal_db.min(), vertical_db)
+    _check_tilt(path, tilt_deg, vertical_db)
+    # The cuts cross at boresight, so what both lose there counts once. So does a tilted beam's loss
+    # at the horizon, which is the least of the horizontal cut.
+    ahead = len(CUT_ANGLES_DEG) // 2
+    shared_db = max(min(horizontal_db[ahead], vertical_db[ahead]), horizontal_db.min())
+    return Pattern(gain_dbi, floor_db, horizontal_db - shared_db, vertical_db)
+
+
+def _check_tilt(path: Path, downtilt_deg: float, vertical_db: Array) -> None:
+    in_front = np.abs(CUT_ANGLES_DEG) <= 90
+    is_peak = vertical_db[in_front] == vertical_db[in_front].min()
+    up_deg = CUT_ANGLES_DEG[in_front][is_peak].mean()
+    if downtilt_deg >= 1 and up_deg > downtilt_deg / 2:
+        warnings.warn(
+            f"{path}: its header and its rows disagree. The header says {downtilt_deg:g}° of "
+            f"downtilt, and the VERTICAL rows put the beam {up_deg:.0f}° up, which is how it is "
+            "used. If the rows run upwards, replace each angle by 360° less that angle.",
+            stacklevel=2,
+        )
 
 
 def _gain_dbi(path: Path, line: int, text: str) -> float:

@@ -142,3 +142,14 @@ def test_what_torchrl_and_skrl_look_for(env_id):
         gym.make(env_id, frameskip=1)
     assert gym.vector.VectorEnv in type(gym.make_vec(env_id)).__bases__
     assert gym.Env in type(gym.make(env_id).unwrapped).__bases__
+
+
+def test_call_gives_each_lanes_result_as_gymnasiums_vector_does():
+    results = []
+    for mode in ("vector_entry_point", "sync"):
+        envs = gym.make_vec("RotDOA-v0", 2, mode)
+        envs.reset(seed=0)
+        envs.step([Action.ESTIMATE, Action.STAY])
+        with pytest.warns(UserWarning, match="render_mode"):
+            results.append([envs.call(name) for name in ("action_masks", "render", "snr_db")])
+    np.testing.assert_equal(*results)

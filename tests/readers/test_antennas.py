@@ -98,3 +98,27 @@ def test_a_bad_pattern_names_its_file_and_line(pattern, spoil, message):
     pattern.write_text("\n".join(spoil(pattern.read_text().splitlines())))
     with pytest.raises(ValueError, match=f"a.msi, {message}"):
         gain_dbi(pattern, 0)
+
+
+def test_a_loss_that_both_cuts_state_at_boresight_counts_once(tmp_path):
+    path = write_pattern(tmp_path / "a.msi", lambda a: abs(a + 20) / 10, lambda a: abs(a - 4) / 2)
+    gains = [gain_dbi(path, *angles) for angles in ((0, 0), (-20, 0), (0, -4), (-20, -4), (30, 0))]
+    assert gains == pytest.approx([10.15, 12.15, 12.15, 12.15, 7.15])
+
+
+@pytest.mark.parametrize(("down_deg", "warns"), [(6, False), (-6, True)])
+def test_rows_that_contradict_the_headers_tilt_get_a_warning(tmp_path, recwarn, down_deg, warns):
+    path = write_pattern(
+        tmp_path / "a.msi", abs, lambda a: abs(a - down_deg), "9\nELECTRICAL_TILT 6"
+    )
+    assert gain_dbi(path, 0, -down_deg) == pytest.approx(11.15)
+    assert any("disagree" in str(each.message) for each in recwarn) == warns
+
+
+@pytest.mark.parametrize(
+    "text", ["-0.5\n" * 720, "Theta Phi Gain\n0 0 7\n30 0 4"], ids=["rows", "grid"]
+)
+def test_another_format_is_named_as_not_msi(tmp_path, text):
+    (tmp_path / "a.ant").write_text(text)
+    with pytest.raises(ValueError, match=r"not an MSI.*element=f"):
+        gain_dbi(tmp_path / "a.ant", 0)

@@ -3,7 +3,6 @@ import pytest
 
 from rotdoa_gym.readers.flight_log import read_flight
 
-STATION = (0, 10, 100)
 ROWS = "\n".join(["0.0,0.001,10.0,150.5", "1.5,0.001,10.0001,151.5", "4.0,0.0011,10.0002,152.5"])
 CLEAN = f"time,latitude,longitude,altitude (m)\n{ROWS}\n"
 # A degree at the equator is 110,574 m northwards and 111,319 m eastwards.
@@ -25,17 +24,6 @@ def with_times(title, *times):
         f"{time},{row.partition(',')[2]}" for time, row in zip(times, ROWS.split(), strict=True)
     )
     return "\n".join([f"{title},lat,lon,alt", *rows])
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, station=STATION, named=None):
-        (tmp_path / "log.txt").write_bytes(
-            content if isinstance(content, bytes) else content.encode()
-        )
-        return read_flight(tmp_path / "log.txt", station, named)
-
-    return read
 
 
 @pytest.mark.parametrize(

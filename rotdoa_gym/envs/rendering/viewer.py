@@ -1,5 +1,6 @@
 """What an environment does about its `render_mode`."""
 
+import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -38,10 +39,9 @@ class Viewer:
             self.render(core, 0)
 
     def render(self, core: Core, lane: int) -> Array | None:
-        if self.mode is None:
-            raise RuntimeError(
-                "To render, make the environment with a render_mode such as 'rgb_array'."
-            )
+        if self.mode is None:  # Some trainers render at every step unless they are told not to.
+            warnings.warn("To render, give the environment a render_mode.", stacklevel=2)
+            return None
         if lane not in self._episodes:
             raise RuntimeError("There is nothing to render yet. Call reset() first.")
         if self._frame is None:

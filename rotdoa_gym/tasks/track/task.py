@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from functools import lru_cache
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,10 +14,6 @@ from rotdoa_gym.envs.scoring import Columns
 from rotdoa_gym.envs.single import GymEnv, SingleEnv
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.vector import GymVectorEnv, NativeVectorEnv
-from rotdoa_gym.files import file_digest, require_file
-from rotdoa_gym.physics.flight import path_knots
-from rotdoa_gym.readers.flight_log import LIMIT_MB, read_flight
-from rotdoa_gym.readers.geodesy import Station
 from rotdoa_gym.tasks.track.drawing import track_and_error
 from rotdoa_gym.tasks.track.figures import SCORING, episode_columns
 from rotdoa_gym.tasks.track.observation import TRACK_LAYOUT
@@ -31,14 +25,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@lru_cache(maxsize=1)
-def _logged_knots(
-    path: Path, digest: str, station: Station | None, named: tuple[tuple[str, str], ...]
-) -> Array:
-    """Kept by the log's `digest`, since a comparison makes many environments of one flight."""
-    return path_knots(*read_flight(path, station, dict(named)))
-
-
 class TrackTask(Task):
     name, usual_id, scoring = "track", "RotDOA-Track-v0", SCORING
     settings_type, world_type, receiver_type = TrackSettings, WORLD, RECEIVER
@@ -46,11 +32,8 @@ class TrackTask(Task):
 
     def __init__(self, arguments: Mapping[str, object]):
         super().__init__(arguments)
-        settings, self._knots = self.settings, np.zeros((0, 7))  # No rows: flights are random.
-        if settings.flight is not None:
-            path, named = Path(settings.flight), tuple((settings.flight_columns or {}).items())
-            require_file(path, LIMIT_MB)
-            self._knots = _logged_knots(path, file_digest(path), settings.station, named)
+        self._flight = self.settings.read_flight()
+        self._knots = self._flight.knots if self._flight else np.zeros((0, 7))  # No rows: random
         self.scene(None)
 
     @classmethod
@@ -85,6 +68,9 @@ class TrackTask(Task):
         if start_s >= length_s:
             raise ValueError("start_s belongs to a flight log. Give flight=PATH too.")
         return scene
+
+    def inputs_in_words(self) -> list[str]:
+        return [self._flight.summary()] if self._flight else []
 
     def usual_steps(self) -> float:
         return self.settings.time_limit_s / self.settings.dwell_s

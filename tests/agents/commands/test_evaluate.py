@@ -76,6 +76,27 @@ def test_a_comparison_reads_its_flight_log_once(tmp_path, monkeypatch):
     assert len(reads) == 1
 
 
+def test_the_command_says_what_it_read_and_records_a_flight_of_arrays(tmp_path, capsys):
+    (tmp_path / "log.csv").write_text("a:b,p[0],p[1],p[2]\n0,100,0,-50\n2000,100,20,-50")
+    (tmp_path / "mine.py").write_text("FLIGHT = [0, 2], [[0, 100, 50], [20, 100, 50]]")
+    line = "--env RotDOA-Track-v0 --policy hold --episodes 2 --set"
+    run(
+        line,
+        "flight=log.csv",
+        "flight_columns=time:a:b (ms),north:p[0],east:p[1],down:4",
+        "--json",
+        "a",
+    )
+    assert (
+        "(time 'a:b' in ms, east 'p[1]', north 'p[0]', up -'p[2]'): 2 fixes over 2.0 s, "
+        "range 112 to 114 m, height 50 to 50 m"
+    ) in capsys.readouterr().err
+    run(line, "flight=mine:FLIGHT", "--json", "b")
+    assert results("a") == results("b")
+    record = json.loads((tmp_path / "b").read_text("utf-8"))
+    assert record["sha256"]["flight"] in record["settings"]["flight"]
+
+
 def test_a_baseline_cut_short_by_the_clock_is_pointed_out(capsys):
     run("--policy pri-igss --episodes 3 --set time_limit_s=3")
     assert "100% of the episodes of pri-igss ran into time_limit_s" in capsys.readouterr().out

@@ -116,6 +116,15 @@ def test_a_stopped_run_resumes_on_its_schedule_to_the_weights_of_an_unbroken_one
     )
 
 
+def test_a_run_does_not_resume_on_another_flight(tmp_path, capsys):
+    (tmp_path / "mine.py").write_text("FLIGHT = [0, 2], [[0, 100, 50], [20, 100, 50]]")
+    line = f"--env RotDOA-Track-v0 --steps 100 --set flight={tmp_path}/mine.py:FLIGHT"
+    assert train(tmp_path / "run", line) == 0
+    (tmp_path / "mine.py").write_text("FLIGHT = [0, 2], [[0, 100, 50], [20, 100, 50.5]]")
+    assert train(tmp_path / "run", f"{line} --resume") == 2
+    assert "flight has changed" in capsys.readouterr().err
+
+
 def test_a_run_is_never_overwritten_unasked(tmp_path, capsys):
     assert train(tmp_path, "--steps 1000") == 0
     (tmp_path / "notes.txt").write_text("mine")

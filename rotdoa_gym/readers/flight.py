@@ -1,0 +1,181 @@
+"""A recorded flight, from a file or from arrays, and the checks that it could have been flown."""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.physics.flight import path_knots
+
+MAX_FIXES = 20_000_000
+# Past these, the station or a unit is surely wrong.
+_FARTHEST_M = 500e3
+_FASTEST_M_S = 1000.0
+_LONGEST_CRAWL_S, _CRAWL_M_S = 2 * 86_400, 0.1
+# And past these, likely.
+_HIGHEST_M = 10e3
+_SPARSEST_CRAWL_S = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Flight:
+    """Seconds from the first fix, shape (n,), and metres east, north and up, shape (n, 3)."""
+
+    time_s: Array
+    position_m: Array
+    source: str
+    cautions: list[str] = field(default_factory=list)
+
+    def __iter__(self) -> Iterator[Array]:
+        return iter((self.time_s, self.position_m))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Flight) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __repr__(self) -> str:
+        return f"<{len(self.time_s)} fixes over {self.time_s[-1]:g} s, sha256 {self.digest}>"
+
+    @cached_property
+    def digest(self) -> str:
+        rows = np.column_stack([self.time_s, self.position_m])
+        return hashlib.sha256(rows.astype("<f8").tobytes()).hexdigest()
+
+    @cached_property
+    def knots(self) -> Array:
+        return path_knots(self.time_s, self.position_m)
+
+    def summary(self) -> str:
+        range_m, up_m = np.linalg.norm(self.position_m, axis=1), self.position_m[:, 2]
+        return (
+            f"Read {self.source}: {len(range_m):,} fixes over {self.time_s[-1]:,.1f} s, range "
+            f"{range_m.min():,.0f} to {range_m.max():,.0f} m, height {up_m.min():,.0f} to "
+            f"{up_m.max():,.0f} m above the station."
+        )
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where rows came from, in the words that a message about them needs."""
+
+    name: str
+    error: Callable[[int, str], ValueError]  # From a row's index and a problem
+    time_name: str
+    # How to give the time another unit, which goes in the braces; or None if the times are dates.
+    unit_advice: str | None
+    height_advice: str
+
+
+def flight_from(time_s: Array, position_m: Array, origin: Origin, source: str) -> Flight:
+    """Rows with a NaN are left out. Of rows with the same time, the first counts."""
+    has_fix = np.isfinite(position_m).all(axis=1)
+    rows = np.flatnonzero(has_fix & np.isfinite(time_s))
+    steps_s = np.diff(time_s[rows], prepend=-np.inf)
+    if (steps_s < 0).any():
+        first = np.argmax(steps_s < 0)
+        problem = f"is {-steps_s[first]:g} s before the row above: time runs backwards."
+        raise origin.error(rows[first], f"{origin.time_name} {problem}")
+    kept, total = rows[steps_s > 0], len(time_s)
+    if len(kept) < 2 <= len(rows):
+        problem = f"{origin.time_name} never changes, in {len(rows)} fixes. Export it with times."
+        raise origin.error(rows[-1], problem)
+    if len(kept) < 2:
+        raise origin.error(total - 1, f"a flight needs two timed fixes, and this has {len(kept)}.")
+    flight = Flight(time_s[kept] - time_s[kept[0]], position_m[kept], source)
+    if len(kept) < total / 2:
+        counts = total - has_fix.sum(), has_fix.sum() - len(rows), len(rows) - len(kept)
+        reasons = zip(counts, ("have no fix", "have no time", "repeat a time"), strict=True)
+        why = ", ".join(f"{count:,} {reason}" for count, reason in reasons if count)
+        flight.cautions.append(
+            f"{origin.name}: only {len(kept):,} of {total:,} rows are used: {why}."
+        )
+    _check_place(flight, kept, origin)
+    _check_pace(flight, kept[0], origin)
+    return flight
+
+
+def _check_place(flight: Flight, rows: Array, origin: Origin) -> None:
+    range_m, up_m = np.linalg.norm(flight.position_m, axis=1), flight.position_m[:, 2]
+    if (far := range_m > _FARTHEST_M).any():
+        is_high = abs(up_m[far][0]) > 0.999 * range_m[far][0]
+        advice = "Is its height in mm?" if is_high and up_m[far][0] > 0 else "Check both."
+        problem = f"this fix is {range_m[far][0] / 1000:.0f} km from the station. {advice}"
+        raise origin.error(rows[np.argmax(far)], problem)
+    if (
+        up_m.max() < 2 and np.median(up_m) < -2
+    ):  # On the ground, a height wanders by a metre or two.
+        flight.cautions.append(
+            f"{origin.name}: the whole flight is below the station, by up to {-up_m.min():,.0f} m. "
+            f"Unless the station stands that high, {origin.height_advice}"
+        )
+    if np.median(up_m) > _HIGHEST_M:
+        flight.cautions.append(
+            f"{origin.name}: the flight is {np.median(up_m) / 1000:.0f} km up. "
+            "Is its height in mm or cm?"
+        )
+
+
+def _check_pace(flight: Flight, first_row: int, origin: Origin) -> None:
+    steps_s = np.diff(flight.time_s)
+    speeds_m_s = np.linalg.norm(np.diff(flight.position_m, axis=0), axis=1) / steps_s
+    usual_m_s, brisk_m_s = np.quantile(speeds_m_s, [0.5, 0.9])
+    if usual_m_s > _FASTEST_M_S:
+        problem = (
+            f"{origin.time_name} cannot be in seconds: the UAV would fly at {usual_m_s:.0f} m/s."
+        )
+        advice = "Check its unit and the position's, or write dates as ISO text."
+        raise origin.error(first_row, f"{problem} {advice}")
+    if brisk_m_s > _CRAWL_M_S:
+        return
+    step_s, length_s = np.median(steps_s), flight.time_s[-1]
+    fitting = (
+        unit
+        for unit, scale in (("ms", 1e-3), ("us", 1e-6))
+        if step_s * scale <= 2 or brisk_m_s / scale >= 0.5
+    )
+    unit = next(fitting, "ns")
+    length = (
+        f"{length_s / 86_400:,.0f} days" if length_s > _LONGEST_CRAWL_S else f"{length_s:,.0f} s"
+    )
+    problem = f"the flight lasts {length} and hardly moves."
+    if origin.unit_advice:
+        problem += (
+            f" {origin.time_name} is likely in {unit}: {origin.unit_advice.replace('{}', unit)}"
+        )
+    if length_s > _LONGEST_CRAWL_S:
+        raise origin.error(first_row, problem)
+    if origin.unit_advice and step_s >= _SPARSEST_CRAWL_S:
+        flight.cautions.append(f"{origin.name}: {problem}")
+
+
+def flight_from_arrays(name: str, given: object) -> Flight:
+    wanted = f"{name} must be a path, or (time_s, position_m) of shapes (n,) and (n, 3)"
+    if not isinstance(given, tuple | list) or len(given) != 2:
+        raise TypeError(f"{wanted}, not {type(given).__name__}.")
+    try:
+        times = np.asarray(given[0])
+        if times.dtype.kind in "Mm":
+            times = (times - np.nanmin(times)) / np.timedelta64(1, "s")
+        time_s, position_m = (
+            np.asarray(each).astype(float, casting="same_kind") for each in (times, given[1])
+        )
+    except (TypeError, ValueError):
+        raise TypeError(f"{wanted}, both of real numbers.") from None
+    if time_s.ndim != 1 or position_m.shape != (len(time_s), 3):
+        hint = " Transpose position_m." if position_m.shape == (3, *time_s.shape) else ""
+        raise ValueError(f"{wanted}, not {time_s.shape} and {position_m.shape}.{hint}")
+    if len(time_s) > MAX_FIXES:
+        raise ValueError(f"{name} has {len(time_s):,} rows, past the limit of {MAX_FIXES:,}.")
+    origin = Origin(
+        name,
+        lambda row, problem: ValueError(f"{name}, row {max(row, 0)}: {problem}"),
+        "time_s",
+        "convert it from {} to seconds.",
+        "check that position_m is east, north and up from it, and not north, east and down.",
+    )
+    return flight_from(time_s, position_m, origin, "the flight's arrays")
