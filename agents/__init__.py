@@ -18,7 +18,7 @@ __all__ = ["load_policy", "make_sb3_env", "to_sb3"]
 def make_sb3_env(
     env_id: str, num_envs: int, seed: int | None = None, **arguments: object
 ) -> "Sb3Env":
-    """The native vector environment as a Stable-Baselines3 `VecEnv`."""
+    """Lanes of our id, or of one that is built on ours, as a Stable-Baselines3 `VecEnv`."""
     require_extra("train", "make_sb3_env")
     from agents.sb3_env import Sb3Env
 

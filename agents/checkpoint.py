@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import NotRequired, TypedDict
 
 import numpy as np
-from gymnasium.spaces import Discrete, Space, flatdim
+from gymnasium.spaces import Dict, Discrete, Space, flatdim
 
 from rotdoa_gym.compiled.jit import Array
-from rotdoa_gym.envs.unwrapping import Environment
+from rotdoa_gym.envs.unwrapping import Environment, spaces_of
 from rotdoa_gym.evaluation.records import Json
 from rotdoa_gym.files import replacing
 
@@ -39,6 +39,10 @@ class Description(TypedDict):
     head: str
     hyperparameters: Json
     steps: int
+    # Of a Dict observation, the keys that the network reads, flattened and joined in this order.
+    inputs: NotRequired[list[str]]
+    # It was trained on an id whose wrappers or subclass change the observations or actions.
+    wrapped: NotRequired[bool]
     seed: NotRequired[int]
     command: NotRequired[str]
     versions: NotRequired[dict[str, str]]
@@ -51,6 +55,10 @@ class Checkpoint:
     description: Description
     arrays: dict[str, Array]
 
+    @property
+    def inputs(self) -> list[str]:
+        return self.description.get("inputs", ["features"])
+
     def save(self, path: Path) -> None:
         text = json.dumps({"format": FORMAT, **self.description})
         contents: Json = {"description": np.array(text), **self.arrays}
@@ -60,19 +68,21 @@ class Checkpoint:
     def require_fit(self, env: Environment, label: str) -> None:
         about = self.description
         settings = "".join(f", {name}={value}" for name, value in about["arguments"].items())
-        require_spaces(about["spaces"], env, label, about["env"] + settings)
+        observations, actions = spaces_of(env)
+        if isinstance(observations, Dict) and set(self.inputs) <= set(observations):
+            observations = Dict({name: observations[name] for name in self.inputs})
+        require_spaces(about["spaces"], (observations, actions), label, about["env"] + settings)
 
 
-def require_spaces(trained: Spaces, env: Environment, label: str, trained_on: str) -> None:
-    given = describe_spaces(
-        getattr(env, "single_observation_space", env.observation_space),
-        getattr(env, "single_action_space", env.action_space),
-    )
+def require_spaces(
+    trained: Spaces, spaces: tuple[Space[object], Space[object]], label: str, trained_on: str
+) -> None:
+    given = describe_spaces(*spaces)
     if trained != given:
         raise ValueError(
             f"{label} does not fit this environment's spaces. It was trained on {trained_on} with "
             f"{_in_words(trained)}, and this one has {_in_words(given)}. "
-            "Use the same id and probes_per_axis, or train an agent for this one."
+            "Use the same id, probes_per_axis and observation, or train an agent for this one."
         )
 
 

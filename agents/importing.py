@@ -9,7 +9,8 @@ import importlib
 import importlib.util
 import re
 import sys
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
@@ -54,7 +55,9 @@ def import_module(name: str) -> ModuleType:
 
 def forget_imports() -> None:
     """Have users' modules run again, since they or the weights that they load may have changed."""
-    for name in list(_imported):
+    if _imported:  # They will register their ids again.
+        warnings.filterwarnings("ignore", ".*Overriding environment")
+    for name in _imported:
         _remove(name)
     _imported.clear()
 
@@ -126,12 +129,3 @@ def _keep_on_path(folder: str) -> None:
     if folder in _on_path or folder not in sys.path:
         _on_path[:] = [folder, *(each for each in _on_path if each != folder)]
         sys.path[:] = [each for each in sys.path if each not in _on_path] + _on_path
-
-
-def resolve_arguments(arguments: Mapping[str, object]) -> dict[str, object]:
-    """A command line's arguments, with each `module:attribute` replaced by what it names."""
-    resolved = dict(arguments)
-    for name, value in arguments.items():
-        if isinstance(value, str) and is_reference(value):
-            resolved[name] = resolve(value)
-    return resolved

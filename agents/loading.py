@@ -15,7 +15,7 @@ from agents.numpy_agent import NumpyAgent
 from baselines.registry import make_policy, policy_names
 from rotdoa_gym import checks
 from rotdoa_gym.envs.settings import Settings
-from rotdoa_gym.envs.unwrapping import Environment, require_plain, task_of
+from rotdoa_gym.envs.unwrapping import Environment, alteration, require_plain, spaces_of, task_of
 from rotdoa_gym.evaluation.policies import Policy, PolicyFunction, as_policy
 from rotdoa_gym.extras import require_extra
 from rotdoa_gym.files import file_digest
@@ -54,14 +54,30 @@ def load_policy(
         _refuse_other_formats(path)
         checkpoint = load_checkpoint(path)
         checkpoint.require_fit(env, f"The agent {name!r}")
-        require_plain(env, f"The agent {name!r}")
-        return NumpyAgent(checkpoint, task_of(env))
+        if not checkpoint.description.get("wrapped"):
+            require_plain(env, f"The agent {name!r}")
+        elif not alteration(env):
+            raise ValueError(
+                f"The agent {name!r} needs the wrappers of {checkpoint.description['env']}, "
+                "on which it was trained."
+            )
+        return NumpyAgent(checkpoint, env)
     if is_reference(name):
         return _imported(resolve(name), env)
     raise ValueError(
         f"Unknown policy {name!r}. {checks.suggestion(name, [*policy_names(env), 'ppo'])} "
         "Or give a run's folder, a checkpoint, a Stable-Baselines3 .zip, or module:attribute."
     )
+
+
+def needs_plain(name: str, env: Environment) -> bool:
+    """Whether it is a baseline, or an agent that was trained on plain observations and actions."""
+    if name.strip().lower() in policy_names(env):
+        return True
+    path = None if is_zip(name, env) else agent_path(name, env)
+    if path:
+        _refuse_other_formats(path)
+    return path is not None and not load_checkpoint(path).description.get("wrapped")
 
 
 def is_zip(name: str, env: Environment) -> bool:
@@ -101,7 +117,7 @@ def _imported(given: object, env: Environment) -> Policy:
     task = task_of(env)
     if isinstance(given, type) or (callable(given) and not hasattr(given, "predict")):
         given = _made_by(given, task.settings)
-    policy = as_policy(cast(Policy | PolicyFunction, given), task.action_space().shape or ())
+    policy = as_policy(cast(Policy | PolicyFunction, given), spaces_of(env))
     is_whole = hasattr(given, "predict") and len(inspect.signature(given.predict).parameters) > 2
     return cast(Policy, given) if is_whole else policy
 

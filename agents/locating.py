@@ -6,15 +6,16 @@ from pathlib import Path
 
 from agents.checkpoint import LIMIT_MB
 from rotdoa_gym.envs.unwrapping import Environment, attribute_of, task_of
+from rotdoa_gym.evaluation.lanes import nearest_id
 from rotdoa_gym.files import require_file
 
 SHIPPED = Path(__file__).parent / "shipped"
 
 
 def shipped_path(env: Environment) -> Path:
-    """The agent shipped for this environment's id, or else for its task."""
-    own = SHIPPED / f"{getattr(attribute_of(env, 'spec'), 'id', '')}.npz"
-    return own if own.is_file() else SHIPPED / f"{task_of(env).usual_id}.npz"
+    """The agent shipped for this environment's id, or for the nearest of ours."""
+    env_id = getattr(attribute_of(env, "spec"), "id", "")
+    return SHIPPED / f"{nearest_id(env_id, task_of(env))}.npz"
 
 
 def agent_path(name: str, env: Environment) -> Path | None:
@@ -40,7 +41,7 @@ def find_statistics(archive: Path, given: str | os.PathLike[str] | None) -> list
         require_file(Path(given).expanduser(), LIMIT_MB)
         return [Path(given).expanduser()]
     # RL Zoo keeps them in a folder of the id's name.
-    patterns = ("*.pkl", "RotDOA*/*.pkl")
+    patterns = ("*.pkl", "*-v[0-9]*/*.pkl")
     nearby = sorted(path for each in patterns for path in archive.parent.glob(each))
     for wanted in (_bare(archive.stem), ""):
         if found := [path for path in nearby if _bare(path.stem) == wanted]:

@@ -1,20 +1,22 @@
-"""The native vector environment behind Stable-Baselines3's `VecEnv`."""
+"""Our lanes behind Stable-Baselines3's `VecEnv`."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import cast
 
-import gymnasium as gym
 import numpy as np
+from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
 from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.fields import Observation
 from rotdoa_gym.envs.lane import INFO_FIELDS, Info
 from rotdoa_gym.envs.settings import Settings
-from rotdoa_gym.envs.vector import NativeVectorEnv
-from rotdoa_gym.evaluation.records import Json
+from rotdoa_gym.evaluation.lanes import make_vector
+
+_KNOWN_KEYS = {*INFO_FIELDS, "final_obs", "final_info"}
 
 
 def _by_lane(infos: Info, lanes: Array | slice) -> list[Info]:
@@ -22,22 +24,34 @@ def _by_lane(infos: Info, lanes: Array | slice) -> list[Info]:
     rows = zip(
         *(list(column) if column.ndim > 1 else column.tolist() for column in columns), strict=True
     )
-    return [dict(zip(INFO_FIELDS, row, strict=False)) for row in rows]
+    listed = [dict(zip(INFO_FIELDS, row, strict=False)) for row in rows]
+    if any(key.lstrip("_") not in _KNOWN_KEYS for key in infos):
+        for info, lane in zip(listed, np.arange(len(infos["dwells"]))[lanes], strict=True):
+            info |= _added(infos, lane, _KNOWN_KEYS)
+    return listed
+
+
+def _added(infos: Info, lane: int, known: Container[str] = ()) -> Info:
+    """What a user's wrappers have added to one lane's info."""
+    return {
+        key: _added(values, lane) if isinstance(values, dict) else values[lane]
+        for key, values in infos.items()
+        if key not in known and f"_{key}" in infos and infos[f"_{key}"][lane]
+    }
 
 
 class Sb3Env(VecEnv):
     """It also does `Monitor`'s job: a last step's info has "episode", with return and length."""
 
     def __init__(self, env_id: str, num_envs: int, seed: int | None = None, **arguments: object):
-        options: Json = {"autoreset_mode": "same_step", **arguments}
-        self.native = native = cast(NativeVectorEnv, gym.make_vec(env_id, num_envs, **options))
-        self.task, self.spec = native.task, native.spec
+        self.env = env = make_vector(env_id, arguments, num_envs, AutoresetMode.SAME_STEP)
+        self.task, self.spec = env.task, env.spec
         super().__init__(
-            native.num_envs,
-            native.single_observation_space,
-            native.single_action_space,
+            env.num_envs,
+            env.single_observation_space,
+            env.single_action_space,
         )
-        self.metadata["render_fps"] = native.metadata["render_fps"]
+        self.metadata["render_fps"] = env.metadata["render_fps"]
         self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, int)
         self._began_s = time.monotonic()
         if seed is not None:
@@ -45,10 +59,10 @@ class Sb3Env(VecEnv):
 
     @property
     def settings(self) -> Settings:
-        return self.native.settings
+        return self.env.settings
 
-    def reset(self) -> Array:
-        observations, infos = self.native.reset(seed=self._seeds, options=self._options)
+    def reset(self) -> Observation:
+        observations, infos = self.env.reset(seed=self._seeds, options=self._options)
         self._reset_seeds()
         self._reset_options()
         self.reset_infos = _by_lane(infos, slice(None))
@@ -58,8 +72,8 @@ class Sb3Env(VecEnv):
     def step_async(self, actions: Array) -> None:
         self._actions = actions
 
-    def step_wait(self) -> tuple[Array, Array, Array, list[Info]]:
-        observations, rewards, terminated, truncated, batched = self.native.step(self._actions)
+    def step_wait(self) -> tuple[Observation, Array, Array, list[Info]]:
+        observations, rewards, terminated, truncated, batched = self.env.step(self._actions)
         self._returns += rewards
         self._lengths += 1
         infos, ended = self._running_infos(batched), np.flatnonzero(terminated | truncated)
@@ -88,27 +102,22 @@ class Sb3Env(VecEnv):
         return rewards
 
     def close(self) -> None:
-        self.native.close()
+        self.env.close()
 
     def get_images(self) -> Sequence[Array | None]:
-        return self.native.render()
+        return cast(Sequence[Array | None], self.env.render())
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[object]:
-        values = self.native.get_attr(attr_name)
-        return [values[lane] for lane in self._get_indices(indices)]
+        return self.env_method("get_wrapper_attr", attr_name, indices=indices)
 
     def set_attr(self, attr_name: str, value: object, indices: VecEnvIndices = None) -> None:
         """Set a scene's argument, from each lane's next episode on."""
-        if attr_name not in self.settings.names():
-            raise AttributeError(f"Cannot set {attr_name!r}: lanes have only their arguments.")
-        self.native.set_scene(attr_name, [(list(self._get_indices(indices)), value)])
+        self.env_method("set_wrapper_attr", attr_name, value, indices=indices)
 
     def env_method(
         self, method_name: str, *args: object, indices: VecEnvIndices = None, **kwargs: object
     ) -> list[object]:
-        return self.native.call_lanes(
-            list(self._get_indices(indices)), method_name, *args, **kwargs
-        )
+        return self.env.call_lanes(list(self._get_indices(indices)), method_name, *args, **kwargs)
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]

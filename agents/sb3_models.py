@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Mapping
 
 import torch
+from gymnasium.spaces import Dict
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.base_class import BaseAlgorithm
@@ -18,7 +19,7 @@ from agents.locating import agent_path
 from agents.training.hyperparameters import OWN
 from agents.training.run_folder import Plan
 from rotdoa_gym.compiled.jit import Array
-from rotdoa_gym.envs.unwrapping import Environment
+from rotdoa_gym.envs.unwrapping import Environment, alteration, spaces_of
 from rotdoa_gym.evaluation.records import Json, versions
 
 _CLASSES: dict[str, Callable[..., BaseAlgorithm]] = {
@@ -43,7 +44,8 @@ def new_model(algo: str, env: Environment, hyperparameters: Mapping[str, object]
     }
     # On networks this small, tanh and the unfused optimiser would take a sixth of the time.
     network |= {"activation_fn": torch.nn.ReLU, "optimizer_kwargs": {"eps": 1e-5, "fused": True}}
-    return _CLASSES[algo]("MlpPolicy", env, policy_kwargs=network, **{"device": "cpu", **options})
+    kind = "MultiInputPolicy" if isinstance(spaces_of(env)[0], Dict) else "MlpPolicy"
+    return _CLASSES[algo](kind, env, policy_kwargs=network, **{"device": "cpu", **options})
 
 
 def weights_of(model: BaseAlgorithm, plan: Plan) -> Checkpoint:
@@ -72,6 +74,10 @@ def weights_of(model: BaseAlgorithm, plan: Plan) -> Checkpoint:
         head=head,
         steps=model.num_timesteps,
     )
+    if isinstance(model.observation_space, Dict):
+        description["inputs"] = list(model.observation_space)
+    if model.env and alteration(model.env):
+        description["wrapped"] = True
     arrays = {name: value.numpy().copy() for name, value in model.policy.state_dict().items()}
     return Checkpoint(description, arrays)
 
@@ -117,6 +123,13 @@ def model_from_agent(
         raise FileNotFoundError(f"{agent} is not 'ppo', a run's folder or a checkpoint.")
     checkpoint = load_checkpoint(path)
     checkpoint.require_fit(env, f"The agent {str(agent)!r}")
+    if (
+        isinstance(observations := spaces_of(env)[0], Dict)
+        and list(observations) != checkpoint.inputs
+    ):
+        raise ValueError(
+            f"The agent {str(agent)!r} reads only the features. Use observation='features'."
+        )
     options = dict(checkpoint.description["hyperparameters"])
     if "n_steps" in options:  # Keep the rollout's size on any number of lanes.
         options["n_steps"] = max(

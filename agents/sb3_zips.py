@@ -7,7 +7,7 @@ import warnings
 import zipfile
 from pathlib import Path
 
-import numpy as np
+from gymnasium.spaces import flatdim
 from sb3_contrib import ARS, QRDQN, TQC, TRPO, CrossQ, MaskablePPO, RecurrentPPO
 from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
 from stable_baselines3.common.base_class import BaseAlgorithm
@@ -17,8 +17,9 @@ from stable_baselines3.common.vec_env import VecNormalize
 from agents.checkpoint import describe_spaces, require_spaces
 from agents.locating import find_statistics
 from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.fields import Observation, features_of
 from rotdoa_gym.envs.task import Task
-from rotdoa_gym.envs.unwrapping import Environment, alteration, task_of
+from rotdoa_gym.envs.unwrapping import Environment, alteration, spaces_of, task_of
 from rotdoa_gym.evaluation.policies import Policy, State
 
 # Each algorithm, and where several share a policy class, a key that only its files have.
@@ -38,14 +39,14 @@ class _AsTrained:
 
     def predict(
         self,
-        observation: Array,
+        observation: Observation,
         state: State = None,
         episode_start: Array | None = None,
         deterministic: bool = True,
     ) -> tuple[Array, State]:
         seen = self._statistics.normalize_obs(observation) if self._statistics else observation
         if isinstance(self._model, MaskablePPO):
-            masks = self._task.action_masks(observation)
+            masks = self._task.action_masks(features_of(observation))
             return self._model.predict(seen, state, episode_start, deterministic, masks)
         return self._model.predict(seen, state, episode_start, deterministic)
 
@@ -53,13 +54,13 @@ class _AsTrained:
 def load_zip(path: Path, env: Environment, vecnormalize: str | os.PathLike[str] | None) -> Policy:
     model, task = _model_in(path), task_of(env)
     trained = describe_spaces(model.observation_space, model.action_space)
-    require_spaces(trained, env, str(path), "an environment")
+    require_spaces(trained, spaces_of(env), str(path), "an environment")
     # A model keeps the last observations that it trained on, if any, and they tell.
     statistics, last = None, model._last_obs
-    saw_plain = isinstance(last, np.ndarray) and task.layout().could_give(last)
+    is_wrapped = bool(alteration(env))  # Then the user has seen to what the model is given.
+    saw_plain = last is not None and not is_wrapped and task.layout().could_give(features_of(last))
     saw_rescaled = not saw_plain and (last is not None or model._last_original_obs is not None)
-    # Under the user's own wrappers, the observations are as the user means them to be.
-    if vecnormalize is not None or not (saw_plain or alteration(env)):
+    if vecnormalize is not None or not (saw_plain or is_wrapped):
         found = find_statistics(path, vecnormalize)
         if len(found) == 1:
             statistics = _statistics_in(found[0], model)
@@ -105,7 +106,7 @@ def _statistics_in(path: Path, model: BaseAlgorithm) -> VecNormalize:
         statistics = None
     if not isinstance(statistics, VecNormalize):
         raise ValueError(f"{path} is damaged, or was not written by VecNormalize.save().")
-    if statistics.observation_space.shape != model.observation_space.shape:
+    if flatdim(statistics.observation_space) != flatdim(model.observation_space):
         raise ValueError(
             f"{path} is for observations of shape {statistics.observation_space.shape}, "
             f"and the model's have shape {model.observation_space.shape}."

@@ -6,21 +6,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.fields import Observation, features_of
 from rotdoa_gym.evaluation.policies import State
 
 
 class Memoryless(ABC):
+    reads_plain = True
+
     @abstractmethod
     def act(self, observations: Array) -> Array:
         """One action for each row of `observations`."""
 
     def predict(
         self,
-        observation: ArrayLike,
+        observation: ArrayLike | Observation,
         state: State = None,
         episode_start: Array | None = None,
         deterministic: bool = True,
     ) -> tuple[Array, State]:
-        array = np.asarray(observation)
+        array = features_of(observation)
         actions = self.act(np.atleast_2d(array))
         return actions if array.ndim > 1 else actions[0], None

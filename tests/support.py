@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from gymnasium.vector import AutoresetMode
 
 from agents.commands.comparison import Comparison
 from rotdoa_gym.evaluation import statistics
@@ -74,3 +75,46 @@ def new_stream(seed=0):
 
 def lower(covariance, size):
     return np.tril(covariance[0] + 1j * covariance[1])[:size, :size]
+
+
+def plain_root_music(covariance, shape=(7, 7)):
+    """The paper's sum over the noise eigenvectors, at half a wavelength."""
+    noise = [vector.reshape(shape, order="F") for vector in np.linalg.eigh(covariance)[1].T[:-1]]
+    cosines = []
+    for cost in (sum(n @ n.conj().T for n in noise), sum(n.T @ n.conj() for n in noise)):
+        roots = np.roots([np.trace(cost, lag) for lag in range(len(cost) - 1, -len(cost), -1)])
+        cosines.append(np.angle(max(roots[abs(roots) < 1], key=abs)) / np.pi)
+    return cosines
+
+
+def model_sampler(dwell):
+    """The model's own snapshots, as a user's sampler."""
+    return snapshots_of(dwell.responses[0], dwell.snapshots, dwell.rng)
+
+
+def rollout(envs, steps=60):
+    results, disabled = (
+        [envs.reset(seed=7)],
+        envs.metadata["autoreset_mode"] is AutoresetMode.DISABLED,
+    )
+    envs.action_space.seed(0)
+    for _ in range(steps):
+        results.append(envs.step(envs.action_space.sample()))
+        ended = results[-1][2] | results[-1][3]
+        if disabled and ended.any():
+            results.append(envs.reset(options={"reset_mask": ended}))
+    return results
+
+
+def masked(info):
+    """Only what the masks say is there."""
+    return {
+        key: masked(value) if isinstance(value, dict) else list(value[info[f"_{key}"]])
+        for key, value in info.items()
+        if not key.startswith("_")
+    }
+
+
+def assert_same(ours, theirs):
+    for one, other in zip(ours, theirs, strict=True):
+        np.testing.assert_equal((*one[:-1], masked(one[-1])), (*other[:-1], masked(other[-1])))

@@ -4,6 +4,7 @@ import argparse
 import ast
 import re
 import sys
+import traceback
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -13,6 +14,7 @@ from tqdm import tqdm
 from agents.importing import forget_imports
 from rotdoa_gym import __version__
 from rotdoa_gym.envs.task import Task
+from rotdoa_gym.envs.users_functions import raised_by_user
 from rotdoa_gym.evaluation.lanes import env_ids
 
 _warned: list[str] = []
@@ -26,14 +28,18 @@ def new_parser(description: str, examples: str) -> argparse.ArgumentParser:
     )
     add = parser.add_argument
     add("--version", action="version", version=f"RotDOA {__version__}")
-    add("--env", metavar="ID", help=f"{', '.join(env_ids())} (default: the first)")
+    add(
+        "--env",
+        metavar="ID",
+        help=f"{', '.join(env_ids())}, or your own as module:Id (default: the first)",
+    )
     add(
         "--set",
         action="extend",
         nargs="+",
         default=[],
         metavar="NAME=VALUE",
-        help="an argument of the environment, such as snr_db=-5 or array_shape=7,7",
+        help="an argument of the environment, such as snr_db=-5 or estimator=module:function",
     )
     add("--jobs", type=int, metavar="N", help="local cores to use (default: all)")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address instead")
@@ -107,15 +113,20 @@ def _show_warning(message: Warning | str, *where: object, **more: object) -> Non
 
 def run_command(work: Callable[[], None], when_interrupted: str) -> int:
     """Do `work`. A user's mistake becomes one line and exit status 2, and Ctrl-C becomes 130."""
-    forget_imports()
     _warned.clear()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             warnings.filterwarnings("always", category=UserWarning)
+            forget_imports()
             work()
-    except (ValueError, TypeError, OSError, ModuleNotFoundError) as error:
-        print(f"error: {error}", file=sys.stderr)
+    except Exception as error:
+        if raised_by_user(error):
+            traceback.print_exception(error)
+        elif isinstance(error, ValueError | TypeError | OSError | ModuleNotFoundError):
+            print(f"error: {error}", file=sys.stderr)
+        else:
+            raise
         return 2
     except KeyboardInterrupt:
         print(f"\nInterrupted. {when_interrupted}", file=sys.stderr)

@@ -9,16 +9,18 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from agents.importing import forget_imports, is_reference, resolve_arguments
-from agents.loading import fingerprints, load_policy
+from agents.environments import record_of, references, resolved
+from agents.importing import forget_imports, is_reference
+from agents.loading import fingerprints, load_policy, needs_plain
 from baselines.registry import arguments_for
 from rotdoa_gym.envs.rendering.style import save_figure
 from rotdoa_gym.envs.task import Task
-from rotdoa_gym.envs.vector import NativeVectorEnv
+from rotdoa_gym.envs.users_functions import raised_by_user
 from rotdoa_gym.evaluation.episodes import Played, play
-from rotdoa_gym.evaluation.lanes import make_lanes, make_task
+from rotdoa_gym.evaluation.generic import GenericLanes, what_is_scored
+from rotdoa_gym.evaluation.lanes import Lanes, env_ids, is_native, make_lanes, make_task
 from rotdoa_gym.evaluation.plots import error_against_time
-from rotdoa_gym.evaluation.policies import Policy
+from rotdoa_gym.evaluation.policies import Policy, reads_plain
 from rotdoa_gym.evaluation.records import Json, versions, write_csv
 from rotdoa_gym.evaluation.seeds import first_episode_seed
 from rotdoa_gym.evaluation.statistics import Result, summarise
@@ -35,32 +37,36 @@ class Comparison:
 
     @property
     def task(self) -> Task:
-        return make_task(self.env, resolve_arguments(self.arguments))
+        return make_task(*resolved(self.env, self.arguments))
 
-    def player(self, name: str, lanes: int = 1, threads: int = 1) -> tuple[NativeVectorEnv, Policy]:
+    def player(self, name: str, lanes: int = 1, threads: int = 1) -> tuple[Lanes, Policy]:
         """An environment, and the policy of this name for it."""
-        arguments = resolve_arguments(self.arguments) | arguments_for(name, self.task)
-        env = make_lanes(self.env, arguments, lanes, threads)
+        env_id, arguments = resolved(self.env, self.arguments)
+        arguments |= arguments_for(name, self.task)
+        plain = not is_native(env_id) and needs_plain(name, make_lanes(env_id, arguments, 1))
+        env = make_lanes(env_id, arguments, lanes, threads, plain)
         with _blaming(name):
             return env, load_policy(name, env, vecnormalize=self.vecnormalize.get(name))
 
     def record(self) -> Json:
         """All that is needed to repeat it. Any policy or argument that is wrong fails here."""
-        task = self.task
         first_episode_seed(self.seed)
+        inputs = record_of(self.env, self.arguments)
         files: dict[str, str] = {}
         for name in self.policies:
             files |= fingerprints(name, self.player(name)[0], self.vecnormalize.get(name))
-        files |= task.settings.digests()
         return {
             "env": self.env,
             "episodes": self.episodes,
             "seed": self.seed,
-            "settings": task.settings.as_record(),
+            "settings": inputs["settings"],
             "versions": versions(),
-            "sha256": files,
-            "paired_with": task.scoring.reference_policy,
+            "sha256": files | inputs["sha256"],
+            "paired_with": self.task.scoring.reference_policy,
         }
+
+    def runs_users_code(self, policy: str) -> bool:
+        return is_reference(policy) or self.env not in env_ids() or bool(references(self.arguments))
 
     def title(self) -> str:
         shown = {k: Path(v).name if isinstance(v, str) else v for k, v in self.arguments.items()}
@@ -72,6 +78,8 @@ class Comparison:
         scoring = self.task.scoring
         reference = scoring.reference_policy
         names, played = list(dict.fromkeys([*self.policies, reference])), {}
+        changes: set[str] = set()
+        plain: list[str] = []
         with tqdm(
             total=len(names) * self.episodes,
             unit="episode",
@@ -86,6 +94,12 @@ class Comparison:
                     played[name] = play(
                         env, policy, self.episodes, first_episode_seed(self.seed), bar.update
                     )
+                if isinstance(env, GenericLanes):
+                    changes |= env.changes
+                    plain += [name] * reads_plain(policy)
+            scored = (
+                what_is_scored(self.env, changes, plain) if isinstance(env, GenericLanes) else ""
+            )
             bar.set_description("intervals")
             results = [
                 Result(
@@ -93,6 +107,7 @@ class Comparison:
                     self.episodes,
                     summarise(scoring.metrics, played[name].columns),
                     summarise(scoring.metrics, played[name].columns, played[reference].columns),
+                    scored=scored,
                 )
                 for name in self.policies
             ]
@@ -113,7 +128,7 @@ def _blaming(name: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        if not is_reference(name):
+        if not is_reference(name) or raised_by_user(error):
             raise
         module = Path(name.rpartition(":")[0].removesuffix(".py").replace(".", "/")).name
         frames = [

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -17,17 +18,18 @@ from agents.commands.common import (
 )
 from agents.commands.comparison import Comparison, write_episodes
 from agents.commands.sweeps import Sweep, run_sweep
-from agents.importing import resolve_arguments
+from agents.environments import full_id, resolved
 from agents.loading import is_zip
 from baselines.paper.report import PAPER_TRIALS, reproduce
 from baselines.registry import baseline_names
 from rotdoa_gym import checks
 from rotdoa_gym.envs.rendering.style import save_figure
 from rotdoa_gym.evaluation.animation import write_gif
-from rotdoa_gym.evaluation.lanes import check_env_id, make_lanes, make_task
+from rotdoa_gym.evaluation.lanes import make_lanes, make_task
 from rotdoa_gym.evaluation.plots import sweep_plot
 from rotdoa_gym.evaluation.records import RESULTS_FORMAT, Json, write_csv, write_record
 from rotdoa_gym.evaluation.seeds import MAX_EPISODES, first_episode_seed
+from rotdoa_gym.evaluation.statistics import Result
 from rotdoa_gym.evaluation.tables import results_table, sweep_table
 from rotdoa_gym.evaluation.workers import Workers
 from rotdoa_gym.files import require_writable, write_text
@@ -98,10 +100,10 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _comparison(options: argparse.Namespace, sweep: Sweep | None) -> Comparison:
     env_id, arguments = (
-        check_env_id(options.env or "RotDOA-v0"),
+        full_id(options.env or "RotDOA-v0"),
         read_assignments("--set", options.set),
     )
-    task = make_task(env_id, resolve_arguments(arguments))
+    task = make_task(*resolved(env_id, arguments))
     say_what_was_read(task)
     known = [*baseline_names(task), "ppo"]
     names = [
@@ -113,7 +115,7 @@ def _comparison(options: argparse.Namespace, sweep: Sweep | None) -> Comparison:
         env_id, arguments, tuple(dict.fromkeys(names)), options.episodes or usual, options.seed
     )
     if options.vecnormalize:
-        env = make_lanes(env_id, resolve_arguments(arguments), 1)
+        env = make_lanes(*resolved(env_id, arguments), 1)
         zips = [name for name in comparison.policies if is_zip(name, env)]
         if len(zips) != len(options.vecnormalize):
             raise ValueError(
@@ -122,7 +124,7 @@ def _comparison(options: argparse.Namespace, sweep: Sweep | None) -> Comparison:
         comparison.vecnormalize.update(zip(zips, options.vecnormalize, strict=True))
     if options.policy is None:
         for point in sweep.points(comparison) if sweep else [comparison]:
-            make_task(env_id, resolve_arguments(point.arguments))
+            make_task(*resolved(env_id, point.arguments))
             try:
                 point.player("ppo")
             except ValueError as error:
@@ -143,6 +145,13 @@ def _publish(options: argparse.Namespace, text: str, record: Json, rows: Sequenc
     print(text)
 
 
+def _scored(results: Sequence[Result], record: Json) -> list[str]:
+    """For a user's id, the lines that say what is scored, which go into the record too."""
+    if said := max((result.scored for result in results), key=len):
+        record["scored"] = said
+    return ["", textwrap.fill(said, 100)] if said else []
+
+
 def _compare(options: argparse.Namespace, workers: Workers) -> None:
     comparison = _comparison(options, None)
     task, record = comparison.task, comparison.record()
@@ -150,7 +159,9 @@ def _compare(options: argparse.Namespace, workers: Workers) -> None:
     results, played = comparison.run(workers.threads_each(1))
     record["results"] = [result.as_json() for result in results]
     lines = [f"{comparison.title()}. {_INTERVALS}", "", results_table(task.scoring, results)]
-    if oracle := task.oracle(played[comparison.policies[0]].columns):
+    lines += _scored(results, record)
+    is_ours = not (results[0].scored or callable(task.settings.reward))
+    if is_ours and (oracle := task.oracle(played[comparison.policies[0]].columns)):
         record["reference"] = {"label": oracle.label, **oracle.figures}
         lines += ["", f"A receiver {oracle.label}:", f"{oracle.in_words}."]
     for name, each in played.items():
@@ -171,11 +182,12 @@ def _sweep(options: argparse.Namespace, workers: Workers) -> None:
     out = options.out = options.out or Path("results", f"sweep-{sweep.argument}")
     _require_outputs(options)
     results, record = run_sweep(sweep, comparison, records, out, workers), records[0]
-    del record["settings"][sweep.argument]
+    record["settings"].pop(sweep.argument, None)
     record["sweep"] = {"argument": sweep.argument, "values": sweep.values}
     record["results"] = [result.as_json() for result in results]
     scoring, title = comparison.task.scoring, comparison.title()
     text = f"{title}. {_INTERVALS}\n\n{sweep_table(scoring, results, sweep.argument)}"
+    text = "\n".join([text, *_scored(results, record)])
     _publish(options, text, record, [result.cells() for result in results])
     plot = sweep_plot(scoring, results, sweep.argument, title)
     save_figure(plot, out / "sweep.png", out / "sweep.pdf")

@@ -12,7 +12,6 @@ from typing import Self
 from tqdm import tqdm
 
 from agents.commands.comparison import Comparison, results_of
-from agents.importing import is_reference
 from rotdoa_gym.evaluation.records import RESULTS_FORMAT, Json, read_record, write_record
 from rotdoa_gym.evaluation.statistics import Result
 from rotdoa_gym.evaluation.workers import Workers
@@ -72,18 +71,18 @@ def _point_path(record: Json, policies: Sequence[str], folder: Path) -> Path:
     return folder / "points" / f"{hashlib.sha256(key.encode()).hexdigest()[:20]}.json"
 
 
-def _kept(path: Path) -> dict[str, Result]:
+def _kept(path: Path, base: Comparison) -> dict[str, Result]:
     """Never a result of the user's own code, which may since have loaded other weights."""
     try:
         results = list(map(Result.from_json, read_record(path, RESULTS_FORMAT)["results"]))
     except (OSError, ValueError, KeyError):
         return {}
-    return {result.policy: result for result in results if not is_reference(result.policy)}
+    return {result.policy: result for result in results if not base.runs_users_code(result.policy)}
 
 
-def _say_what_is_kept(done: int, points: int, folder: Path, policies: Sequence[str]) -> None:
+def _say_what_is_kept(done: int, points: int, folder: Path, base: Comparison) -> None:
     print(f"Going on from {done} finished points of {points} in {folder}.", file=sys.stderr)
-    for name in filter(is_reference, policies):
+    for name in filter(base.runs_users_code, base.policies):
         print(f"{name} runs again at every point, since it may have changed.", file=sys.stderr)
 
 
@@ -93,9 +92,9 @@ def run_sweep(
     """One result for each value and policy. `records` are those of the sweep's points."""
     points, paths = sweep.points(base), [_point_path(r, base.policies, folder) for r in records]
     paths[0].parent.mkdir(exist_ok=True)
-    kept = list(map(_kept, paths))
+    kept = [_kept(path, base) for path in paths]
     if done := sum(map(bool, kept)):
-        _say_what_is_kept(done, len(points), folder, base.policies)
+        _say_what_is_kept(done, len(points), folder, base)
     wanted = [tuple(name for name in base.policies if name not in each) for each in kept]
     todo = [index for index, names in enumerate(wanted) if names]
     jobs = [replace(points[index], policies=wanted[index]) for index in todo]

@@ -13,7 +13,8 @@ from agents.commands.common import (
     say_what_was_read,
     whole_number,
 )
-from agents.importing import resolve_arguments
+from agents.environments import full_id, record_of, resolved
+from agents.importing import forget_imports
 from agents.training.hyperparameters import ALGORITHMS, default_steps, hyperparameters
 from agents.training.run_folder import (
     Plan,
@@ -23,8 +24,9 @@ from agents.training.run_folder import (
     read_plan,
     require_same_inputs,
 )
+from agents.training.suitability import require_trainable
 from rotdoa_gym import checks
-from rotdoa_gym.evaluation.lanes import check_env_id, make_task
+from rotdoa_gym.evaluation.lanes import is_native, make_task, nearest_id
 from rotdoa_gym.evaluation.records import Json
 from rotdoa_gym.evaluation.seeds import MAX_SEED
 from rotdoa_gym.evaluation.workers import Workers
@@ -65,7 +67,7 @@ def build_parser() -> argparse.ArgumentParser:
 def _asked(options: argparse.Namespace, seed: int | None) -> Json:
     """The parts of a plan that the command line gives."""
     asked = {
-        "env": options.env and check_env_id(options.env),
+        "env": options.env and full_id(options.env),
         "algo": options.algo and checks.name_from("--algo", options.algo, ALGORITHMS),
         "steps": checks.optional(checks.integer)("--steps", options.steps, 1, 10**12),
         "seed": checks.optional(checks.integer)("--seed", seed, 0, MAX_SEED),
@@ -77,8 +79,15 @@ def _asked(options: argparse.Namespace, seed: int | None) -> Json:
 
 def _new_plan(asked: Json) -> Plan:
     env, algo = asked.get("env", "RotDOA-v0"), asked.get("algo", "ppo")
-    tuned = hyperparameters(env, algo, asked.get("overrides", {}))
-    return replace(Plan(env, algo, default_steps(env, algo), 0, {}, tuned, {}), **asked)
+    env_id, arguments = resolved(env, asked.get("arguments", {}))
+    task = make_task(env_id, arguments)
+    ours = nearest_id(env_id, task)
+    overrides = asked.get("overrides", {})
+    tuned = hyperparameters(ours, algo, overrides)
+    # The weight is on the built-in cost of time, which the user's own reward may not have.
+    if "time_weight" in tuned and (callable(task.settings.reward) or not is_native(env_id)):
+        tuned = hyperparameters(ours, algo, {"time_weight": 1, **overrides})
+    return replace(Plan(env, algo, default_steps(ours, algo), 0, {}, tuned, {}), **asked)
 
 
 def _resumed_plan(folder: Path, asked: Json) -> Plan:
@@ -111,6 +120,7 @@ def _plans(options: argparse.Namespace) -> dict[Path, Plan]:
 def _train(threads: int, job: tuple[int, tuple[Path, Plan]]) -> Json:
     from agents.training.trainer import train
 
+    forget_imports()  # A worker outlives a command.
     line, (folder, plan) = job
     return train(plan, folder.resolve(), threads, line)
 
@@ -118,18 +128,17 @@ def _train(threads: int, job: tuple[int, tuple[Path, Plan]]) -> Json:
 def _run(options: argparse.Namespace) -> None:
     require_extra("train", "Training")
     plans = _plans(options)
-    tasks = {
-        folder: make_task(plan.env, resolve_arguments(plan.arguments))
-        for folder, plan in plans.items()
-    }
-    say_what_was_read(next(iter(tasks.values())))
-    for folder, task in tasks.items() if options.resume else ():
-        require_same_inputs(folder, task.settings)
+    inputs = {folder: record_of(plan.env, plan.arguments) for folder, plan in plans.items()}
+    for folder, plan in plans.items():
+        require_trainable(plan)
+        if options.resume:
+            require_same_inputs(folder, inputs[folder]["sha256"])
+    say_what_was_read(make_task(*resolved(plan.env, plan.arguments)))
     with Workers(options.jobs, options.scheduler) as workers:
         for folder in plans:
             require_writable(folder)
         for folder, plan in () if options.resume else plans.items():
-            begin_run(folder, plan, tasks[folder].settings)
+            begin_run(folder, plan, inputs[folder])
         jobs = list(enumerate((folder.resolve(), plan) for folder, plan in plans.items()))
         results = dict(workers.map(partial(_train, min(workers.threads_each(len(jobs)), 4)), jobs))
     for index, (folder, plan) in enumerate(plans.items()):

@@ -2,20 +2,23 @@
 
 import numpy as np
 
-from agents.importing import resolve_arguments
+from agents.environments import resolved
 from agents.sb3_env import Sb3Env
 from agents.training.run_folder import Plan
 from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.fields import Observation
 from rotdoa_gym.envs.lane import Info
-from rotdoa_gym.envs.vector import NativeVectorEnv
+from rotdoa_gym.evaluation.lanes import Lanes, make_task, nearest_id
 
 
-def spread_conditions(env: NativeVectorEnv, plan: Plan, share: float) -> None:
+def spread_conditions(env: Lanes, plan: Plan, share: float) -> None:
     """Put this share of the lanes under the plan's `conditions`. The user's own arguments stand."""
-    conditions = plan.hyperparameters.get("conditions", [])
+    conditions, settings = plan.hyperparameters.get("conditions", []), vars(env.settings)
+    usual = vars(make_task(nearest_id(plan.env, env.task), {}).settings)
+    own = {*plan.arguments, *(name for name in usual if settings[name] != usual[name])}
     lanes = range(env.num_envs - int(share * env.num_envs), env.num_envs)
     for place, condition in enumerate(conditions):
-        changed = {name: value for name, value in condition.items() if name not in plan.arguments}
+        changed = {name: value for name, value in condition.items() if name not in own}
         env.vary(lanes[place :: len(conditions)], changed)
 
 
@@ -29,15 +32,17 @@ class TrainingEnv(Sb3Env):
 
     def __init__(self, plan: Plan, threads: int):
         self._tuned = plan.hyperparameters
-        limits = {"num_threads": threads, "max_episode_steps": self._tuned.get("episode_steps")}
-        super().__init__(
-            plan.env, self._tuned["n_envs"], None, **limits, **resolve_arguments(plan.arguments)
-        )
-        spread_conditions(self.native, plan, self._tuned.get("spread", 0))
-        self._idle_repeats = self.task.idle_repeats()
+        limits = {"num_threads": threads}
+        if "episode_steps" in self._tuned:
+            limits["max_episode_steps"] = self._tuned["episode_steps"]
+        env_id, arguments = resolved(plan.env, plan.arguments)
+        super().__init__(env_id, self._tuned["n_envs"], None, **limits, **arguments)
+        spread_conditions(self.env, plan, self._tuned.get("spread", 0))
+        has_our_actions = self.action_space == self.task.action_space()
+        self._idle_repeats = self.task.idle_repeats() if has_our_actions else []
         self._previous = np.full(self.num_envs, -1)
 
-    def reset(self) -> Array:
+    def reset(self) -> Observation:
         self._previous[:] = -1
         return super().reset()
 
@@ -49,8 +54,9 @@ class TrainingEnv(Sb3Env):
             return rewards
         ended, final = batched.get("_final_info", np.False_), batched.get("final_info", batched)
         time_reward = np.where(ended, final["reward_time"], batched["reward_time"])
-        idle = np.isin(self._actions, self._idle_repeats) & (self._actions == self._previous)
         rewards += (self._tuned["time_weight"] - 1) * time_reward
-        rewards -= self._tuned["repeat_penalty"] * idle
-        self._previous = np.where(ended, -1, self._actions)
+        if self._idle_repeats:
+            idle = np.isin(self._actions, self._idle_repeats) & (self._actions == self._previous)
+            rewards -= self._tuned["repeat_penalty"] * idle
+            self._previous = np.where(ended, -1, self._actions)
         return rewards

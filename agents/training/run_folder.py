@@ -6,7 +6,6 @@ import shutil
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.evaluation.records import Json, read_record, versions, write_record
 
 RUN_FORMAT = 1
@@ -45,7 +44,7 @@ def holds_run(folder: Path) -> bool:
     return any((folder / name).exists() for name in _CONTENTS)
 
 
-def begin_run(folder: Path, plan: Plan, settings: Settings) -> None:
+def begin_run(folder: Path, plan: Plan, inputs: Json) -> None:
     """Clear out an earlier run, and nothing else in the folder, and write the plan."""
     shutil.rmtree(folder / "tensorboard", ignore_errors=True)
     for name in _CONTENTS:
@@ -53,8 +52,7 @@ def begin_run(folder: Path, plan: Plan, settings: Settings) -> None:
     record = {
         "plan": asdict(plan),
         "command": plan.command(),
-        "settings": settings.as_record(),
-        "sha256": settings.digests(),
+        **inputs,
         "versions": versions(),
     }
     write_record(folder / "run.json", RUN_FORMAT, record)
@@ -71,12 +69,11 @@ def read_plan(folder: Path) -> Plan:
         raise ValueError(f"{folder / 'run.json'} is not the plan of a run.") from None
 
 
-def require_same_inputs(folder: Path, settings: Settings) -> None:
-    """A plan names its flight and its pattern, and what the names stand for may have changed."""
+def require_same_inputs(folder: Path, digests: dict[str, str]) -> None:
+    """A plan names the user's files and functions, which may since have changed."""
     record = read_record(folder / "run.json", RUN_FORMAT)
-    now = settings.digests()
     for name, digest in record.get("sha256", {}).items():
-        if now.get(name) != digest:
+        if digests.get(name) != digest:
             raise ValueError(
                 f"{name} has changed since the run in {folder} began. Start a new run."
             )

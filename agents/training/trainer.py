@@ -16,7 +16,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from tqdm import tqdm
 
 from agents.checkpoint import Checkpoint, load_checkpoint
-from agents.importing import resolve_arguments
+from agents.environments import resolved
 from agents.numpy_agent import NumpyAgent
 from agents.sb3_models import new_model, optimiser_arrays, restore, weights_of
 from agents.training.env import TrainingEnv, spread_conditions
@@ -24,9 +24,8 @@ from agents.training.learning_curve import write_curve
 from agents.training.run_folder import Plan
 from baselines.registry import make_policy, roster_of
 from rotdoa_gym.compiled.jit import Array
-from rotdoa_gym.envs.vector import NativeVectorEnv
 from rotdoa_gym.evaluation.episodes import play
-from rotdoa_gym.evaluation.lanes import make_lanes, make_task
+from rotdoa_gym.evaluation.lanes import Lanes, make_lanes, make_task
 from rotdoa_gym.evaluation.policies import Policy
 from rotdoa_gym.evaluation.records import Json
 from rotdoa_gym.evaluation.seeds import first_episode_seed
@@ -58,21 +57,20 @@ class _Supervisor(BaseCallback):
         self._apart = int(
             np.clip(plan.steps // _CHECKPOINTS, _FEWEST_STEPS_APART, _MOST_STEPS_APART)
         )
-        arguments = resolve_arguments(plan.arguments)
-        task = make_task(plan.env, arguments)
+        env_id, arguments = resolved(plan.env, plan.arguments)
+        task = make_task(env_id, arguments)
         self._episodes = max(int(_VALIDATION_SHARE * self._apart / task.usual_steps()), 16)
-        self._env = make_lanes(plan.env, arguments, self._episodes, threads)
-        self._varied = make_lanes(plan.env, arguments, self._episodes, threads)
+        self._env = make_lanes(env_id, arguments, self._episodes, threads)
+        self._varied = make_lanes(env_id, arguments, self._episodes, threads)
         spread_conditions(self._varied, plan, 1)
         self._scoring = task.scoring
         names = task.scoring.reference_policy, roster_of(task).strongest
-        self._baselines = {
-            name: self._validate(make_policy(name, self._env), self._env) for name in names
-        }
+        plain = make_lanes(env_id, arguments, self._episodes, threads, plain=True)
+        self._baselines = {name: self._validate(make_policy(name, plain), plain) for name in names}
         self._history: list[Json] = last.description["history"] if last else []
         self._began_s = time.monotonic() - (self._history[-1]["wall_s"] if self._history else 0)
 
-    def _validate(self, policy: Policy, env: NativeVectorEnv) -> Json:
+    def _validate(self, policy: Policy, env: Lanes) -> Json:
         played = play(env, policy, self._episodes, first_episode_seed(0, "selection"))
         return figures(self._scoring.metrics, played.columns)
 
@@ -103,7 +101,7 @@ class _Supervisor(BaseCallback):
     def _save(self) -> None:
         plan = self._plan
         weights = weights_of(self.model, plan)
-        agent = NumpyAgent(weights, self._env.task)
+        agent = NumpyAgent(weights, self._env)
         scores = self._validate(agent, self._env)
         if share := plan.hyperparameters.get("spread"):
             varied = self._validate(agent, self._varied)["return_mean"]

@@ -64,7 +64,7 @@ class Adaptive(Memoryless):
         level = rig.boresight_gain / 10 * self._elements / 49 * np.sqrt(settings.snapshots / 512)
         is_weak = np.mean(settings.snr_db) + 10 * np.log10(level) < _WEAK_BELOW_DB
         self.tuning = tuning or (WEAK if is_weak else STRONG)
-        self._hears_behind = bool(rig.element.has_cuts)
+        self._hears_behind = bool(rig.element.hears_behind)
         self._poses = probe_poses(settings.probes_per_axis)
         self._normals = np.transpose(normal_of(*self._poses.T))
         self._tour = self._plan_tour()

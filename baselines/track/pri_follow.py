@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from baselines.track.steering import rates_for
 from rotdoa_gym import read_observation
 from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.fields import Observation, features_of
 from rotdoa_gym.physics.geometry import wrapped
 from rotdoa_gym.physics.gimbal import probe_poses
 from rotdoa_gym.tasks.track.settings import TrackSettings
@@ -22,6 +23,8 @@ class PriFollow:
     A caller that passes no state gets the one from its previous call.
     """
 
+    reads_plain = True
+
     def __init__(self, settings: TrackSettings):
         self.settings = settings
         self._poses_deg = np.degrees(probe_poses(settings.probes_per_axis))
@@ -29,12 +32,12 @@ class PriFollow:
 
     def predict(
         self,
-        observation: ArrayLike,
+        observation: ArrayLike | Observation,
         state: tuple[Array, ...] | None = None,
         episode_start: Array | None = None,
         deterministic: bool = True,
     ) -> tuple[Array, tuple[Array, ...]]:
-        array = np.asarray(observation)
+        array = features_of(observation)
         seen = read_observation(np.atleast_2d(array))
         lanes, state = len(seen["locked"]), state or self._kept
         if len(state[0]) != lanes:

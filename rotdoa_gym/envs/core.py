@@ -6,28 +6,44 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
+from gymnasium.error import ResetNeeded
 
 from rotdoa_gym import checks
 from rotdoa_gym.compiled.gram import covariance_shape, new_factor
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.compiled.threads import run_together
+from rotdoa_gym.envs import users_functions
 from rotdoa_gym.envs.actions import ActionCheck
-from rotdoa_gym.envs.lane import INFO_FIELDS, OUTCOME, RESET, STEP, Batch, Info, Orders, Scratch
+from rotdoa_gym.envs.fields import Observation
+from rotdoa_gym.envs.images import images
+from rotdoa_gym.envs.lane import (
+    INFO_FIELDS,
+    OUTCOME,
+    RESET,
+    STEP,
+    Batch,
+    Info,
+    Orders,
+    Scratch,
+    sample_covariances,
+)
 from rotdoa_gym.envs.rendering.view import View
+from rotdoa_gym.envs.sampling import UsersDwells
 from rotdoa_gym.envs.scenes import Scenes
-from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.sensing.spectrum import lags_shape, new_scan_work, scan_table
 
 MAX_LANES = 65_536
 MAX_THREADS = 256
-MAX_COVARIANCE_GB = 8
+MAX_GB = 8
 _SPANS_EACH = 4
+_BYTES_A_PIXEL = 64
 
 
-def lane_bytes(settings: Settings) -> int:
-    """The size of one lane's covariance, which is nearly all of its memory."""
-    return 8 * math.prod(covariance_shape(math.prod(settings.array_shape)))
+def lane_bytes(task: Task) -> int:
+    """Nearly all of a lane's memory: its covariance, and any image with its space and workings."""
+    covariance = 8 * math.prod(covariance_shape(math.prod(task.settings.array_shape)))
+    return covariance + _BYTES_A_PIXEL * math.prod(task.image_shape() or [0])
 
 
 class Core:
@@ -37,10 +53,11 @@ class Core:
         self.task, settings = task, task.settings
         self.lanes = lanes = checks.integer("num_envs", lanes, 1, MAX_LANES)
         self.threads = min(checks.integer("num_threads", threads, 1, MAX_THREADS), lanes)
-        if (needed_gb := lanes * lane_bytes(settings) / 1e9) > MAX_COVARIANCE_GB:
+        if (needed_gb := lanes * lane_bytes(task) / 1e9) > MAX_GB:
             raise ValueError(
-                f"num_envs={lanes} with array_shape={settings.array_shape} needs "
-                f"{needed_gb:.0f} GB, past the limit of {MAX_COVARIANCE_GB} GB."
+                f"num_envs={lanes} with array_shape={settings.array_shape} and "
+                f"observation={settings.observation!r} needs {needed_gb:.0f} GB, "
+                f"past the limit of {MAX_GB} GB."
             )
         rigs, shape = task.rigs, settings.array_shape
         self.layout = task.layout()
@@ -53,6 +70,7 @@ class Core:
             worlds=np.zeros(lanes, task.world_type),
             receivers=np.zeros(lanes, task.receiver_type),
             element_errors=np.zeros((lanes, math.prod(shape)), complex),
+            responses=np.zeros((lanes, 1, math.prod(shape)), complex),
             covariances=np.zeros((lanes, *covariance_shape(math.prod(shape)))),
             lags=np.zeros((lanes, *lags_shape(*shape)), complex),
             observations=np.zeros((lanes, len(self.layout.codes)), np.float32),
@@ -63,7 +81,6 @@ class Core:
         self._spans = list(pairwise(lanes * i // spans for i in range(spans + 1)))
         self._scratches = [
             Scratch(
-                response=np.zeros(math.prod(shape), complex),
                 factor=new_factor(math.prod(shape)),
                 scan=new_scan_work(self.batch.scan_table),
                 values=np.zeros(len(self.layout.codes)),
@@ -74,6 +91,11 @@ class Core:
         self.actions = ActionCheck(task.action_space(), lanes)
         self._no_actions = self.actions.zeros()
         self.scenes = Scenes(task, lanes)
+        self._users_dwells = UsersDwells(settings.sampler) if callable(settings.sampler) else None
+        self._image = settings.observation if task.image_shape() else None
+        self._stages = 2 * task.dwells_per_step
+        # False before the first reset, and once an error has left a step half done.
+        self.is_whole = False
 
     def vary(self, lanes: Sequence[int], arguments: Mapping[str, object]) -> None:
         """Give these lanes other elements, hardware faults or scene arguments."""
@@ -106,11 +128,29 @@ class Core:
             self._no_actions if actions is None else actions,
             self._keys,
             self.scenes.ranges if scenes is None else scenes,
+            0,
+            self._stages,
         )
-        spans = iter(self._spans)
-        run_together([partial(self._take, spans, scratch, orders) for scratch in self._scratches])
+        self.is_whole = False
+        self.task.prepare(self.batch, orders)
+        if self._users_dwells is None:
+            self._advance(orders)
+        else:
+            self._advance_in_stages(orders, self._users_dwells)
         if before is not None and callable(reward):
             self._pay_users_reward(reward, before, np.flatnonzero(commands == STEP))
+        self.is_whole = True
+
+    def _advance(self, orders: Orders) -> None:
+        spans = iter(self._spans)
+        run_together([partial(self._take, spans, scratch, orders) for scratch in self._scratches])
+
+    def _advance_in_stages(self, orders: Orders, dwells: UsersDwells) -> None:
+        dwells.begin(orders)
+        for stage in range(self._stages):
+            if stage % 2:
+                dwells.draw(self.batch)
+            self._advance(orders._replace(first_stage=stage, end_stage=stage + 1))
 
     def _take(self, spans: Iterator[tuple[int, int]], scratch: Scratch, orders: Orders) -> None:
         for first, end in spans:
@@ -120,8 +160,21 @@ class Core:
         self, reward: Callable[[Info, Info], float], before: Array, lanes: Array
     ) -> None:
         for lane in lanes:
-            paid = reward(lane_info(before, lane), lane_info(self.batch.outcomes, lane))
+            paid = users_functions.call(
+                "reward", reward, lane_info(before, lane), lane_info(self.batch.outcomes, lane)
+            )
             self.batch.outcomes[lane].reward = checks.number("reward's result", paid, -1e30, 1e30)
+
+    def observations(self, lanes: Array | slice = slice(None)) -> Observation:
+        features = self.batch.observations[lanes].copy()
+        if self._image is None:
+            return features
+        return {"features": features, self._image: images(self._image, self.batch, lanes)}
+
+    def covariances(self) -> Array:
+        if not self.is_whole:
+            raise ResetNeeded("There is no covariance yet. Call reset() first.")
+        return sample_covariances(self.batch, slice(None))[0]
 
     def view(self, lane: int) -> View:
         batch, receiver = self.batch, self.batch.receivers[lane]

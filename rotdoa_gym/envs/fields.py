@@ -4,14 +4,29 @@ import math
 from collections import namedtuple
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from gymnasium.spaces import Box
+from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
 from rotdoa_gym.compiled.jit import Array, Record, rule
 
 LIMIT = 4.0
+# The features, or a dict of them and an image.
+Observation: TypeAlias = Array | dict[str, Array]
+
+
+def features_of(observation: ArrayLike | Mapping[str, Array]) -> Array:
+    return np.asarray(observation["features"] if isinstance(observation, Mapping) else observation)
+
+
+def of_lane(observations: Observation, lane: int | Array | None) -> Observation:
+    """Index a batch. None makes a batch of one observation."""
+    if isinstance(observations, dict):
+        return {name: each[lane] for name, each in observations.items()}
+    return observations[lane]
 
 
 @dataclass(frozen=True)

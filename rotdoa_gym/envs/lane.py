@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike
 from rotdoa_gym.compiled.jit import Array, Record, record_type, rule
 from rotdoa_gym.physics.dwell import add_snapshot_dwell, add_wishart_dwell
 from rotdoa_gym.physics.geometry import VECTOR, Vector, angle_between, load, store
+from rotdoa_gym.physics.rig import SNAPSHOTS, WISHART
 from rotdoa_gym.physics.world import fill_response
 from rotdoa_gym.sensing.bounds import NO_ESTIMATE_ERROR, direction_bound
 from rotdoa_gym.sensing.spectrum import sum_by_lag, total_power
@@ -62,6 +63,7 @@ class Batch(NamedTuple):
     worlds: Array
     receivers: Array
     element_errors: Array
+    responses: Array  # [lane, source, element]
     covariances: Array
     lags: Array
     observations: Array
@@ -69,18 +71,23 @@ class Batch(NamedTuple):
 
 
 class Orders(NamedTuple):
-    """For each lane a command, with its action or its episode's key and scene."""
+    """For each lane a command, with its action or its episode's key and scene.
+
+    Each dwell of a step has two stages: all that comes before its samples, and all from there on.
+    The rules carry out those from `first_stage` up to `end_stage`, so a sampler can come between.
+    """
 
     commands: Array
     actions: Array
     keys: Array
     scenes: Array
+    first_stage: int
+    end_stage: int
 
 
 class Scratch(NamedTuple):
     """One thread's working space."""
 
-    response: Array
     factor: Array
     scan: Array
     values: Array
@@ -93,20 +100,29 @@ def rig_of(batch: Batch, lane: int) -> Record:
 
 
 @rule
+def aim(batch: Batch, lane: int) -> None:
+    """Work out what the array receives in the coming dwell."""
+    world, receiver, errors = batch.worlds[lane], batch.receivers[lane], batch.element_errors[lane]
+    fill_response(
+        rig_of(batch, lane), world, errors, receiver.alpha, receiver.beta, batch.responses[lane, 0]
+    )
+    world.listening = True
+
+
+@rule
 def listen(batch: Batch, lane: int, scratch: Scratch) -> None:
-    """Take one dwell. The first at an orientation starts the covariance afresh."""
+    """Take the dwell that was aimed. The first at an orientation starts the covariance afresh."""
     rig, world, receiver = rig_of(batch, lane), batch.worlds[lane], batch.receivers[lane]
-    covariance, response = batch.covariances[lane], scratch.response
-    kept = 1.0 if receiver.dwells_here else 0.0
-    fill_response(rig, world, batch.element_errors[lane], receiver.alpha, receiver.beta, response)
-    if rig.draws_snapshots:
-        add_snapshot_dwell(
-            covariance, kept, response, rig.snapshots, world.noise_stream, scratch.factor
-        )
-    else:
-        add_wishart_dwell(
-            covariance, kept, response, rig.snapshots, world.noise_stream, scratch.factor
-        )
+    covariance, response, stream = (
+        batch.covariances[lane],
+        batch.responses[lane, 0],
+        world.noise_stream,
+    )
+    kept, world.listening = 1.0 if receiver.dwells_here else 0.0, False
+    if rig.sampler == WISHART:
+        add_wishart_dwell(covariance, kept, response, rig.snapshots, stream, scratch.factor)
+    elif rig.sampler == SNAPSHOTS:
+        add_snapshot_dwell(covariance, kept, response, rig.snapshots, stream, scratch.factor)
     sum_by_lag(covariance, batch.lags[lane])
     receiver.dwells += 1
     receiver.dwells_here += 1
@@ -138,3 +154,16 @@ def report(batch: Batch, lane: int, has_estimate: bool, estimate: Vector) -> flo
         receiver.eigendecompositions,
     )
     return float(error)
+
+
+def sample_covariances(batch: Batch, lanes: Array | slice) -> tuple[Array, Array]:
+    """Y·Yᴴ over its count of snapshots at this orientation, shape (lanes, L, L), and the counts."""
+    elements = batch.element_errors.shape[1]
+    planes = batch.covariances[lanes, :, :elements, :elements]
+    counts = batch.receivers["dwells_here"][lanes] * batch.rigs[0].snapshots
+    matrices = np.tril(planes[:, 0] + 1j * planes[:, 1], -1)
+    matrices += matrices.conj().swapaxes(1, 2)
+    diagonal = np.arange(elements)
+    matrices[:, diagonal, diagonal] = planes[:, 0, diagonal, diagonal]
+    matrices /= counts[:, None, None]
+    return matrices, counts

@@ -7,19 +7,32 @@ from pathlib import Path
 from typing import ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
 from rotdoa_gym.checks import Checked, integer, interval, name_from, number
 from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs import users_functions
+from rotdoa_gym.envs.images import IMAGES
 from rotdoa_gym.envs.lane import Info
+from rotdoa_gym.envs.sampling import Sampler
 from rotdoa_gym.files import file_digest
-from rotdoa_gym.physics.elements import element_record, gain, pattern_3gpp
-from rotdoa_gym.physics.rig import RIG, check_shape, check_spacing
+from rotdoa_gym.physics.elements import (
+    GRID_SHAPE,
+    Pattern,
+    fill_element,
+    gain,
+    grid_directions,
+    pattern_3gpp,
+)
+from rotdoa_gym.physics.rig import RIG, SNAPSHOTS, USERS_OWN, WISHART, check_shape, check_spacing
 from rotdoa_gym.readers.msi import read_msi
 
 MAX_PROBES_PER_AXIS = 16
 SNR_LIMITS_DB = (-80, 60)
 _BUILT_IN_ELEMENTS = ("cosine", "3gpp")
+_SAMPLERS = {"wishart": WISHART, "snapshots": SNAPSHOTS}
+_SILENT_DBI = -300.0  # For −∞, which cannot be interpolated
 
 Reward = str | Callable[[Info, Info], float]
 
@@ -31,22 +44,27 @@ def argument(default: Checked, check: Callable[..., object], *limits: object) ->
     )
 
 
-def check_reward(name: str, value: object, known: tuple[str, ...]) -> Reward:
+def function_or_name(name: str, value: object, known: tuple[str, ...]) -> object:
+    if isinstance(value, str) and ":" in value:
+        raise ValueError(
+            f"{name}={value!r} is only a name. Import the function, and pass it itself."
+        )
     return value if callable(value) else name_from(name, value, known)
 
 
-def _check_element(name: str, value: object) -> str:
+def _check_element(name: str, value: object) -> object:
+    if callable(value):
+        return value
     text = checks.path(name, value)
     is_name = not Path(text).suffix and not Path(text).is_file()
-    return name_from(name, text, _BUILT_IN_ELEMENTS) if is_name else text
+    return function_or_name(name, text, _BUILT_IN_ELEMENTS) if is_name else text
 
 
 def _as_record(value: object) -> object:
     if isinstance(value, tuple):
         return tuple(map(_as_record, value))
     if callable(value):
-        named = value if hasattr(value, "__qualname__") else type(value)
-        return f"{named.__module__}:{named.__qualname__}"
+        return users_functions.name_of(value)
     return value if isinstance(value, str | int | float | dict | None) else repr(value)
 
 
@@ -59,11 +77,11 @@ class Settings:
 
     array_shape: tuple[int, int] = argument((7, 7), check_shape)
     spacing: float = argument(0.5, check_spacing)
-    element: str = argument("cosine", _check_element)
+    element: str | Callable[[Array], ArrayLike] = argument("cosine", _check_element)
     directivity: float = argument(2.0, number, 0, 50)
     snapshots: int = argument(512, integer, 1, 1_000_000)
     snapshot_rate_hz: float = argument(10_000.0, number, 1, 1e10)
-    sampler: str = argument("wishart", name_from, ("wishart", "snapshots"))
+    sampler: str | Sampler = argument("wishart", function_or_name, tuple(_SAMPLERS))
     probes_per_axis: int = argument(3, integer, 1, MAX_PROBES_PER_AXIS)
     slew_rate_deg_s: float = argument(180.0, number, 0.1, 1e6)
     gain_error_db: float = argument(0.0, number, 0, 20)
@@ -72,7 +90,8 @@ class Settings:
     ground_reflection: float = argument(0.0, number, 0, 1)
     snr_db: tuple[float, float] = argument((-15.0, 35.0), interval, *SNR_LIMITS_DB)
     time_limit_s: float = argument(15.0, number, 0.001, 1e5)
-    reward: Reward = argument("crlb", check_reward, ("crlb", "spectrum"))
+    reward: Reward = argument("crlb", function_or_name, ("crlb", "spectrum"))
+    observation: str = argument("features", name_from, ("features", *IMAGES))
 
     def __post_init__(self) -> None:
         for each in fields(self):
@@ -110,8 +129,9 @@ class Settings:
 
     def digests(self) -> dict[str, str]:
         """The SHA-256 of each of the user's files and recordings, by name."""
-        paths = [] if self.element in _BUILT_IN_ELEMENTS else [self.element]
-        return {path: file_digest(Path(path)) for path in paths}
+        if callable(self.element) or self.element in _BUILT_IN_ELEMENTS:
+            return {}
+        return {self.element: file_digest(Path(self.element))}
 
     def scene(self, options: Mapping[str, object] | None) -> Array:
         """The range (low, high) of each of `scene_options`, for an episode. NaN is left open."""
@@ -133,14 +153,29 @@ class Settings:
         rig.columns, rig.rows = self.array_shape
         rig.phase_step = 2 * math.pi * self.spacing
         rig.snapshots, rig.dwell_s = self.snapshots, self.dwell_s
-        rig.draws_snapshots = self.sampler == "snapshots"
+        rig.sampler = _SAMPLERS[self.sampler] if isinstance(self.sampler, str) else USERS_OWN
         rig.slew_rate = math.radians(self.slew_rate_deg_s)
         rig.gain_error_db, rig.ground_reflection = self.gain_error_db, self.ground_reflection
         rig.phase_error = math.radians(self.phase_error_deg)
         rig.pointing_error = math.radians(self.pointing_error_deg)
-        pattern = None
-        if self.element != "cosine":
-            pattern = pattern_3gpp() if self.element == "3gpp" else read_msi(Path(self.element))
-        rig.element = element_record(self.directivity, pattern)
+        fill_element(rig.element, self.directivity, self._pattern())
         rig.boresight_gain = gain(rig.element, (0.0, 1.0, 0.0))
         return rigs
+
+    def _pattern(self) -> Pattern | Array | None:
+        if isinstance(self.element, str):
+            if self.element in _BUILT_IN_ELEMENTS:
+                return pattern_3gpp() if self.element == "3gpp" else None
+            return read_msi(Path(self.element))
+        directions = grid_directions().reshape(-1, 3)
+        result, shape = (
+            users_functions.call("element", self.element, directions),
+            (len(directions),),
+        )
+        gains_dbi = users_functions.numbers_from("element", result, shape, "gains in dBi")
+        if not -100 <= gains_dbi.max() <= 70:
+            raise ValueError(
+                f"element must return gains in dBi, of shape {shape}, "
+                f"and its peak of {gains_dbi.max():g} is no antenna's."
+            )
+        return np.maximum(gains_dbi, _SILENT_DBI).reshape(GRID_SHAPE)

@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, cast
 
 import numpy as np
-from gymnasium.spaces import Box, Discrete
+from gymnasium.spaces import Box, Dict, Discrete, Space
 
 from rotdoa_gym.compiled.jit import Array
-from rotdoa_gym.envs.fields import Layout
+from rotdoa_gym.envs.fields import LIMIT, Layout, Observation
+from rotdoa_gym.envs.images import IMAGES, image_shape
 from rotdoa_gym.envs.lane import Batch, Orders, Scratch
 from rotdoa_gym.envs.scoring import Columns, Oracle, Scoring
 from rotdoa_gym.envs.settings import Settings
@@ -21,11 +22,11 @@ class Task(ABC):
     """A task under one set of arguments, with the user's files read. It holds no episode."""
 
     name: ClassVar[str]  # Of its folders in `tasks` and in `baselines`
-    usual_id: ClassVar[str]
     settings_type: ClassVar[type[Settings]]
     world_type: ClassVar[np.dtype[np.void]]
     receiver_type: ClassVar[np.dtype[np.void]]
     scoring: ClassVar[Scoring]
+    dwells_per_step = 1
 
     def __init__(self, arguments: Mapping[str, object]):
         self.settings = self.settings_type.from_arguments(arguments)
@@ -52,6 +53,26 @@ class Task(ABC):
     def advance(self, batch: Batch, scratch: Scratch, orders: Orders, first: int, end: int) -> None:
         """Carry out the orders for lanes `first` to `end` − 1."""
 
+    def image_shape(self) -> tuple[int, ...] | None:
+        name, rig = self.settings.observation, self.rigs[0]
+        return (
+            image_shape(name, *self.settings.array_shape, rig.phase_step)
+            if name in IMAGES
+            else None
+        )
+
+    def observation_space(self) -> Space[Observation]:
+        if (shape := self.image_shape()) is None:
+            return self.layout().space()
+        image = Box(-LIMIT, LIMIT, shape, np.float32)
+        return cast(
+            Space[Observation],
+            Dict({"features": self.layout().space(), self.settings.observation: image}),
+        )
+
+    def prepare(self, batch: Batch, orders: Orders) -> None:  # noqa: B027
+        """Whatever calls the user's code: once before each `advance`, on the user's thread."""
+
     def scene(self, options: Mapping[str, object] | None) -> Array:
         return self.settings.scene(options)
 
@@ -60,7 +81,7 @@ class Task(ABC):
         return []
 
     def action_masks(self, observations: Array) -> Array:
-        raise TypeError(f"{self.usual_id} has continuous actions, and so no masks.")
+        raise TypeError("This environment has continuous actions, and so no masks.")
 
     # The figures and pictures
 

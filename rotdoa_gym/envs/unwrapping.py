@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, TypeAlias, Union
 
 import numpy as np
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Dict, Space, flatten
+from gymnasium.vector.utils import batch_space
 
-from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.single import GymEnv
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.vector import GymVectorEnv
@@ -35,49 +35,62 @@ def task_of(env: Environment) -> Task:
     return task
 
 
+def spaces_of(env: Environment) -> tuple[Space[object], Space[object]]:
+    """One lane's observations and actions, as a policy meets them."""
+    return (
+        getattr(env, "single_observation_space", env.observation_space),
+        getattr(env, "single_action_space", env.action_space),
+    )
+
+
 def _wrappers(env: object) -> Iterator[object]:
     """From the outside in, and on into the first lane of a vector that runs in this process."""
     while True:
         held = vars(env)
         inner = held.get("env") or held.get("venv") or next(iter(held.get("envs", ())), None)
-        if inner is None:
+        if inner is None or held.get("gives_plain"):
             return
         yield env
         env = inner
 
 
-def _changes(wrapper: object, hook: str, sample: Array) -> bool:
-    """Whether the wrapper's method of this name, if it has one, alters `sample`."""
+def _changes(wrapper: object, hook: str, space: Space[object], lanes: int) -> bool:
+    """Whether the wrapper's method of this name, if it has one, alters a sample."""
     if not hasattr(type(wrapper), hook):
         return False
-    inner = vars(wrapper).get("env")
+    inner, space = vars(wrapper).get("env"), batch_space(space, lanes) if lanes else space
+    sample = space.sample()
     try:  # On a copy, since a wrapper may learn from what it sees.
-        twin = copy.deepcopy(wrapper, {id(inner): inner})
-        return not np.allclose(getattr(twin, hook)(sample.copy()), sample)
+        altered = getattr(copy.deepcopy(wrapper, {id(inner): inner}), hook)(copy.deepcopy(sample))
+        return not np.allclose(
+            np.asarray(flatten(space, altered)), np.asarray(flatten(space, sample))
+        )
     except Exception:
         return True
+
+
+def _limits(space: object) -> object:
+    """What a space says of its values, whatever their type."""
+    if isinstance(space, Dict):
+        return {name: _limits(each) for name, each in space.items()}
+    return (space.shape, space.low.min(), space.high.max()) if isinstance(space, Box) else space
 
 
 def alteration(env: Environment) -> str | None:
     """In words, what stands between a policy and the plain observations and actions."""
     task = task_of(env)
-    plain, actions = task.layout().space(), task.action_space()
+    plain, actions = task.observation_space(), task.action_space()
+    plain.seed(0)
     actions.seed(0)
-    samples = {"observation": np.linspace(plain.low[0], plain.high[0], len(plain.low))}
-    samples["action"] = np.asarray(actions.sample())
+    samples: dict[str, Space[object]] = {"observation": plain, "action": actions}
     for wrapper in _wrappers(env):
         name, lanes = type(wrapper).__name__, getattr(wrapper, "num_envs", 1)
-        for hook, sample in samples.items():
-            if _changes(wrapper, hook, sample) or _changes(
-                wrapper, f"{hook}s", np.array([sample] * lanes)
-            ):
+        for hook, space in samples.items():
+            if _changes(wrapper, hook, space, 0) or _changes(wrapper, f"{hook}s", space, lanes):
                 return f"{name} changes its {hook}s"
         if vars(wrapper).get("norm_obs"):
             return f"{name} changes its observations"
-    seen = getattr(env, "single_observation_space", env.observation_space)
-    if not isinstance(seen, Box) or not np.array_equal(
-        [seen.low, seen.high], [plain.low, plain.high]
-    ):
+    if _limits(spaces_of(env)[0]) != _limits(plain):
         return "a wrapper changes its observations"
     return None
 
@@ -86,5 +99,6 @@ def require_plain(env: Environment, policy: str) -> None:
     if reason := alteration(env):
         raise ValueError(
             f"{policy} cannot play this environment: {reason}, and it knows only the plain ones. "
-            "Give it the same environment without that wrapper."
+            "Make it from the environment without that wrapper. evaluate() then gives it the plain "
+            "observations of any id."
         )

@@ -1,7 +1,7 @@
 """The native vector environment: the batched core behind Gymnasium's `VectorEnv`."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import gymnasium as gym
 import numpy as np
@@ -13,15 +13,15 @@ from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
 from rotdoa_gym.compiled.jit import Array
-from rotdoa_gym.envs.attributes import ArgumentAttributes
+from rotdoa_gym.envs.base import OnCore
 from rotdoa_gym.envs.core import Core, check_seed
+from rotdoa_gym.envs.fields import Observation, of_lane
 from rotdoa_gym.envs.lane import IDLE, INFO_FIELDS, RESET, STEP, Info
-from rotdoa_gym.envs.rendering.view import View
 from rotdoa_gym.envs.rendering.viewer import RENDER_FPS, Viewer
 from rotdoa_gym.envs.scenes import Options
 
 # Each task's class names this as a base again, since skrl looks only at direct bases.
-GymVectorEnv = gym.vector.VectorEnv[Array, ArrayLike, Array]
+GymVectorEnv = gym.vector.VectorEnv[Observation, ArrayLike, Array]
 
 
 def _autoreset_mode(value: AutoresetMode | str) -> AutoresetMode:
@@ -31,7 +31,7 @@ def _autoreset_mode(value: AutoresetMode | str) -> AutoresetMode:
     return modes[checks.name_from("autoreset_mode", value, modes)]
 
 
-class NativeVectorEnv(ArgumentAttributes, GymVectorEnv):
+class NativeVectorEnv(OnCore, GymVectorEnv):
     """Lane i, after `reset(seed=s)`, is a single environment after `reset(seed=s + i)`."""
 
     metadata = {  # noqa: RUF012
@@ -58,14 +58,13 @@ class NativeVectorEnv(ArgumentAttributes, GymVectorEnv):
         self.task = self.task_type(arguments)
         self._core = Core(self.task, num_envs, num_threads)
         self.num_envs, self.render_mode = self._core.lanes, self._viewer.mode
-        self.single_observation_space = self._core.layout.space()
+        self.single_observation_space = self.task.observation_space()
         self.single_action_space = self.task.action_space()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         first_seed = seeding.np_random()[1]
         self._lane_seeds = list(range(first_seed, first_seed + self.num_envs))
         self._generators = [seeding.np_random(seed)[0] for seed in self._lane_seeds]
-        self._begun = False
         self._steps = np.zeros(self.num_envs, int)
         self._ended = np.zeros(self.num_envs, bool)
         self._parked = np.zeros(self.num_envs, bool)
@@ -125,20 +124,17 @@ class NativeVectorEnv(ArgumentAttributes, GymVectorEnv):
             self.set_scene(name, [(range(self.num_envs), values)])
 
     def set_scene(self, name: str, assignments: Sequence[tuple[Sequence[int], object]]) -> None:
-        self._core.scenes.change(
-            checks.name_from("argument", name, self.settings.names()), assignments
-        )
-
-    def vary(self, lanes: Sequence[int], arguments: Mapping[str, object]) -> None:
-        """Give these lanes other elements, hardware faults or scene arguments."""
-        self._core.vary(lanes, arguments)
+        if not self._is_argument(name):
+            known = checks.suggestion(name, self.settings.scene_options)
+            raise AttributeError(f"Lanes have no argument {name!r} to set. {known}")
+        self._core.scenes.change(name, assignments)
 
     def reset(
         self,
         *,
         seed: int | Sequence[int | None] | None = None,
         options: Options | Sequence[Options] = None,
-    ) -> tuple[Array, Info]:
+    ) -> tuple[Observation, Info]:
         """`seed` and `options` are each one for all lanes, or a list of one for each."""
         mask = self._reset_mask(None)
         if not isinstance(options, Sequence):
@@ -150,15 +146,14 @@ class NativeVectorEnv(ArgumentAttributes, GymVectorEnv):
         self._seed_lanes(self._seeds(seed), mask)
         self._run(np.where(mask, RESET, IDLE), scenes=scenes)
         self._ended[mask] = self._parked[mask] = False
-        self._begun = True
-        return self._core.batch.observations.copy(), self._infos(mask)
+        return self._core.observations(), self._infos(mask)
 
     def _seed_lanes(self, seeds: Sequence[int | None], mask: Array) -> None:
         for lane, seed in enumerate(seeds):
             if mask[lane] and seed is not None:
                 self._generators[lane], self._lane_seeds[lane] = seeding.np_random(seed)
 
-    def step(self, actions: ArrayLike) -> tuple[Array, Array, Array, Array, Info]:
+    def step(self, actions: ArrayLike) -> tuple[Observation, Array, Array, Array, Info]:
         self._require_running()
         actions = self._core.actions(actions, self.action_space.shape or ())
         commands = np.where(self._parked, IDLE, np.where(self._ended, RESET, STEP))
@@ -176,7 +171,7 @@ class NativeVectorEnv(ArgumentAttributes, GymVectorEnv):
             self._run(np.where(self._ended, RESET, IDLE))
             self._ended = np.zeros(self.num_envs, bool)
         infos = self._infos(~self._parked) | finals
-        return batch.observations.copy(), rewards, terminated, truncated, infos
+        return self._core.observations(), rewards, terminated, truncated, infos
 
     def render(self) -> tuple[Array | None, ...]:  # type: ignore[override]
         return tuple(self._viewer.render(self._core, lane) for lane in range(self.num_envs))
@@ -184,9 +179,9 @@ class NativeVectorEnv(ArgumentAttributes, GymVectorEnv):
     def close_extras(self, **kwargs: object) -> None:
         self._viewer.close()
 
-    def view(self, lane: int) -> View:
-        """What a frame of this lane would show now."""
-        return self._core.view(lane)
+    def covariance(self) -> Array:
+        """Each lane's sample covariance at its orientation, shape (lanes, L, L)."""
+        return self._core.covariances()
 
     def park(self, mask: Array) -> None:
         """Let these lanes sit out every step until they are reset."""
@@ -202,8 +197,10 @@ class NativeVectorEnv(ArgumentAttributes, GymVectorEnv):
         self._viewer.note(self._core, commands)
 
     def _require_running(self) -> None:
-        if not self._begun:
-            raise gym.error.ResetNeeded("No episode has begun. Call reset() first.")
+        if not self._core.is_whole:
+            raise gym.error.ResetNeeded(
+                "No episode has begun, or an error broke off a step. Call reset() first."
+            )
         if self.autoreset_mode is AutoresetMode.DISABLED and self._ended.any():
             raise gym.error.ResetNeeded(
                 f"The episode of lane {np.argmax(self._ended)} has ended, with autoreset off. "
@@ -214,9 +211,9 @@ class NativeVectorEnv(ArgumentAttributes, GymVectorEnv):
         mask = np.ones(self.num_envs, bool) if given is None else np.array(given)
         if mask.dtype != bool or mask.shape != (self.num_envs,):
             raise ValueError(f"reset_mask must be {self.num_envs} booleans, not {given!r}.")
-        if not self._begun and not mask.all():
+        if not self._core.is_whole and not mask.all():
             raise gym.error.ResetNeeded(
-                "The first reset must take every lane. Leave reset_mask out."
+                "The first reset, or one after an error, takes every lane. Leave reset_mask out."
             )
         return mask
 
@@ -236,8 +233,9 @@ class NativeVectorEnv(ArgumentAttributes, GymVectorEnv):
 
     def _finals(self, ended: Array) -> Info:
         observations = np.full(self.num_envs, None, object)
-        for lane in np.flatnonzero(ended):
-            observations[lane] = self._core.batch.observations[lane].copy()
+        last = self._core.observations(lanes := np.flatnonzero(ended))
+        for place, lane in enumerate(lanes):
+            observations[lane] = of_lane(last, place)
         return {
             "final_obs": observations,
             "_final_obs": ended.copy(),

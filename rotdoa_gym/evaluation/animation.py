@@ -8,8 +8,8 @@ import numpy as np
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.rendering.style import plain
 from rotdoa_gym.envs.rendering.view import View
-from rotdoa_gym.envs.vector import NativeVectorEnv
 from rotdoa_gym.evaluation.episodes import roll_out
+from rotdoa_gym.evaluation.lanes import Lanes
 from rotdoa_gym.evaluation.policies import Policy
 from rotdoa_gym.files import replacing
 
@@ -17,14 +17,14 @@ _FRAMES = 45
 _FRAME_MS, _LAST_FRAME_MS = 140, 2500
 
 
-def _episode(env: NativeVectorEnv, policy: Policy, seed: int) -> list[View]:
+def _episode(env: Lanes, policy: Policy, seed: int) -> list[View]:
     """A view of each step. Drawing waits until the longest episode has set the clock."""
     views: list[View] = []
     next(roll_out(env, policy, 1, seed, after_step=lambda: views.append(env.view(0))))
     return views
 
 
-def write_gif(path: Path, players: Mapping[str, tuple[NativeVectorEnv, Policy]], seed: int) -> None:
+def write_gif(path: Path, players: Mapping[str, tuple[Lanes, Policy]], seed: int) -> None:
     """`players` gives each name an environment of one lane and its policy."""
     from PIL import Image
 

@@ -10,7 +10,8 @@ from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.lane import INFO_FIELDS
 from rotdoa_gym.envs.scoring import Columns
 from rotdoa_gym.envs.task import Task
-from rotdoa_gym.envs.vector import NativeVectorEnv
+from rotdoa_gym.envs.unwrapping import spaces_of
+from rotdoa_gym.evaluation.lanes import Lanes
 from rotdoa_gym.evaluation.policies import Policy, PolicyFunction, as_policy
 
 # Curves come from this many episodes at most, so that memory does not grow with the rest.
@@ -43,7 +44,7 @@ class Played:
 
 
 def roll_out(
-    env: NativeVectorEnv,
+    env: Lanes,
     policy: Policy | PolicyFunction,
     episodes: int,
     first_seed: int,
@@ -51,14 +52,17 @@ def roll_out(
     after_step: Callable[[], None] = lambda: None,
 ) -> Iterator[Wave]:
     """Play on an environment from `make_lanes`. `progress` hears of each episode's worth."""
-    player = as_policy(policy, env.single_action_space.shape or ())
+    player = as_policy(policy, spaces_of(env))
     for done in range(0, episodes, env.num_envs):
         count = min(env.num_envs, episodes - done)
         observations, info = env.reset(seed=first_seed + done)
         after_step()
         running, starts, state = np.arange(env.num_envs) < count, np.ones(env.num_envs, bool), None
         actions, rewards = np.zeros(env.action_space.shape or ()), np.zeros(env.num_envs)
-        rows = [info | {"action": actions, "reward": rewards, "running": running}]
+        rows = [
+            {key: info[key] for key in INFO_FIELDS}
+            | {"action": actions, "reward": rewards, "running": running}
+        ]
         reported = 0
         while running.any():
             env.park(~running)
@@ -96,7 +100,7 @@ def joined(parts: Sequence[Columns]) -> Columns:
 
 
 def play(
-    env: NativeVectorEnv,
+    env: Lanes,
     policy: Policy | PolicyFunction,
     episodes: int,
     first_seed: int,

@@ -1,50 +1,134 @@
-"""From an id and arguments to its task, and to lanes for a number of episodes."""
+"""From an id and arguments to its task, and to lanes for a number of episodes.
 
+An id is ours, or any that a user has registered on top of ours.
+"""
+
+import importlib
 from collections.abc import Mapping
-from typing import cast
+from dataclasses import replace
+from functools import partial
+from typing import TypeAlias, cast
 
 import gymnasium as gym
-from gymnasium.envs.registration import load_env_creator
+from gymnasium.envs.registration import EnvSpec, load_env_creator
+from gymnasium.vector import AutoresetMode
 
 from rotdoa_gym import checks
-from rotdoa_gym.envs.core import lane_bytes
-from rotdoa_gym.envs.single import SingleEnv
+from rotdoa_gym.envs.core import MAX_LANES, lane_bytes
+from rotdoa_gym.envs.single import GymEnv, SingleEnv
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.vector import NativeVectorEnv
+from rotdoa_gym.evaluation.generic import GenericLanes
 from rotdoa_gym.evaluation.records import Json
 from rotdoa_gym.evaluation.seeds import MAX_EPISODES
+from rotdoa_gym.tasks import IDS
 
-_LANES = 256
+_NATIVE_LANES, _GENERIC_LANES = 256, 32
 _WAVE_BYTES = 200e6
 _STEP_BYTES = 160
 
+Lanes: TypeAlias = NativeVectorEnv | GenericLanes
+
 
 def env_ids() -> list[str]:
-    return [
-        name
-        for name, spec in gym.registry.items()
-        if str(spec.entry_point).startswith("rotdoa_gym:")
-    ]
+    return list(IDS)
 
 
-def check_env_id(env_id: str) -> str:
-    return checks.name_from("environment", str(env_id).removeprefix("rotdoa_gym:"), env_ids())
+def find_spec(env_id: str) -> EnvSpec:
+    """As in Gymnasium, `module:Id` imports the module first. The id may be in any letter case."""
+    module, _, name = str(env_id).rpartition(":")
+    if module:
+        importlib.import_module(module)
+    known = {each.lower(): spec for each, spec in gym.registry.items()}
+    if name.strip().lower() not in known:
+        others = [
+            each
+            for each, spec in gym.registry.items()
+            if not str(spec.entry_point).startswith(("gymnasium", "<function _raise"))
+        ]
+        raise ValueError(
+            f"Unknown environment {name!r}. {checks.suggestion(name, others)} "
+            "For your own, write module:Id, where the module registers it."
+        )
+    return gym.registry.get(name) or known[name.strip().lower()]
+
+
+def _ours_behind(spec: EnvSpec) -> str | None:
+    """One of our ids that has the very same class, if the spec changes no more than arguments."""
+    entry = spec.entry_point
+    maker = load_env_creator(entry) if isinstance(entry, str) else entry
+    same = (env_id for env_id, (env_type, _) in IDS.items() if env_type is maker)
+    return None if spec.additional_wrappers else next(same, None)
+
+
+def is_native(env_id: str) -> bool:
+    return _ours_behind(find_spec(env_id)) is not None
 
 
 def make_task(env_id: str, arguments: Mapping[str, object]) -> Task:
-    """The task and its checked settings, with no lanes built."""
-    spec = gym.spec(check_env_id(env_id))
-    env_type = cast(type[SingleEnv], load_env_creator(str(spec.entry_point)))
-    return env_type.task_type({**spec.kwargs, **arguments})
+    """The task and its checked settings, with no lanes built where the class is ours."""
+    spec = find_spec(env_id)
+    if ours := _ours_behind(spec):
+        registered = {name: value for name, value in spec.kwargs.items() if name != "render_mode"}
+        return IDS[ours][0].task_type({**registered, **arguments})
+    return cast(SingleEnv, _make_single(spec, arguments).unwrapped).task
+
+
+def _make_single(spec: EnvSpec, arguments: Mapping[str, object]) -> GymEnv:
+    options: Json = {"disable_env_checker": True, **arguments}
+    try:
+        env = gym.make(spec, **options)
+    except gym.error.Error as error:
+        raise ValueError(f"Cannot make {spec.id}: {error}") from None
+    if not isinstance(env.unwrapped, SingleEnv):
+        raise ValueError(f"{spec.id} is not built on any of RotDOA's environments.")
+    return env
+
+
+def nearest_id(env_id: str, task: Task) -> str:
+    """Ours, for its defaults and its agent: the last whose own arguments the task has too."""
+    fitting = [
+        each
+        for each, (env_type, arguments) in IDS.items()
+        if isinstance(task, env_type.task_type)
+        and all(getattr(task.settings, name) == value for name, value in arguments.items())
+    ]
+    return env_id if env_id in IDS else fitting[-1]
+
+
+def make_vector(
+    env_id: str,
+    arguments: Mapping[str, object],
+    lanes: int,
+    mode: AutoresetMode,
+    plain: bool = False,
+) -> Lanes:
+    """`arguments` may hold a vector environment's own, such as `num_threads`."""
+    spec = find_spec(env_id)
+    if ours := _ours_behind(spec):
+        spec = replace(spec, vector_entry_point=gym.spec(ours).vector_entry_point)
+        options: Json = {"autoreset_mode": mode, **arguments}
+        return cast(NativeVectorEnv, gym.make_vec(spec, lanes, **options))
+    single = {name: value for name, value in arguments.items() if name != "num_threads"}
+    lanes = checks.integer("num_envs", lanes, 1, MAX_LANES)
+    return GenericLanes(partial(_make_single, spec, single), lanes, mode, plain)
 
 
 def make_lanes(
-    env_id: str, arguments: Mapping[str, object], episodes: int, threads: int = 1
-) -> NativeVectorEnv:
-    """A native vector environment with as many lanes as help and fit."""
+    env_id: str,
+    arguments: Mapping[str, object],
+    episodes: int,
+    threads: int = 1,
+    plain: bool = False,
+) -> Lanes:
+    """As many lanes as help and fit. `plain` ones give RotDOA's own observations and actions."""
     episodes = checks.integer("episodes", episodes, 1, MAX_EPISODES)
-    settings = make_task(env_id, arguments).settings
-    each = lane_bytes(settings) + _STEP_BYTES * settings.time_limit_s / settings.dwell_s
-    lanes = max(min(episodes, _LANES, int(_WAVE_BYTES / each)), 1)
-    options: Json = {"autoreset_mode": "disabled", "num_threads": threads, **arguments}
-    return cast(NativeVectorEnv, gym.make_vec(check_env_id(env_id), lanes, **options))
+    task, most = (
+        make_task(env_id, arguments),
+        _NATIVE_LANES if is_native(env_id) else _GENERIC_LANES,
+    )
+    each = lane_bytes(task) + _STEP_BYTES * task.settings.time_limit_s / task.settings.dwell_s
+    lanes = max(min(episodes, most, int(_WAVE_BYTES / each)), 1)
+    return make_vector(
+        env_id, {"num_threads": threads, **arguments}, lanes, AutoresetMode.DISABLED, plain
+    )

@@ -1,16 +1,20 @@
 """What a policy is, and how the plainer things that users write are made into one."""
 
 import inspect
-from collections.abc import Callable
-from typing import Protocol, TypeAlias
+import math
+from collections.abc import Callable, Mapping
+from typing import Protocol, TypeAlias, cast
 
 import numpy as np
+from gymnasium.spaces import Dict, Space
 from numpy.typing import ArrayLike
 
 from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.fields import Observation, of_lane
 
 State: TypeAlias = tuple[Array, ...] | None
-PolicyFunction: TypeAlias = Callable[[Array], ArrayLike]
+PolicyFunction: TypeAlias = Callable[[Observation], ArrayLike]
+Spaces: TypeAlias = tuple[Space[object], Space[object]]  # One lane's observations and actions
 
 
 class Policy(Protocol):
@@ -18,13 +22,27 @@ class Policy(Protocol):
 
     def predict(
         self,
-        observation: Array,
+        observation: Observation,
         /,
         state: State = None,
         episode_start: Array | None = None,
         deterministic: bool = True,
     ) -> tuple[Array, State]:
         """The action for one observation, or the actions for a batch, and the next `state`."""
+
+
+def reads_plain(policy: object) -> bool:
+    """Whether it needs RotDOA's own observations and actions, even in an id that changes them."""
+    return getattr(policy, "reads_plain", False) is True
+
+
+def lanes_in(observation: Observation, space: Space[object]) -> int | None:
+    """None for one observation that is no batch."""
+    if isinstance(observation, Mapping) and isinstance(space, Dict):
+        name = next(iter(space))
+        return lanes_in(observation[name], space[name])
+    shape = np.shape(cast(Array, observation))
+    return shape[0] if len(shape) > len(space.shape or ()) else None
 
 
 class _Lenient:
@@ -37,7 +55,7 @@ class _Lenient:
 
     def predict(
         self,
-        observation: Array,
+        observation: Observation,
         state: State = None,
         episode_start: Array | None = None,
         deterministic: bool = True,
@@ -58,21 +76,23 @@ def _is_action_pair(first: object, second: object) -> bool:
 class _Function:
     """A function of one observation, called for each lane, or else one that needs a batch."""
 
-    def __init__(self, function: PolicyFunction, action_shape: tuple[int, ...]):
-        self._function, self._shape = _Lenient(lambda seen: function(seen)), action_shape
+    def __init__(self, function: PolicyFunction, spaces: Spaces):
+        self._function = _Lenient(lambda seen: function(seen))
+        self._space, self._shape = spaces[0], spaces[1].shape or ()
         self._needs_batch: bool | None = None
 
-    def predict(self, observation: Array) -> Array:
-        if np.ndim(observation) == 1:
-            return self.predict(observation[None])[0]
+    def predict(self, observation: Observation) -> Array:
+        if (lanes := lanes_in(observation, self._space)) is None:
+            return self.predict(of_lane(observation, None))[0]
         # One at a time first: given a batch, `observation[4]` would be a lane, and no error.
         if not self._needs_batch:
             try:
                 actions = [
-                    self._function.predict(row)[0].reshape(self._shape) for row in observation
+                    self._function.predict(row)[0].reshape(self._shape)
+                    for row in (of_lane(observation, lane) for lane in range(lanes))
                 ]
             except Exception:
-                if self._needs_batch is False or not self._takes_batch(observation):
+                if self._needs_batch is False or not self._takes_batch(observation, lanes):
                     raise
             else:
                 self._needs_batch = False
@@ -80,15 +100,14 @@ class _Function:
         self._needs_batch = True
         return self._function.predict(observation)[0]
 
-    def _takes_batch(self, observations: Array) -> bool:
+    def _takes_batch(self, observations: Observation, lanes: int) -> bool:
         try:
-            actions = self._function.predict(observations)[0]
-            return actions.reshape(len(observations), *self._shape) is not None
+            return self._function.predict(observations)[0].size == lanes * math.prod(self._shape)
         except Exception:
             return False
 
 
-def as_policy(given: Policy | PolicyFunction, action_shape: tuple[int, ...]) -> Policy:
+def as_policy(given: Policy | PolicyFunction, spaces: Spaces) -> Policy:
     if hasattr(given, "predict") and not isinstance(given, type):
         return _Lenient(given.predict)
     if isinstance(given, type) or not callable(given):
@@ -98,4 +117,4 @@ def as_policy(given: Policy | PolicyFunction, action_shape: tuple[int, ...]) -> 
         )
     if "state" in inspect.signature(given).parameters:  # A `predict` with no object
         return _Lenient(given)
-    return _Lenient(_Function(given, action_shape).predict)
+    return _Lenient(_Function(given, spaces).predict)

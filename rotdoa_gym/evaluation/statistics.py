@@ -51,6 +51,7 @@ class Result:
     summary: Summary
     difference: Summary
     value: float | None = None  # Of the argument, in a sweep
+    scored: str = ""  # For a user's id, what its own code changes
 
     def _heading(self) -> Json:
         swept = {} if self.value is None else {"value": self.value}

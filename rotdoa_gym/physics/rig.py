@@ -9,12 +9,14 @@ from rotdoa_gym.physics.elements import ELEMENT
 MAX_SIDE = 128
 MAX_ELEMENTS = 4096
 
+WISHART, SNAPSHOTS, USERS_OWN = 0, 1, 2
+
 RIG = record_type(
     columns=int,  # M, along x
     rows=int,  # N, along z
     phase_step=float,  # 2π·spacing: the phase between neighbours for a direction cosine of 1
     snapshots=int,
-    draws_snapshots=bool,
+    sampler=int,
     dwell_s=float,
     slew_rate=float,
     boresight_gain=float,

@@ -21,6 +21,7 @@ WORLD_FIELDS: dict[str, DTypeLike] = {
     "direction": VECTOR,
     "snr_db": float,
     "blocked": bool,
+    "listening": bool,  # A dwell is aimed and not yet heard.
     "alpha_error": float,
     "beta_error": float,
     "reflection_phase": float,
@@ -35,6 +36,7 @@ def begin_world(rig: Record, world: Record, element_errors: Array, key: Numeric)
     stream = world.hardware_stream
     for purpose, each in enumerate((world.scene_stream, world.noise_stream, stream)):
         seed_stream(each, key, purpose)
+    world.listening = False
     world.alpha_error = rig.pointing_error * normal(stream)
     world.beta_error = rig.pointing_error * normal(stream)
     world.reflection_phase = 2 * math.pi * uniform(stream)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
 from rotdoa_gym.compiled.jit import Array, kernel
-from rotdoa_gym.physics.elements import element_record, gain
+from rotdoa_gym.physics.elements import fill_element, gain
 from rotdoa_gym.physics.geometry import from_angles, from_cosines, to_angles
 from rotdoa_gym.physics.rig import RIG, check_shape, check_spacing
 from rotdoa_gym.sensing.bounds import angle_bounds
@@ -127,7 +127,8 @@ def crlb_deg(
     rig = np.zeros(1, RIG)[0]
     rig.columns, rig.rows = check_shape("array_shape", array_shape)
     rig.phase_step = 2 * math.pi * checks.number("spacing", spacing, 0.001, 1000)
-    element = element_record(checks.number("directivity", directivity, 0, 50), None)
+    element = rig.element
+    fill_element(element, checks.number("directivity", directivity, 0, 50), None)
     energy = (
         checks.integer("snapshots", snapshots, 1, 2**53)
         * snr

@@ -96,10 +96,15 @@ def spectrum_rise(lags: Array, x: float, z: float, step_x: float, step_z: float)
     return rise
 
 
+def scan_points(columns: int, rows: int, phase_step: float) -> int:
+    """Along each axis, for two points a beamwidth."""
+    return 8 * math.ceil(min(phase_step, math.pi) / math.pi * max(columns, rows) / 4)
+
+
 def scan_table(columns: int, rows: int, phase_step: float) -> Array:
-    """cos and sin of lag × phase, shape (2, lags, points), for a grid of two points a beamwidth."""
+    """cos and sin of lag × phase, shape (2, lags, points), for a grid over all that is in view."""
     side, widest = max(columns, rows), min(phase_step, math.pi)
-    points = 8 * math.ceil(widest / math.pi * side / 4)
+    points = scan_points(columns, rows, phase_step)
     angles = np.outer(np.arange(side), (np.arange(points) + 0.5 - points / 2) * 2 * widest / points)
     return np.stack([np.cos(angles), np.sin(angles)])
 

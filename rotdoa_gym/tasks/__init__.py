@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 
 import gymnasium as gym
-import numpy as np
 from numpy.typing import ArrayLike
 
 from rotdoa_gym.compiled.jit import Array
-from rotdoa_gym.envs.fields import NamedObservation
+from rotdoa_gym.envs.fields import NamedObservation, features_of
 from rotdoa_gym.envs.single import SingleEnv
 from rotdoa_gym.tasks.fix.task import RotatableArrayEnv
 from rotdoa_gym.tasks.track.task import TrackingEnv
@@ -32,12 +31,12 @@ def register_ids() -> None:
         )
 
 
-def read_observation(observation: ArrayLike) -> Mapping[str, Array]:
+def read_observation(observation: ArrayLike | Mapping[str, Array]) -> Mapping[str, Array]:
     """The fields of an observation of any RotDOA environment, by name and in physical units.
 
     For a batch of shape (lanes, size), each field has one entry for each lane.
     """
-    array = np.asarray(observation)
+    array = features_of(observation)
     for task in _TASKS if array.ndim else ():
         if layout := task.layout_of_size(array.shape[-1]):
             return NamedObservation(layout, array)

@@ -8,34 +8,7 @@ from gymnasium.wrappers import vector as wrappers
 
 from rotdoa_gym import Action
 from rotdoa_gym.evaluation.lanes import env_ids
-
-
-def rollout(envs, steps=60):
-    results, disabled = (
-        [envs.reset(seed=7)],
-        envs.metadata["autoreset_mode"] is AutoresetMode.DISABLED,
-    )
-    envs.action_space.seed(0)
-    for _ in range(steps):
-        results.append(envs.step(envs.action_space.sample()))
-        ended = results[-1][2] | results[-1][3]
-        if disabled and ended.any():
-            results.append(envs.reset(options={"reset_mask": ended}))
-    return results
-
-
-def masked(info):
-    """Only what the masks say is there."""
-    return {
-        key: masked(value) if isinstance(value, dict) else list(value[info[f"_{key}"]])
-        for key, value in info.items()
-        if not key.startswith("_")
-    }
-
-
-def assert_same(ours, theirs):
-    for one, other in zip(ours, theirs, strict=True):
-        np.testing.assert_equal((*one[:-1], masked(one[-1])), (*other[:-1], masked(other[-1])))
+from tests.support import assert_same, rollout
 
 
 @pytest.mark.parametrize("mode", AutoresetMode)

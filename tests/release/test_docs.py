@@ -68,10 +68,16 @@ def test_an_environments_page_names_every_argument_field_and_info_key(env_id):
 
 
 @pytest.mark.parametrize(
-    "words", [["own_reward.py"], ["train_sb3.py", 1]], ids=lambda words: words[0]
+    ("words", "pattern", "low", "high"),
+    [
+        (["own_reward.py"], r"pri-igss: (\S+)", 6, 9),
+        (["train_sb3.py", 1], r"pri-igss: return (\S+),", 8, 11),
+        (["own_estimator.py"], r"esprit: .* ratio (\S+)", 1, 2),
+        (["own_channel.py"], r"pri-igss: .* becomes (\S+)°", 0.01, 1),
+        (["learned_estimator.py", 150], r"network: median error (\S+)°", 0, 10),
+    ],
+    ids=lambda value: value[0] if isinstance(value, list) else "",
 )
-def test_the_example_scripts_run(words, tmp_path):
-    assert re.search(
-        r"pri-igss: (return )?\d",
-        python(ROOT / "examples" / words[0], *words[1:], cwd=tmp_path).stdout,
-    )
+def test_the_example_scripts_run(words, pattern, low, high, tmp_path):
+    printed = python(ROOT / "examples" / words[0], *words[1:], cwd=tmp_path).stdout
+    assert low < float(re.search(pattern, printed)[1]) < high

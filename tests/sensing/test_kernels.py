@@ -8,7 +8,7 @@ from rotdoa_gym.compiled.jit import kernel
 from rotdoa_gym.sensing import spectrum, tracker
 from rotdoa_gym.sensing.eigen import top_eigenvector
 from rotdoa_gym.sensing.root_music import root_music
-from tests.support import planes, snapshots_of, steering
+from tests.support import plain_root_music, planes, snapshots_of, steering
 
 CASES = [((7, 7), 512), ((2, 2), 3), ((5, 9), 1), ((12, 3), 40)]
 sum_by_lag = kernel(spectrum.sum_by_lag)
@@ -38,13 +38,7 @@ def beam_power(covariance, shape, x, z):
 def test_root_music_is_the_papers_sum_over_noise_eigenvectors(shape, count, snr_db):
     top, estimate = kernel(top_eigenvector), kernel(root_music)
     for covariance in covariances(shape, count, snr_db):
-        noise = [
-            vector.reshape(shape, order="F") for vector in np.linalg.eigh(covariance)[1].T[:-1]
-        ]
-        expected = []
-        for cost in (sum(n @ n.conj().T for n in noise), sum(n.T @ n.conj() for n in noise)):
-            roots = np.roots([np.trace(cost, lag) for lag in range(len(cost) - 1, -len(cost), -1)])
-            expected.append(np.angle(max(roots[abs(roots) < 1], key=abs)) / np.pi)
+        expected = plain_root_music(covariance, shape)
         signal = top(planes(np.tril(covariance)), len(covariance))
         assert estimate(signal, *shape, np.pi) == pytest.approx(expected, abs=1e-8)
 

@@ -105,7 +105,7 @@ def test_tracking_figures_on_a_made_up_episode():
     steps |= {
         "elapsed_s": np.arange(1, 11.0)[:, None],
         "reward": np.ones((10, 1)),
-        "dwells": np.ones((10, 1), int),
+        "dwells": np.arange(1, 11)[:, None],
     }
     task = make_task(ID, {"snapshot_rate_hz": 512})
     measured = figures(columns_of(task, Wave(np.array([0]), steps)), ID)

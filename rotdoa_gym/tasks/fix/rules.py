@@ -5,7 +5,7 @@ import math
 from rotdoa_gym.compiled.jit import Array, Record, kernel, lean_kernel, rule
 from rotdoa_gym.compiled.streams import between
 from rotdoa_gym.envs.fields import encode
-from rotdoa_gym.envs.lane import IDLE, RESET, Batch, Scratch, listen, report, rig_of
+from rotdoa_gym.envs.lane import IDLE, RESET, Batch, Scratch, aim, listen, report, rig_of
 from rotdoa_gym.physics.geometry import (
     facing,
     from_angles,
@@ -142,6 +142,8 @@ def advance(
     actions: Array,
     keys: Array,
     scenes: Array,
+    first_stage: int,
+    end_stage: int,
     first: int,
     end: int,
 ) -> None:
@@ -150,12 +152,17 @@ def advance(
             continue
         rig, task = rig_of(batch, lane), batch.constants[0]
         receiver, action, starts = batch.receivers[lane], actions[lane], commands[lane] == RESET
-        if starts:
-            _begin(batch, lane, keys[lane], scenes[lane])
-        else:
-            _act(rig, task, receiver, action)
         stops = not starts and action == Action.STOP.value
-        if starts or not (stops or action == Action.ESTIMATE.value):
+        if first_stage == 0:
+            if starts:
+                _begin(batch, lane, keys[lane], scenes[lane])
+            else:
+                _act(rig, task, receiver, action)
+            if starts or not (stops or action == Action.ESTIMATE.value):
+                aim(batch, lane)
+        if end_stage == 1:
+            continue
+        if batch.worlds[lane].listening:
             _dwell(batch, lane, scratch)
         if receiver.has_estimate:
             snapshots = receiver.dwells_here * rig.snapshots

@@ -1,9 +1,15 @@
 """The arguments of a fix."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
+from numpy.typing import ArrayLike
+
 from rotdoa_gym.checks import integer, interval, name_from, number, optional
-from rotdoa_gym.envs.settings import Settings, argument
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.settings import Settings, argument, function_or_name
+
+Estimator = Callable[[Array, Array], ArrayLike]
 
 
 def _number_or_range(name: str, value: object, *limits: float) -> float | tuple[float, float]:
@@ -21,6 +27,7 @@ class FixSettings(Settings):
         None, optional(_number_or_range), 0, 180
     )
     phi_deg: float | None = argument(None, optional(number), -360, 360)
+    estimator: str | Estimator = argument("root-music", function_or_name, ("root-music",))
     settle_s: float = argument(0.02, number, 0, 100)
     root_music_s: float = argument(0.01, number, 1e-5, 100)
     time_cost_per_s: float = argument(1 / 3, number, 0, 1000)

@@ -6,8 +6,9 @@ import numpy as np
 from gymnasium.spaces import Discrete
 
 from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs import users_functions
 from rotdoa_gym.envs.fields import Layout, NamedObservation
-from rotdoa_gym.envs.lane import STEP, Batch, Orders, Scratch
+from rotdoa_gym.envs.lane import STEP, Batch, Orders, Scratch, sample_covariances
 from rotdoa_gym.envs.scoring import Columns, Oracle
 from rotdoa_gym.envs.single import GymEnv, SingleEnv
 from rotdoa_gym.envs.task import Task
@@ -24,8 +25,13 @@ from rotdoa_gym.tasks.fix.state import CONSTANTS, MIN_REFINEMENT, RECEIVER, WORL
 _ESTIMATES = np.array([action in (Action.ESTIMATE, Action.ALIGN) for action in Action])
 
 
+def _estimating(orders: Orders, first: int, end: int) -> Array:
+    asks = _ESTIMATES.take(orders.actions[first:end], mode="clip")
+    return first + (asks & (orders.commands[first:end] == STEP)).nonzero()[0]
+
+
 class FixTask(Task):
-    name, usual_id, scoring = "fix", "RotDOA-v0", SCORING
+    name, scoring = "fix", SCORING
     settings_type, world_type, receiver_type = FixSettings, WORLD, RECEIVER
     settings: FixSettings
 
@@ -56,11 +62,18 @@ class FixTask(Task):
         task.pays_by_spectrum = settings.reward == "spectrum"
         return constants
 
+    def prepare(self, batch: Batch, orders: Orders) -> None:
+        estimator = self.settings.estimator
+        if callable(estimator) and len(lanes := _estimating(orders, 0, len(orders.commands))):
+            result = users_functions.call("estimator", estimator, *sample_covariances(batch, lanes))
+            batch.receivers["root_music"][lanes] = users_functions.finite_numbers_from(
+                "estimator", result, (len(lanes), 2), "u_x and u_z for each covariance"
+            )
+
     def advance(self, batch: Batch, scratch: Scratch, orders: Orders, first: int, end: int) -> None:
-        actions = orders.actions[first:end]
-        estimating = _ESTIMATES.take(actions, mode="clip") & (orders.commands[first:end] == STEP)
-        if len(lanes := estimating.nonzero()[0]):
-            run_root_music(batch.rigs, batch.covariances, batch.receivers, first + lanes)
+        is_built_in = orders.first_stage == 0 and not callable(self.settings.estimator)
+        if is_built_in and len(lanes := _estimating(orders, first, end)):
+            run_root_music(batch.rigs, batch.covariances, batch.receivers, lanes)
         advance(batch, scratch, *orders, first, end)
 
     def idle_repeats(self) -> list[int]:

@@ -39,6 +39,8 @@ SCORING = Scoring(
 
 def episode_columns(dwell_s: float, steps: Columns) -> Columns:
     running, blocked = steps["running"], steps["blocked"]
+    # A wrapper may make one step of several dwells.
+    spans = np.diff(steps["dwells"], axis=0, prepend=0)
     on_target = running & (steps["error_deg"] <= LOST_DEG)
     found = on_target & steps["detected"]
     has_found = np.logical_or.accumulate(found, axis=0)
@@ -52,14 +54,14 @@ def episode_columns(dwell_s: float, steps: Columns) -> Columns:
         clears = running[step] & blocked[step - 1] & ~blocked[step] & has_found[step - 1]
         blockages += clears
         seeking |= clears
-        refind_s += dwell_s * (seeking & running[step] & ~blocked[step])
+        refind_s += dwell_s * spans[step] * (seeking & running[step] & ~blocked[step])
         seeking &= ~found[step]
     return {
         "time_s": steps["elapsed_s"][-1].copy(),
-        "on_target_s": dwell_s * on_target.sum(axis=0),
+        "on_target_s": dwell_s * (spans * on_target).sum(axis=0),
         "on_target_square_error_deg2_s": dwell_s
-        * (on_target * steps["error_deg"] ** 2).sum(axis=0),
-        "first_find_s": dwell_s * ((running & ~has_found).sum(axis=0) + has_found[-1]),
+        * (spans * on_target * steps["error_deg"] ** 2).sum(axis=0),
+        "first_find_s": dwell_s * (spans * (np.cumsum(has_found, axis=0) <= 1)).sum(axis=0),
         "blockages": blockages,
         "refind_s": refind_s,
     }

@@ -5,7 +5,7 @@ import math
 from rotdoa_gym.compiled.jit import Array, Record, lean_kernel, rule
 from rotdoa_gym.compiled.streams import between, uniform
 from rotdoa_gym.envs.fields import encode
-from rotdoa_gym.envs.lane import IDLE, RESET, Batch, Scratch, listen, report, rig_of
+from rotdoa_gym.envs.lane import IDLE, RESET, Batch, Scratch, aim, listen, report, rig_of
 from rotdoa_gym.physics.flight import fly, launch, replay
 from rotdoa_gym.physics.geometry import dot, load, store, to_local, unit, wrapped
 from rotdoa_gym.physics.gimbal import HIGHEST_TILT, LOWEST_TILT
@@ -90,6 +90,8 @@ def advance(
     actions: Array,
     keys: Array,
     scenes: Array,
+    first_stage: int,
+    end_stage: int,
     first: int,
     end: int,
 ) -> None:
@@ -99,12 +101,16 @@ def advance(
         rig, task = rig_of(batch, lane), batch.constants[0]
         world, receiver, outcome = batch.worlds[lane], batch.receivers[lane], batch.outcomes[lane]
         starts = commands[lane] == RESET
-        if starts:
-            _begin(batch, lane, knots, keys[lane], scenes[lane])
-        else:
-            _slew(rig, receiver, actions[lane])
-        _move_world(batch, lane, knots)
-        receiver.dwells_here = 0
+        if first_stage == 0:
+            if starts:
+                _begin(batch, lane, knots, keys[lane], scenes[lane])
+            else:
+                _slew(rig, receiver, actions[lane])
+            _move_world(batch, lane, knots)
+            receiver.dwells_here = 0
+            aim(batch, lane)
+        if end_stage == 1:
+            continue
         listen(batch, lane, scratch)
         _sense(batch, lane, scratch)
         error = report(batch, lane, receiver.track.has_estimate, load(receiver.track.direction))

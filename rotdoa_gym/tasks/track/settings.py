@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rotdoa_gym.checks import interval, number, optional, path
-from rotdoa_gym.envs.settings import SNR_LIMITS_DB, Reward, Settings, argument, check_reward
+from rotdoa_gym.envs.settings import SNR_LIMITS_DB, Reward, Settings, argument, function_or_name
 from rotdoa_gym.files import file_digest
 from rotdoa_gym.readers.columns import check_columns
 from rotdoa_gym.readers.flight import Flight, flight_from_arrays
@@ -30,7 +30,7 @@ class TrackSettings(Settings):
 
     snr_db: tuple[float, float] = argument((-15.0, -5.0), interval, *SNR_LIMITS_DB)
     time_limit_s: float = argument(30.0, number, 0.001, 1e5)
-    reward: Reward = argument("crlb", check_reward, ("crlb",))
+    reward: Reward = argument("crlb", function_or_name, ("crlb",))
     clear_s: float = argument(8.0, number, 0.001, 1e9)
     blocked_s: float = argument(1.5, number, 0, 1e9)
     blockage_db: float = argument(30.0, number, 0, 200)

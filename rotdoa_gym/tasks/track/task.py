@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 class TrackTask(Task):
-    name, usual_id, scoring = "track", "RotDOA-Track-v0", SCORING
+    name, scoring = "track", SCORING
     settings_type, world_type, receiver_type = TrackSettings, WORLD, RECEIVER
     settings: TrackSettings
 

@@ -1,13 +1,15 @@
-"""An environment's arguments as its attributes, so that setting one is never ignored."""
+"""What single and vector environments share. Arguments are attributes, so none is set in vain."""
 
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, ClassVar
 
 from rotdoa_gym.envs.core import Core
+from rotdoa_gym.envs.rendering.view import View
 from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.envs.task import Task
 
 
-class ArgumentAttributes:
+class OnCore:
     task_type: ClassVar[type[Task]]
     task: Task
     _core: Core
@@ -16,6 +18,14 @@ class ArgumentAttributes:
     def settings(self) -> Settings:
         """The checked arguments, as a frozen dataclass. Where lanes differ, the first one's."""
         return self.task.settings
+
+    def view(self, lane: int = 0) -> View:
+        """What a frame of this lane would show now."""
+        return self._core.view(lane)
+
+    def vary(self, lanes: Sequence[int], arguments: Mapping[str, object]) -> None:
+        """Give these lanes other elements, hardware faults or scene arguments."""
+        self._core.vary(lanes, arguments)
 
     def _is_argument(self, name: str) -> bool:
         return name in self.task_type.settings_type.__dataclass_fields__ and "_core" in vars(self)

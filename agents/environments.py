@@ -1,0 +1,43 @@
+"""An id and arguments as a command line gives them, with the user's modules imported."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from agents.importing import import_module, is_reference, resolve
+from rotdoa_gym.evaluation.lanes import find_spec, make_task
+from rotdoa_gym.evaluation.records import Json
+from rotdoa_gym.files import file_digest
+
+
+def full_id(env_id: str) -> str:
+    """The id as it is registered, still after its module, which a worker must import too."""
+    module = env_id.rpartition(":")[0]
+    return f"{module}:" * (module not in ("", "rotdoa_gym")) + _registered(env_id)
+
+
+def _registered(env_id: str) -> str:
+    module, _, name = env_id.rpartition(":")
+    if module:
+        import_module(module)
+    return find_spec(name).id
+
+
+def references(arguments: Mapping[str, object]) -> dict[str, str]:
+    return {k: v for k, v in arguments.items() if isinstance(v, str) and is_reference(v)}
+
+
+def resolved(env_id: str, arguments: Mapping[str, object]) -> tuple[str, dict[str, object]]:
+    """The id and arguments as `rotdoa_gym.evaluation` takes them."""
+    named = {name: resolve(reference) for name, reference in references(arguments).items()}
+    return _registered(env_id), {**arguments, **named}
+
+
+def record_of(env_id: str, arguments: Mapping[str, object]) -> Json:
+    """The settings, with functions under the names that the user gave, and each file's digest."""
+    settings, named = make_task(*resolved(env_id, arguments)).settings, references(arguments)
+    functions = {k: v for k, v in named.items() if callable(getattr(settings, k, None))}
+    digests = settings.digests()
+    for reference in (*functions.values(), env_id):
+        if (module := reference.rpartition(":")[0]) and (path := import_module(module).__file__):
+            digests[reference] = file_digest(Path(path))
+    return {"settings": settings.as_record() | functions, "sha256": digests}

@@ -1,0 +1,40 @@
+"""The images that an observation may hold beside its features: channels first, and within ±4."""
+
+import numpy as np
+
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.fields import LIMIT
+from rotdoa_gym.envs.lane import Batch, sample_covariances
+from rotdoa_gym.sensing.spectrum import scan_points
+
+IMAGES = ("spectrum", "covariance")
+_SPECTRUM_SPAN = 5
+
+
+def image_shape(name: str, columns: int, rows: int, phase_step: float) -> tuple[int, int, int]:
+    if name == "covariance":
+        return 2, columns * rows, columns * rows
+    points = scan_points(columns, rows, phase_step)
+    return 1, points, points
+
+
+def images(name: str, batch: Batch, lanes: Array | slice) -> Array:
+    drawn = _covariances(batch, lanes) if name == "covariance" else _spectra(batch, lanes)
+    return drawn.clip(-LIMIT, LIMIT).astype(np.float32)
+
+
+def _covariances(batch: Batch, lanes: Array | slice) -> Array:
+    """The real and imaginary parts of R − I, over the RMS of its entries."""
+    excess = sample_covariances(batch, lanes)[0] - np.eye(batch.element_errors.shape[1])
+    parts = np.stack([excess.real, excess.imag], axis=1)
+    return parts / np.sqrt(2 * np.mean(parts**2, axis=(1, 2, 3), keepdims=True) + 1e-300)
+
+
+def _spectra(batch: Batch, lanes: Array | slice) -> Array:
+    """On the scan's grid, [u_z, u_x], the asinh of a beam's standard score above the noise."""
+    rig, waves = batch.rigs[0], batch.scan_table[0] - 1j * batch.scan_table[1]
+    along_x = np.concatenate([waves[rig.columns - 1 : 0 : -1].conj(), waves[: rig.columns]])
+    powers = 2 * (waves[: rig.rows].T @ batch.lags[lanes] @ along_x).real
+    counts = batch.receivers["dwells_here"][lanes, None, None] * rig.snapshots
+    scores = (powers / (rig.columns * rig.rows) - counts) / np.sqrt(counts)
+    return np.arcsinh(scores)[:, None] / _SPECTRUM_SPAN

@@ -1,0 +1,64 @@
+"""Dwells drawn by a user's `sampler`, in place of the compiled ones."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs import users_functions
+from rotdoa_gym.envs.lane import RESET, Batch, Orders
+
+
+@dataclass(frozen=True, eq=False)
+class Dwell:
+    """What a `sampler` is asked for: K snapshots from L elements, x fastest."""
+
+    responses: Array  # (sources, L): the model's noiseless snapshot of each, with its faults
+    snapshots: int  # K
+    rng: np.random.Generator  # It follows the episode's seed.
+    direction: Array  # The true unit vector east, north and up
+    alpha_deg: float  # The pose, as the encoders read it
+    beta_deg: float
+    snr_db: float  # At an isotropic element
+    elapsed_s: float  # When the dwell begins
+
+
+Sampler = Callable[[Dwell], ArrayLike]
+
+
+class UsersDwells:
+    def __init__(self, sampler: Sampler):
+        self._sampler = sampler
+        self._generators: dict[int, np.random.Generator] = {}
+
+    def begin(self, orders: Orders) -> None:
+        for lane in np.flatnonzero(orders.commands == RESET).tolist():
+            self._generators[lane] = np.random.default_rng(int(orders.keys[lane]))
+
+    def draw(self, batch: Batch) -> None:
+        """Add Y·Yᴴ to the covariance of each lane that is listening."""
+        elements, snapshots = batch.responses.shape[2], int(batch.rigs[0].snapshots)
+        for lane in np.flatnonzero(batch.worlds["listening"]).tolist():
+            world, receiver = batch.worlds[lane], batch.receivers[lane]
+            dwell = Dwell(
+                batch.responses[lane].copy(),
+                snapshots,
+                self._generators[lane],
+                world.direction.copy(),
+                math.degrees(receiver.alpha),
+                math.degrees(receiver.beta),
+                float(world.snr_db),
+                float(receiver.elapsed_s),
+            )
+            result = users_functions.call("sampler", self._sampler, dwell)
+            samples = users_functions.finite_numbers_from(
+                "sampler", result, (elements, snapshots), "elements × snapshots", complex
+            )
+            product, planes = (
+                samples @ samples.conj().T,
+                batch.covariances[lane, :, :elements, :elements],
+            )
+            planes[:] = planes * bool(receiver.dwells_here) + (product.real, product.imag)

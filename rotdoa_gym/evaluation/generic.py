@@ -1,0 +1,134 @@
+"""Lanes for an id that subclasses or wraps ours: Gymnasium's own vector, over single ones."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import SupportsFloat, cast
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode, SyncVectorEnv
+from numpy.typing import ArrayLike
+
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.fields import Observation
+from rotdoa_gym.envs.lane import Info
+from rotdoa_gym.envs.rendering.view import View
+from rotdoa_gym.envs.settings import Settings
+from rotdoa_gym.envs.single import GymEnv, SingleEnv
+
+
+class _Lane(gym.Wrapper[Observation, ArrayLike, Observation, ArrayLike]):
+    """Outside all the user's wrappers. It reports the true info, and notes what they change."""
+
+    def __init__(self, env: GymEnv, gives_plain: bool, changes: set[str]):
+        super().__init__(env)
+        self.base, self.gives_plain, self.parked = (
+            cast(SingleEnv, env.unwrapped),
+            gives_plain,
+            False,
+        )
+        self._changes, task = changes, self.base.task
+        self._has_own_actions = env.action_space != task.action_space()
+        if gives_plain:
+            self.observation_space, self.action_space = (
+                task.observation_space(),
+                task.action_space(),
+            )
+        self.own_options: Info | None = None  # For its next reset
+        self._held: tuple[Observation, Info] = ({}, {})
+
+    def reset(
+        self, *, seed: int | None = None, options: Info | None = None
+    ) -> tuple[Observation, Info]:
+        if not self.parked:
+            options, self.own_options = self.own_options or options, None
+            self._hold(*self.env.reset(seed=seed, options=options))
+        return self._held
+
+    def step(self, action: ArrayLike) -> tuple[Observation, SupportsFloat, bool, bool, Info]:
+        if self.parked:
+            return self._held[0], 0.0, False, False, self._held[1]
+        tap, passed = self.base.tap(), action
+        if self.gives_plain and self._has_own_actions:
+            tap.forced_action, passed = action, self.env.action_space.sample()
+        observation, reward, terminated, truncated, info = self.env.step(passed)
+        if not np.isclose(float(reward), tap.reward):
+            self._changes.add("the reward")
+        if len(tap.actions) != 1 or not (
+            self._has_own_actions or np.allclose(tap.actions[0], action)
+        ):
+            self._changes.add("the actions")
+        if tap.running == (terminated or truncated):
+            self._changes.add("when an episode ends")
+        self._hold(observation, info)
+        return self._held[0], reward, terminated, truncated, self._held[1]
+
+    def _hold(self, observation: Observation, info: Info) -> None:
+        plain, true_info = self.base.plain_outcome()
+        self._held = plain if self.gives_plain else observation, info | true_info
+
+
+def what_is_scored(env_id: str, changes: set[str], plain_policies: Sequence[str]) -> str:
+    """A sentence or two to go with the figures of such an id."""
+    said = f"Every policy is scored in {env_id}, with its own code and wrappers"
+    said += f", which change {' and '.join(sorted(changes))}." if changes else "."
+    if "the reward" in changes:
+        said += " Returns are of the changed reward, and errors are the true ones."
+    if plain_policies:
+        said += f" {', '.join(plain_policies)} had RotDOA's plain observations and actions."
+    return said
+
+
+class GenericLanes(SyncVectorEnv):
+    """With `gives_plain`, a policy has RotDOA's own observations and actions, in the user's id."""
+
+    def __init__(
+        self,
+        make: Callable[[], GymEnv],
+        lanes: int,
+        autoreset_mode: AutoresetMode,
+        gives_plain: bool,
+    ):
+        self.changes: set[str] = set()
+        self._lanes = [_Lane(make(), gives_plain, self.changes) for _ in range(lanes)]
+        # A parked lane takes a reset as it takes a step.
+        mode = (
+            AutoresetMode.NEXT_STEP if autoreset_mode is AutoresetMode.DISABLED else autoreset_mode
+        )
+        makers = iter(self._lanes)
+        super().__init__([lambda: next(makers)] * lanes, autoreset_mode=mode)
+        self.task, self.spec = self._lanes[0].base.task, self._lanes[0].base.spec
+
+    @property
+    def settings(self) -> Settings:
+        return self.task.settings
+
+    def reset(
+        self,
+        *,
+        seed: int | list[int | None] | None = None,
+        options: Info | Sequence[Info] | None = None,
+    ) -> tuple[Observation, Info]:
+        for lane in self._lanes:
+            lane.parked = False
+        if not isinstance(options, Sequence):
+            return super().reset(seed=seed, options=options)
+        for lane, each in zip(self._lanes, options, strict=True):
+            lane.own_options = each
+        return super().reset(seed=seed)
+
+    def park(self, mask: Array) -> None:
+        for lane in np.flatnonzero(mask).tolist():
+            self._lanes[lane].parked = True
+
+    def view(self, lane: int) -> View:
+        return self._lanes[lane].base.view()
+
+    def vary(self, lanes: Sequence[int], arguments: Mapping[str, object]) -> None:
+        for lane in lanes:
+            self._lanes[lane].base.vary([0], arguments)
+
+    def call_lanes(
+        self, lanes: Sequence[int], name: str, *args: object, **kwargs: object
+    ) -> list[object]:
+        found = [self._lanes[lane].get_wrapper_attr(name) for lane in lanes]
+        return [each(*args, **kwargs) if callable(each) else each for each in found]
