@@ -3,18 +3,24 @@
 Importing this package registers their ids, such as `RotDOA-v0`.
 """
 
-from rotdoa_gym.sensing.recordings import DirectionEstimate, crlb_deg, estimate_direction
+from rotdoa_gym.sensing.recorded.calibration import ArrayCalibration, calibrate_array
+from rotdoa_gym.sensing.recorded.crlb import crlb_deg
+from rotdoa_gym.sensing.recorded.estimate import DirectionEstimate, estimate_direction
 from rotdoa_gym.tasks import read_observation, register_ids
 from rotdoa_gym.tasks.fix.state import Action
 from rotdoa_gym.tasks.fix.task import RotatableArrayEnv
 from rotdoa_gym.tasks.track.task import TrackingEnv
+from rotdoa_gym.tasks.uncalibrated.task import UncalibratedEnv
 
 __version__ = "1.0.0"
 __all__ = [
     "Action",
+    "ArrayCalibration",
     "DirectionEstimate",
     "RotatableArrayEnv",
     "TrackingEnv",
+    "UncalibratedEnv",
+    "calibrate_array",
     "crlb_deg",
     "estimate_direction",
     "read_observation",

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import TypeVar, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 Checked = TypeVar("Checked")
 
@@ -72,3 +73,17 @@ def path(name: str, value: object) -> str:
     if not isinstance(value, str | os.PathLike):
         raise TypeError(f"{name} must be the path of a file, not {value!r}.")
     return os.path.expanduser(value)
+
+
+def array(name: str, value: object, kind: type, wanted: str) -> NDArray[np.inexact]:
+    """Finite numbers of this `kind`, in any shape. `wanted` is a sentence that says what is."""
+    try:
+        numbers: NDArray[np.inexact] = np.asarray(value).astype(kind, "C", casting="same_kind")
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"{wanted}, and be {'real' if kind is float else 'complex'} numbers."
+        ) from None
+    if not np.isfinite(numbers).all():
+        place = np.argwhere(~np.isfinite(numbers))[0].tolist()
+        raise ValueError(f"{name} must be finite, but {place} is NaN or infinite.")
+    return numbers

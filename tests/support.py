@@ -118,3 +118,7 @@ def masked(info):
 def assert_same(ours, theirs):
     for one, other in zip(ours, theirs, strict=True):
         np.testing.assert_equal((*one[:-1], masked(one[-1])), (*other[:-1], masked(other[-1])))
+
+
+def response(theta_deg, phi_deg, shape=(7, 7), spacing=0.5):
+    return steering(*direction(theta_deg, phi_deg)[::2], shape, spacing)

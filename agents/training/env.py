@@ -23,11 +23,13 @@ def spread_conditions(env: Lanes, plan: Plan, share: float) -> None:
 
 
 class TrainingEnv(Sb3Env):
-    """It leaves out the infos that no algorithm reads, and may change the reward in two ways.
+    """It leaves out the infos that no algorithm reads, and may change the reward in three ways.
 
     `time_weight` scales the cost of time. Below 1, it buys accuracy where the return is flat.
     `repeat_penalty` is charged for one of the task's `idle_repeats` twice running. That costs too
     little for a policy gradient to notice, and a deterministic policy then repeats it for ever.
+    `facing_bonus` is paid each second for the element's gain towards the UAV, as a share of its
+    peak. A tracker's own reward is ruled by luck and blockage, and hardly shows what pointing does.
     """
 
     def __init__(self, plan: Plan, threads: int):
@@ -50,11 +52,16 @@ class TrainingEnv(Sb3Env):
         return [{} for _ in range(self.num_envs)]
 
     def _paid(self, rewards: Array, batched: Info) -> Array:
-        if "time_weight" not in self._tuned:
-            return rewards
         ended, final = batched.get("_final_info", np.False_), batched.get("final_info", batched)
-        time_reward = np.where(ended, final["reward_time"], batched["reward_time"])
-        rewards += (self._tuned["time_weight"] - 1) * time_reward
+
+        def of_step(key: str) -> Array:
+            return np.where(ended, final[key], batched[key])
+
+        if "time_weight" in self._tuned:
+            rewards += (self._tuned["time_weight"] - 1) * of_step("reward_time")
+        if bonus := self._tuned.get("facing_bonus"):
+            share = 10 ** (of_step("gain_dbi") / 10) / self.task.rigs[0].boresight_gain
+            rewards += bonus * self.settings.dwell_s * share
         if self._idle_repeats:
             idle = np.isin(self._actions, self._idle_repeats) & (self._actions == self._previous)
             rewards -= self._tuned["repeat_penalty"] * idle

@@ -52,9 +52,20 @@ _WEAK = {
     "spread": 0.5,
     "conditions": [*_FAULTS, *(each | _ANY_SNR for each in _BEHIND), _ALL_AT_ONCE, _ANY_SNR],
 }
+_UNCALIBRATED = {
+    "spread": 0.5,
+    "conditions": [
+        {"phase_error_deg": 0, "gain_error_db": 0},
+        {"phase_error_deg": 1, "pointing_error_deg": 0.3},
+        {"phase_error_deg": 25, "gain_error_db": 2},
+        *_FAULTS[2:],
+        *_BEHIND,
+        {"snr_db": [-30, -15]},
+    ],
+}
 _FIX_PPO = _PPO | _SHAPING
-# At the best stay for the return alone, the error is about 1.17 times the bound for 30 dwells.
-_PATIENT_PPO = _FIX_PPO | _STRONG | {"time_weight": 0.8}
+# Faulty lanes pull towards a short stay, and near the best stay the return is flat anyway.
+_PATIENT_PPO = _FIX_PPO | _STRONG | {"time_weight": 0.7}
 _DQN = (
     _REPLAYING
     | _SHAPING
@@ -71,14 +82,15 @@ _DQN = (
 # Short training episodes, so that finding the UAV is a fair share of what the agent practises.
 _TRACKING = {
     "gamma": 0.98,
-    "episode_steps": 128,
+    "episode_steps": 256,
+    "facing_bonus": 1.0,
     "spread": 0.5,
     "conditions": [*_FAULTS[1:], {"ground_reflection": 0.3}],
 }
 _TRACKING_PPO = (
     _PPO
     | _TRACKING
-    | {"n_envs": 96, "n_steps": 128, "gae_lambda": 0.9, "ent_coef": 0.0, "log_std_init": -0.5}
+    | {"n_envs": 256, "n_steps": 32, "gae_lambda": 0.9, "ent_coef": 0.0, "log_std_init": -0.5}
 )
 _SAC = _REPLAYING | _TRACKING | {"tau": 0.01, "ent_coef": 0.0005}
 
@@ -90,14 +102,19 @@ _DEFAULTS: dict[str, dict[str, tuple[int, Json]]] = {
         "dqn": (1_500_000, _DQN | _STRONG),
     },
     "RotDOA-Weak-v0": {
-        "ppo": (10_000_000, _FIX_PPO | _WEAK),
-        "maskable-ppo": (10_000_000, _FIX_PPO | _WEAK),
+        "ppo": (10_000_000, _PATIENT_PPO | _WEAK),
+        "maskable-ppo": (10_000_000, _PATIENT_PPO | _WEAK),
         "dqn": (3_000_000, _DQN | _WEAK),
+    },
+    "RotDOA-Uncalibrated-v0": {
+        "ppo": (8_000_000, _PATIENT_PPO | _UNCALIBRATED),
+        "maskable-ppo": (8_000_000, _PATIENT_PPO | _UNCALIBRATED),
+        "dqn": (1_500_000, _DQN | _UNCALIBRATED),
     },
     "RotDOA-Track-v0": {"ppo": (3_000_000, _TRACKING_PPO), "sac": (500_000, _SAC)},
 }
 # These are ours, and do not go to the model.
-OWN = ("n_envs", "episode_steps", "spread", "conditions", *_SHAPING)
+OWN = ("n_envs", "episode_steps", "facing_bonus", "spread", "conditions", *_SHAPING)
 ALGORITHMS = ("ppo", "maskable-ppo", "dqn", "sac")
 _LIMITS: dict[str, tuple[Callable[..., object], tuple[float, float]]] = {
     "n_envs": (checks.integer, (1, 65_536)),
@@ -111,6 +128,7 @@ _LIMITS: dict[str, tuple[Callable[..., object], tuple[float, float]]] = {
     "gradient_steps": (checks.integer, (1, 100_000)),
     "target_update_interval": (checks.integer, (1, 10**9)),
     "time_weight": (checks.number, (0, 100)),
+    "facing_bonus": (checks.number, (0, 100)),
     "vf_coef": (checks.number, (0, 100)),
     "max_grad_norm": (checks.number, (0, 1e6)),
     "target_kl": (checks.optional(checks.number), (0, 100)),

@@ -17,6 +17,7 @@ from rotdoa_gym.compiled.jit import Array, Record
 from rotdoa_gym.physics.geometry import normal_of
 from rotdoa_gym.physics.gimbal import probe_poses, sweep
 from rotdoa_gym.sensing.detection import sure_significance
+from rotdoa_gym.sensing.fusion import offset_priors
 from rotdoa_gym.tasks.fix.reward import FLOOR_DWELLS, mean_shortfall
 from rotdoa_gym.tasks.fix.settings import FixSettings
 
@@ -65,6 +66,10 @@ class Adaptive(Memoryless):
         is_weak = np.mean(settings.snr_db) + 10 * np.log10(level) < _WEAK_BELOW_DB
         self.tuning = tuning or (WEAK if is_weak else STRONG)
         self._hears_behind = bool(rig.element.hears_behind)
+        # Phase errors move a peak's cosines, which near endfire is a large angle.
+        self._endfire_deg = np.degrees(
+            np.arcsin(max(1 - 4 * max(offset_priors(rig)[:2]) ** 0.5, 0.8))
+        )
         self._poses = probe_poses(settings.probes_per_axis)
         self._normals = np.transpose(normal_of(*self._poses.T))
         self._tour = self._plan_tour()
@@ -137,7 +142,7 @@ class Adaptive(Memoryless):
         if self._hears_behind:
             # Turning to a centred peak would test nothing, and one at endfire may be the exact
             # opposite of the source. So look from elsewhere first.
-            at_endfire = off_deg + 3 * error_deg > 90 - _CENTRED_DEG
+            at_endfire = off_deg + 3 * error_deg > self._endfire_deg - _CENTRED_DEG
             turn = np.where((centred | at_endfire) & sharp, self._next_probe(seen), turn)
         return np.select([turns, enough], [turn, self._finish(seen, fresh)], Action.STAY)
 

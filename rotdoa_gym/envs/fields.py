@@ -49,9 +49,15 @@ def positions(fields: Sequence[Field]) -> Record:
 
 
 class Layout:
-    """`scalars` in order, then for each of `per_probe` a block of `probes` values."""
+    """`scalars` in order, then for each of `per_probe` a block of `probes` values, then `last`."""
 
-    def __init__(self, scalars: Sequence[Field], per_probe: Sequence[Field] = (), probes: int = 0):
+    def __init__(
+        self,
+        scalars: Sequence[Field],
+        per_probe: Sequence[Field] = (),
+        probes: int = 0,
+        last: Sequence[Field] = (),
+    ):
         self.places: dict[str, tuple[Field, int | slice]] = {
             each.name: (each, index) for index, each in enumerate(scalars)
         }
@@ -59,6 +65,9 @@ class Layout:
         for each in per_probe:
             self.places[each.name] = each, slice(len(entries), len(entries) + probes)
             entries += [each] * probes
+        for each in last:
+            self.places[each.name] = each, len(entries)
+            entries.append(each)
         self.codes = np.array([(each.offset, each.unit, each.span) for each in entries], float)
 
     def space(self) -> Box:

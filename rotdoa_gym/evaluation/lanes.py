@@ -90,7 +90,7 @@ def nearest_id(env_id: str, task: Task) -> str:
     fitting = [
         each
         for each, (env_type, arguments) in IDS.items()
-        if isinstance(task, env_type.task_type)
+        if type(task) is env_type.task_type
         and all(getattr(task.settings, name) == value for name, value in arguments.items())
     ]
     return env_id if env_id in IDS else fitting[-1]

@@ -17,6 +17,7 @@ SEARCH_RULES = record_type(polar=bool, decay=float, max_step=float, min_level=in
 SEARCH = record_type(
     point=(np.float64, 2),
     behind=bool,  # The estimate is from an orientation that faced the other way.
+    shift=(np.float64, 2),  # Added to a direction's cosines before the spectrum is read there
     level=int,  # The paper's r
     received_snr=float,
     step=(np.float64, 2),
@@ -60,7 +61,8 @@ def survey(rig: Record, rules: Record, search: Record, lags: Array, snapshots: i
     """Set the step, min(√CRLB·γʳ, Δmax) at the estimated SNR, and compare the candidates."""
     elements, scale = rig.columns * rig.rows, rig.phase_step
     x, _, z = candidate(rules, search, -1)
-    power = spectrum_terms(lags, scale * x, scale * z)[0]
+    at_x, at_z = scale * (x + search.shift[0]), scale * (z + search.shift[1])
+    power = spectrum_terms(lags, at_x, at_z)[0]
     search.received_snr = received_snr(power, elements, snapshots)
     energy = snapshots * search.received_snr
     bounds = cosine_bounds(rig, energy)
@@ -75,5 +77,5 @@ def survey(rig: Record, rules: Record, search: Record, lags: Array, snapshots: i
     for move in range(4):
         to_x, _, to_z = candidate(rules, search, move)
         step_x, step_z = to_x - x, to_z - z
-        rise = spectrum_rise(lags, scale * x, scale * z, scale * step_x, scale * step_z)
+        rise = spectrum_rise(lags, at_x, at_z, scale * step_x, scale * step_z)
         search.rises[move] = rise / curvature

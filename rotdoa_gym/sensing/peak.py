@@ -1,5 +1,7 @@
 """A peak of the spectrum, read as a measurement of direction."""
 
+import numpy as np
+
 from rotdoa_gym.compiled.jit import Record, record_type, rule
 from rotdoa_gym.physics.elements import gain
 from rotdoa_gym.physics.geometry import VECTOR, from_cosines, load, store, to_global
@@ -7,6 +9,7 @@ from rotdoa_gym.sensing.bounds import direction_bound
 from rotdoa_gym.sensing.detection import received_snr, significance, sure_significance
 
 PEAK = record_type(
+    cosines=(np.float64, 2),  # As found: noise may put them outside the unit disc.
     local=VECTOR,
     direction=VECTOR,
     significance=float,
@@ -14,6 +17,12 @@ PEAK = record_type(
     source_snr=float,  # At an isotropic element
     variance=float,  # The mean square angular error expected of it, if it is a source
 )
+
+
+@rule
+def peak_energy(rig: Record, snr: float, dwells: int) -> float:
+    """For the bounds, which take the symbols as known. Not knowing them costs the divisor."""
+    return float(dwells * rig.snapshots * snr / (1 + 1 / (rig.columns * rig.rows * snr)))
 
 
 @rule
@@ -29,13 +38,13 @@ def read_peak(
     u_x, u_z, power = found
     elements, snapshots = rig.columns * rig.rows, dwells * rig.snapshots
     local = from_cosines(u_x, u_z)
+    peak.cosines[0], peak.cosines[1] = u_x, u_z
     store(peak.local, local)
     store(peak.direction, to_global(alpha, beta, local))
     peak.significance = significance(power, elements, snapshots)
     snr = peak.received_snr = received_snr(power, elements, snapshots)
     peak.source_snr = snr / max(gain(rig.element, local), 1e-9)
-    # The bound takes the symbols as known. Not knowing them costs this factor.
-    peak.variance = direction_bound(rig, snapshots * snr / (1 + 1 / (elements * snr)), local)
+    peak.variance = direction_bound(rig, peak_energy(rig, snr, dwells), local)
 
 
 @rule

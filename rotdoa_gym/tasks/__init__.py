@@ -10,11 +10,13 @@ from rotdoa_gym.envs.fields import NamedObservation, features_of
 from rotdoa_gym.envs.single import SingleEnv
 from rotdoa_gym.tasks.fix.task import RotatableArrayEnv
 from rotdoa_gym.tasks.track.task import TrackingEnv
+from rotdoa_gym.tasks.uncalibrated.task import UncalibratedEnv
 
 # Each id's environment and arguments. Beside the class NameEnv stands NameVectorEnv.
 IDS: dict[str, tuple[type[SingleEnv], dict[str, object]]] = {
     "RotDOA-v0": (RotatableArrayEnv, {}),
     "RotDOA-Weak-v0": (RotatableArrayEnv, {"snr_db": (-30.0, -20.0)}),
+    "RotDOA-Uncalibrated-v0": (UncalibratedEnv, {}),
     "RotDOA-Track-v0": (TrackingEnv, {}),
 }
 _TASKS = tuple(dict.fromkeys(env_type.task_type for env_type, _ in IDS.values()))

@@ -8,7 +8,6 @@ from rotdoa_gym.envs.fields import Field, Layout, positions
 from rotdoa_gym.physics.geometry import angle_between, dot, facing, load, normal_of
 from rotdoa_gym.physics.gimbal import travel_s
 from rotdoa_gym.sensing.detection import sure_significance
-from rotdoa_gym.sensing.peak import better_peak
 
 SCALARS = (
     Field("normal_x"),
@@ -79,11 +78,10 @@ def _describe_estimate(receiver: Record, best: Record, values: Array) -> None:
 
 
 @rule
-def observe(rig: Record, task: Record, receiver: Record, values: Array) -> None:
+def observe(rig: Record, task: Record, receiver: Record, best: Record, values: Array) -> None:
     """Fill in the fields of `values`, which starts at zero."""
     sure = sure_significance(rig.columns * rig.rows)
     normal, peak = normal_of(receiver.alpha, receiver.beta), receiver.peak
-    best = better_peak(rig, peak, receiver.earlier)
     alpha, beta = facing(load(peak.direction))
     values[_AT.normal_x], values[_AT.normal_y], values[_AT.normal_z] = normal
     values[_AT.tilt_deg] = math.degrees(receiver.beta)

@@ -14,14 +14,15 @@ from rotdoa_gym.tasks.fix.settings import FixSettings
 _LABEL = "told the direction (computed reference, not a policy)"
 
 
-def oracle(settings: FixSettings, rig: Record, columns: Columns) -> Oracle:
-    """On these episodes: one turn, 30 dwells, and an error at the bound, with perfect hardware."""
+def oracle(settings: FixSettings, rig: Record, columns: Columns, extra_s: float = 0.0) -> Oracle:
+    """On these episodes: one turn, 30 dwells and `extra_s`, and then an error at the bound."""
     pan, tilt = facing(
         from_angles(np.radians(columns["theta_deg"]), np.radians(columns["phi_deg"]))
     )
     spent_s = (
         sweep(pan, tilt).mean() / rig.slew_rate
         + settings.settle_s
+        + extra_s
         + BOUND_DWELLS * settings.dwell_s
     )
     snr = 10 ** (columns["snr_db"] / 10)

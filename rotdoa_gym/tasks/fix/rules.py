@@ -5,8 +5,9 @@ import math
 from rotdoa_gym.compiled.jit import Array, Record, kernel, lean_kernel, rule
 from rotdoa_gym.compiled.streams import between
 from rotdoa_gym.envs.fields import encode
-from rotdoa_gym.envs.lane import IDLE, RESET, Batch, Scratch, aim, listen, report, rig_of
+from rotdoa_gym.envs.lane import IDLE, RESET, Batch, Orders, Scratch, aim, listen, report, rig_of
 from rotdoa_gym.physics.geometry import (
+    Vector,
     facing,
     from_angles,
     from_cosines,
@@ -56,8 +57,7 @@ def run_root_music(rigs: Array, covariances: Array, receivers: Array, lanes: Arr
 
 
 @rule
-def _estimate(task: Record, receiver: Record) -> None:
-    local = from_cosines(receiver.root_music[0], receiver.root_music[1])
+def estimate(task: Record, receiver: Record, local: Vector) -> None:
     store(receiver.estimate, to_global(receiver.alpha, receiver.beta, local))
     start_search(task.search, receiver.search, local)
     receiver.has_estimate, receiver.estimate_age = True, 0
@@ -66,7 +66,7 @@ def _estimate(task: Record, receiver: Record) -> None:
 
 
 @rule
-def _turn(rig: Record, task: Record, receiver: Record, alpha: float, beta: float) -> None:
+def turn(rig: Record, task: Record, receiver: Record, alpha: float, beta: float) -> None:
     receiver.elapsed_s += (
         travel_s(rig, alpha - receiver.alpha, beta - receiver.beta) + task.settle_s
     )
@@ -78,7 +78,7 @@ def _turn(rig: Record, task: Record, receiver: Record, alpha: float, beta: float
 
 
 @rule
-def _act(rig: Record, task: Record, receiver: Record, action: int) -> None:
+def _act(rig: Record, task: Record, receiver: Record, action: int, proposal: Vector) -> None:
     """Everything that an action does before its dwell."""
     search, probe = receiver.search, action - Action.PROBE.value
     if action == Action.STAY.value:
@@ -89,19 +89,19 @@ def _act(rig: Record, task: Record, receiver: Record, action: int) -> None:
         local = take_move(task.search, search, action - Action.PLUS_X.value)
         store(receiver.estimate, to_global(receiver.alpha, receiver.beta, local))
     elif action == Action.ESTIMATE.value:
-        _estimate(task, receiver)
+        estimate(task, receiver, proposal)
     elif action == Action.ALIGN.value:
-        _estimate(task, receiver)
+        estimate(task, receiver, proposal)
         alpha, beta = facing(load(receiver.estimate))
-        _turn(rig, task, receiver, alpha, beta)
+        turn(rig, task, receiver, alpha, beta)
         receiver.place, receiver.aligned = ELSEWHERE, True
     elif probe >= 0 and probe != receiver.place:
-        _turn(rig, task, receiver, task.probe_poses[probe, 0], task.probe_poses[probe, 1])
+        turn(rig, task, receiver, task.probe_poses[probe, 0], task.probe_poses[probe, 1])
         receiver.place, receiver.aligned = probe, False
 
 
 @rule
-def _dwell(batch: Batch, lane: int, scratch: Scratch) -> None:
+def dwell(batch: Batch, lane: int, scratch: Scratch) -> None:
     """Listen, find the highest peak, and keep what this place has shown."""
     rig, receiver = rig_of(batch, lane), batch.receivers[lane]
     listen(batch, lane, scratch)
@@ -117,15 +117,15 @@ def _dwell(batch: Batch, lane: int, scratch: Scratch) -> None:
 
 
 @rule
-def _pay(batch: Batch, lane: int, first: bool) -> None:
+def _pay(batch: Batch, lane: int, best: Record, first: bool) -> None:
     """Report, and pay the rise of the potential less the cost of the time."""
     rig, task = rig_of(batch, lane), batch.constants[0]
     world, receiver, outcome = batch.worlds[lane], batch.receivers[lane], batch.outcomes[lane]
     spent_s = receiver.elapsed_s - outcome.elapsed_s
-    estimate, best = load(receiver.estimate), better_peak(rig, receiver.peak, receiver.earlier)
-    error = report(batch, lane, receiver.has_estimate, estimate)
+    reported = load(receiver.estimate)
+    error = report(batch, lane, receiver.has_estimate, reported)
     if task.pays_by_spectrum:
-        reached = spectrum_potential(rig, best, receiver.has_estimate, estimate)
+        reached = spectrum_potential(rig, best, receiver.has_estimate, reported)
     else:
         reached = potential(rig, error * error, 10 ** (world.snr_db / 10))
     outcome.reward_accuracy = 0.0 if first else reached - outcome.potential
@@ -134,40 +134,45 @@ def _pay(batch: Batch, lane: int, first: bool) -> None:
     outcome.detected = receiver.peak.significance > sure_significance(rig.columns * rig.rows)
 
 
+@rule
+def before_dwell(batch: Batch, lane: int, orders: Orders, proposal: Vector) -> None:
+    """A step up to its samples. `proposal` is what estimating gives, in the array's frame."""
+    action = orders.actions[lane]
+    if orders.commands[lane] == RESET:
+        _begin(batch, lane, orders.keys[lane], orders.scenes[lane])
+    else:
+        _act(rig_of(batch, lane), batch.constants[0], batch.receivers[lane], action, proposal)
+        if action == Action.STOP.value or action == Action.ESTIMATE.value:
+            return
+    aim(batch, lane)
+
+
+@rule
+def after_dwell(batch: Batch, lane: int, orders: Orders, best: Record, values: Array) -> None:
+    """The rest of a step, given the `best` that the receiver knows. It fills in `values`."""
+    rig, task, receiver = rig_of(batch, lane), batch.constants[0], batch.receivers[lane]
+    starts = orders.commands[lane] == RESET
+    if receiver.has_estimate:
+        snapshots = receiver.dwells_here * rig.snapshots
+        survey(rig, task.search, receiver.search, batch.lags[lane], snapshots)
+    _pay(batch, lane, best, starts)
+    stops = not starts and orders.actions[lane] == Action.STOP.value
+    batch.outcomes[lane].terminated = stops or receiver.elapsed_s >= task.time_limit_s
+    observe(rig, task, receiver, best, values)
+
+
 @lean_kernel
-def advance(
-    batch: Batch,
-    scratch: Scratch,
-    commands: Array,
-    actions: Array,
-    keys: Array,
-    scenes: Array,
-    first_stage: int,
-    end_stage: int,
-    first: int,
-    end: int,
-) -> None:
+def advance(batch: Batch, scratch: Scratch, orders: Orders, first: int, end: int) -> None:
     for lane in range(first, end):
-        if commands[lane] == IDLE:
+        if orders.commands[lane] == IDLE:
             continue
-        rig, task = rig_of(batch, lane), batch.constants[0]
-        receiver, action, starts = batch.receivers[lane], actions[lane], commands[lane] == RESET
-        stops = not starts and action == Action.STOP.value
-        if first_stage == 0:
-            if starts:
-                _begin(batch, lane, keys[lane], scenes[lane])
-            else:
-                _act(rig, task, receiver, action)
-            if starts or not (stops or action == Action.ESTIMATE.value):
-                aim(batch, lane)
-        if end_stage == 1:
-            continue
-        if batch.worlds[lane].listening:
-            _dwell(batch, lane, scratch)
-        if receiver.has_estimate:
-            snapshots = receiver.dwells_here * rig.snapshots
-            survey(rig, task.search, receiver.search, batch.lags[lane], snapshots)
-        _pay(batch, lane, starts)
-        batch.outcomes[lane].terminated = stops or receiver.elapsed_s >= task.time_limit_s
-        observe(rig, task, receiver, scratch.values)
-        encode(scratch.values, batch.codes, batch.observations[lane])
+        receiver = batch.receivers[lane]
+        if orders.first_stage == 0:
+            proposal = from_cosines(receiver.root_music[0], receiver.root_music[1])
+            before_dwell(batch, lane, orders, proposal)
+        if orders.end_stage > 1:
+            if batch.worlds[lane].listening:
+                dwell(batch, lane, scratch)
+            best = better_peak(rig_of(batch, lane), receiver.peak, receiver.earlier)
+            after_dwell(batch, lane, orders, best, scratch.values)
+            encode(scratch.values, batch.codes, batch.observations[lane])

@@ -3,6 +3,7 @@
 from enum import IntEnum
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from rotdoa_gym.compiled.jit import record_type
 from rotdoa_gym.envs.lane import RECEIVER_FIELDS
@@ -44,20 +45,22 @@ CONSTANTS = record_type(
     time_limit_s=float,
     time_cost_per_s=float,
     pays_by_spectrum=bool,
+    has_users_estimator=bool,
 )
-RECEIVER = record_type(
+FIX_RECEIVER_FIELDS: dict[str, DTypeLike] = {
     **RECEIVER_FIELDS,
-    place=int,
-    has_estimate=bool,
-    aligned=bool,
-    estimate=VECTOR,
-    estimate_age=int,
-    root_music=(np.float64, 2),
-    search=SEARCH,
-    peak=PEAK,  # At this orientation
-    earlier=PEAK,  # The best of all orientations before it
-    home_dwells=int,
-    probe_dwells=(np.int64, _PROBES),
-    probe_power=(np.float64, _PROBES),
-    probe_significance=(np.float64, _PROBES),
-)
+    "place": int,
+    "has_estimate": bool,
+    "aligned": bool,
+    "estimate": VECTOR,
+    "estimate_age": int,
+    "root_music": (np.float64, 2),
+    "search": SEARCH,
+    "peak": PEAK,  # At this orientation
+    "earlier": PEAK,  # The best of all orientations before it
+    "home_dwells": int,
+    "probe_dwells": (np.int64, _PROBES),
+    "probe_power": (np.float64, _PROBES),
+    "probe_significance": (np.float64, _PROBES),
+}
+RECEIVER = record_type(**FIX_RECEIVER_FIELDS)

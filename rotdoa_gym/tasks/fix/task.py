@@ -1,6 +1,7 @@
 """A fix as a `Task`, and its environments."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 from gymnasium.spaces import Discrete
@@ -22,27 +23,25 @@ from rotdoa_gym.tasks.fix.rules import advance, run_root_music
 from rotdoa_gym.tasks.fix.settings import FixSettings
 from rotdoa_gym.tasks.fix.state import CONSTANTS, MIN_REFINEMENT, RECEIVER, WORLD, Action
 
-_ESTIMATES = np.array([action in (Action.ESTIMATE, Action.ALIGN) for action in Action])
-
-
-def _estimating(orders: Orders, first: int, end: int) -> Array:
-    asks = _ESTIMATES.take(orders.actions[first:end], mode="clip")
-    return first + (asks & (orders.commands[first:end] == STEP)).nonzero()[0]
-
 
 class FixTask(Task):
     name, scoring = "fix", SCORING
     settings_type, world_type, receiver_type = FixSettings, WORLD, RECEIVER
     settings: FixSettings
+    _kernel, _layout, _extra_fields = staticmethod(advance), staticmethod(fix_layout), 0
+
+    def __init__(self, arguments: Mapping[str, object]):
+        super().__init__(arguments)
+        self._estimates = np.isin(range(self.action_space().n), (Action.ESTIMATE, Action.ALIGN))
 
     @classmethod
     def layout_of_size(cls, size: int) -> Layout | None:
-        probes, spare = divmod(size - len(SCALARS), len(PER_PROBE))
+        probes, spare = divmod(size - len(SCALARS) - cls._extra_fields, len(PER_PROBE))
         fits = probes > 0 and not spare and math.isqrt(probes) ** 2 == probes
-        return fix_layout(probes) if fits else None
+        return cls._layout(probes) if fits else None
 
     def layout(self) -> Layout:
-        return fix_layout(self.settings.probes_per_axis**2)
+        return self._layout(self.settings.probes_per_axis**2)
 
     def action_space(self) -> Discrete:
         return Discrete(Action.PROBE + self.settings.probes_per_axis**2)
@@ -60,11 +59,12 @@ class FixTask(Task):
         for name in ("settle_s", "root_music_s", "time_limit_s", "time_cost_per_s"):
             task[name] = getattr(settings, name)
         task.pays_by_spectrum = settings.reward == "spectrum"
+        task.has_users_estimator = callable(settings.estimator)
         return constants
 
     def prepare(self, batch: Batch, orders: Orders) -> None:
         estimator = self.settings.estimator
-        if callable(estimator) and len(lanes := _estimating(orders, 0, len(orders.commands))):
+        if callable(estimator) and len(lanes := self._estimating(orders, 0, len(orders.commands))):
             result = users_functions.call("estimator", estimator, *sample_covariances(batch, lanes))
             batch.receivers["root_music"][lanes] = users_functions.finite_numbers_from(
                 "estimator", result, (len(lanes), 2), "u_x and u_z for each covariance"
@@ -72,9 +72,13 @@ class FixTask(Task):
 
     def advance(self, batch: Batch, scratch: Scratch, orders: Orders, first: int, end: int) -> None:
         is_built_in = orders.first_stage == 0 and not callable(self.settings.estimator)
-        if is_built_in and len(lanes := _estimating(orders, first, end)):
+        if is_built_in and len(lanes := self._estimating(orders, first, end)):
             run_root_music(batch.rigs, batch.covariances, batch.receivers, lanes)
-        advance(batch, scratch, *orders, first, end)
+        self._kernel(batch, scratch, orders, first, end)
+
+    def _estimating(self, orders: Orders, first: int, end: int) -> Array:
+        asks = self._estimates[orders.actions[first:end]]
+        return first + (asks & (orders.commands[first:end] == STEP)).nonzero()[0]
 
     def idle_repeats(self) -> list[int]:
         """A second `ESTIMATE` does nothing, and a second visit to a probe is what `STAY` does."""
@@ -82,9 +86,7 @@ class FixTask(Task):
 
     def action_masks(self, observations: Array) -> Array:
         has_estimate = NamedObservation(self.layout(), observations)["has_estimate"]
-        masks = np.ones(
-            (*has_estimate.shape, Action.PROBE + self.settings.probes_per_axis**2), bool
-        )
+        masks = np.ones((*has_estimate.shape, self._estimates.size), bool)
         masks[..., Action.PLUS_X : Action.MINUS_Z + 1] = has_estimate[..., None]
         return masks
 

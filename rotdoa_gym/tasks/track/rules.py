@@ -5,7 +5,7 @@ import math
 from rotdoa_gym.compiled.jit import Array, Record, lean_kernel, rule
 from rotdoa_gym.compiled.streams import between, uniform
 from rotdoa_gym.envs.fields import encode
-from rotdoa_gym.envs.lane import IDLE, RESET, Batch, Scratch, aim, listen, report, rig_of
+from rotdoa_gym.envs.lane import IDLE, RESET, Batch, Orders, Scratch, aim, listen, report, rig_of
 from rotdoa_gym.physics.flight import fly, launch, replay
 from rotdoa_gym.physics.geometry import dot, load, store, to_local, unit, wrapped
 from rotdoa_gym.physics.gimbal import HIGHEST_TILT, LOWEST_TILT
@@ -86,30 +86,25 @@ def advance(
     batch: Batch,
     knots: Array,
     scratch: Scratch,
-    commands: Array,
-    actions: Array,
-    keys: Array,
-    scenes: Array,
-    first_stage: int,
-    end_stage: int,
+    orders: Orders,
     first: int,
     end: int,
 ) -> None:
     for lane in range(first, end):
-        if commands[lane] == IDLE:
+        if orders.commands[lane] == IDLE:
             continue
         rig, task = rig_of(batch, lane), batch.constants[0]
         world, receiver, outcome = batch.worlds[lane], batch.receivers[lane], batch.outcomes[lane]
-        starts = commands[lane] == RESET
-        if first_stage == 0:
+        starts = orders.commands[lane] == RESET
+        if orders.first_stage == 0:
             if starts:
-                _begin(batch, lane, knots, keys[lane], scenes[lane])
+                _begin(batch, lane, knots, orders.keys[lane], orders.scenes[lane])
             else:
-                _slew(rig, receiver, actions[lane])
+                _slew(rig, receiver, orders.actions[lane])
             _move_world(batch, lane, knots)
             receiver.dwells_here = 0
             aim(batch, lane)
-        if end_stage == 1:
+        if orders.end_stage == 1:
             continue
         listen(batch, lane, scratch)
         _sense(batch, lane, scratch)

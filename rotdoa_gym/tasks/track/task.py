@@ -56,7 +56,7 @@ class TrackTask(Task):
         return constants
 
     def advance(self, batch: Batch, scratch: Scratch, orders: Orders, first: int, end: int) -> None:
-        advance(batch, self._knots, scratch, *orders, first, end)
+        advance(batch, self._knots, scratch, orders, first, end)
 
     def scene(self, options: Mapping[str, object] | None) -> Array:
         scene = super().scene(options)

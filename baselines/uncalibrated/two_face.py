@@ -1,0 +1,45 @@
+"""`adaptive`, with its time on the UAV shared between the array's two faces."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from baselines.fix.adaptive import Adaptive
+from rotdoa_gym import Action
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.tasks.fix.reward import FLOOR_DWELLS
+from rotdoa_gym.tasks.uncalibrated.settings import UncalibratedSettings
+
+
+class TwoFace(Adaptive):
+    settings: UncalibratedSettings
+
+    def __init__(self, settings: UncalibratedSettings):
+        super().__init__(settings)
+        self._turn_over = Action.PROBE + settings.probes_per_axis**2
+        # Phase errors take this much from the beam's power, and dwells make it up.
+        loss = np.exp(min(np.radians(settings.phase_error_deg) ** 2, 0.5))
+        self._face_dwells = np.ceil(loss * self._stay_dwells / 2)
+
+    def _close_in(self, seen: Mapping[str, Array], fresh: Array, left_s: Array) -> Array:
+        actions, settings = super()._close_in(seen, fresh, left_s), self.settings
+        has_listened = (seen["dwells_here"] >= self._face_dwells) & (seen["peak_margin"] > 1)
+        has_time = left_s > settings.turn_over_s + 4 * settings.dwell_s
+        is_settled = (actions != Action.ALIGN) & (actions < Action.PROBE)
+        first_face = np.where(
+            has_listened & is_settled & has_time & self._over_pays(seen), self._turn_over, actions
+        )
+        second_face = np.where(has_listened, self._finish(seen, fresh), Action.STAY)
+        return np.where(seen["turned_over"], second_face, first_face)
+
+    def _over_pays(self, seen: Mapping[str, Array]) -> Array:
+        """Whether to spend the other half of the dwells upside down, and not here."""
+        settings, here = self.settings, seen["peak_error_deg"] ** 2
+        floor = here * seen["dwells_here"] / FLOOR_DWELLS / 2
+        pan = settings.pointing_error_deg**2 * (1 - seen["peak_z"] ** 2)
+        staying = np.maximum(seen["fused_error_deg"] ** 2 - here / 2, 0)
+        gained = np.log((staying + floor) / (here / 2 + pan + floor)) / 2
+        return gained > settings.time_cost_per_s * settings.turn_over_s
+
+    def _finish(self, seen: Mapping[str, Array], fresh: Array) -> Array:
+        return np.where(fresh, Action.STOP, Action.ESTIMATE)

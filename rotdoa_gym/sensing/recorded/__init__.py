@@ -1,0 +1,1 @@
+"""The estimators and bounds, for a user's own array and recordings."""

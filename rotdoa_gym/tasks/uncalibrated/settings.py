@@ -1,0 +1,19 @@
+"""The arguments of a fix, with a faulty array by default."""
+
+from dataclasses import dataclass
+
+from rotdoa_gym.checks import number
+from rotdoa_gym.envs.settings import argument
+from rotdoa_gym.tasks.fix.settings import FixSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class UncalibratedSettings(FixSettings):
+    """The receiver takes `phase_error_deg` and `pointing_error_deg` as its priors."""
+
+    gain_error_db: float = argument(1.0, number, 0, 20)
+    phase_error_deg: float = argument(10.0, number, 0, 180)
+
+    @property
+    def turn_over_s(self) -> float:
+        return 180 / self.slew_rate_deg_s + self.settle_s
