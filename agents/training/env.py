@@ -9,6 +9,7 @@ from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.fields import Observation
 from rotdoa_gym.envs.lane import Info
 from rotdoa_gym.evaluation.lanes import Lanes, make_task, nearest_id
+from rotdoa_gym.sensing.bounds import NO_ESTIMATE_ERROR
 
 
 def spread_conditions(env: Lanes, plan: Plan, share: float) -> None:
@@ -28,8 +29,8 @@ class TrainingEnv(Sb3Env):
     `time_weight` scales the cost of time. Below 1, it buys accuracy where the return is flat.
     `repeat_penalty` is charged for one of the task's `idle_repeats` twice running. That costs too
     little for a policy gradient to notice, and a deterministic policy then repeats it for ever.
-    `facing_bonus` is paid each second for the element's gain towards the UAV, as a share of its
-    peak. A tracker's own reward is ruled by luck and blockage, and hardly shows what pointing does.
+    `facing_bonus` is paid each second for the element's gain towards a UAV that has been found, as
+    a share of its peak. A tracker's own reward is mostly luck, and hardly shows what pointing does.
     """
 
     def __init__(self, plan: Plan, threads: int):
@@ -61,7 +62,8 @@ class TrainingEnv(Sb3Env):
             rewards += (self._tuned["time_weight"] - 1) * of_step("reward_time")
         if bonus := self._tuned.get("facing_bonus"):
             share = 10 ** (of_step("gain_dbi") / 10) / self.task.rigs[0].boresight_gain
-            rewards += bonus * self.settings.dwell_s * share
+            has_found = of_step("error_deg") != np.degrees(NO_ESTIMATE_ERROR)
+            rewards += bonus * self.settings.dwell_s * share * has_found
         if self._idle_repeats:
             idle = np.isin(self._actions, self._idle_repeats) & (self._actions == self._previous)
             rewards -= self._tuned["repeat_penalty"] * idle

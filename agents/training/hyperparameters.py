@@ -82,7 +82,7 @@ _DQN = (
 # Short training episodes, so that finding the UAV is a fair share of what the agent practises.
 _TRACKING = {
     "gamma": 0.98,
-    "episode_steps": 256,
+    "episode_steps": 160,
     "facing_bonus": 1.0,
     "spread": 0.5,
     "conditions": [*_FAULTS[1:], {"ground_reflection": 0.3}],
@@ -111,7 +111,7 @@ _DEFAULTS: dict[str, dict[str, tuple[int, Json]]] = {
         "maskable-ppo": (8_000_000, _PATIENT_PPO | _UNCALIBRATED),
         "dqn": (1_500_000, _DQN | _UNCALIBRATED),
     },
-    "RotDOA-Track-v0": {"ppo": (3_000_000, _TRACKING_PPO), "sac": (500_000, _SAC)},
+    "RotDOA-Track-v0": {"ppo": (4_000_000, _TRACKING_PPO), "sac": (500_000, _SAC)},
 }
 # These are ours, and do not go to the model.
 OWN = ("n_envs", "episode_steps", "facing_bonus", "spread", "conditions", *_SHAPING)

@@ -55,13 +55,14 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists(), target
 
 
-@pytest.mark.parametrize("env_id", ["RotDOA-v0", "RotDOA-Track-v0"])
+@pytest.mark.parametrize("env_id", ["RotDOA-v0", "RotDOA-Uncalibrated-v0", "RotDOA-Track-v0"])
 def test_an_environments_page_names_every_argument_field_and_info_key(env_id):
     env = gym.make(env_id)
     observation, info = env.reset(seed=0)
+    also = ["rotdoa-v0.md"] * ("Uncalibrated" in env_id)
     text = "".join(
         (ROOT / "docs" / name).read_text("utf-8")
-        for name in (f"{env_id.lower()}.md", "environments.md")
+        for name in (f"{env_id.lower()}.md", "environments.md", *also)
     )
     names = [*dataclasses.asdict(env.unwrapped.settings), *read_observation(observation), *info]
     assert [name for name in names if f"`{name}`" not in text] == []

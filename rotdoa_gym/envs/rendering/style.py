@@ -29,13 +29,14 @@ _STYLES = {
     "pri-igss": ("#0072B2", "o"),
     "pri-igss-printed": ("#CC79A7", "d"),
     "adaptive": ("#009E73", "s"),
+    "two-face": ("#332288", "D"),
     "ppo": ("#D55E00", "*"),
     "random": ("#555555", "."),
     "hold": ("#999999", "x"),
     "pri-follow": ("#0072B2", "o"),
     "predictive": ("#009E73", "s"),
 }
-_SPARE = (("#882255", "P"), ("#332288", "X"), ("#999933", "h"), ("#44AA99", "p"), ("#AA4499", "<"))
+_SPARE = (("#882255", "P"), ("#117733", "X"), ("#999933", "h"), ("#44AA99", "p"), ("#AA4499", "<"))
 BOUND_STYLE: Style = {"color": "black", "linestyle": "--", "linewidth": 1.1}
 
 

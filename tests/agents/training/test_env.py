@@ -23,6 +23,18 @@ def test_training_weights_the_time_and_charges_for_an_idle_repeat():
     assert changes == pytest.approx(spent_s / 6 - [0, 0.2, 0, 0, 0, 0, 0, 0.2], abs=1e-5)
 
 
+def test_a_tracker_is_paid_a_bonus_for_the_elements_gain():
+    plan = Plan("RotDOA-Track-v0", "ppo", 1, 0, {}, {"n_envs": 8, "facing_bonus": 2}, {})
+    shaped, real = TrainingEnv(plan, 1), make_sb3_env("RotDOA-Track-v0", 8, seed=0)
+    shaped.seed(0)
+    np.testing.assert_array_equal(shaped.reset(), real.reset())
+    (_, paid, *_), (_, earned, _, infos) = (env.step(np.zeros((8, 2))) for env in (shaped, real))
+    shares = np.array(
+        [max(info["direction"][1], 0) ** 4 * info["estimate"].any() for info in infos]
+    )
+    assert paid - earned == pytest.approx(2 * 0.0512 * shares, abs=1e-6)
+
+
 def test_a_lane_under_a_condition_is_that_environment_and_the_users_arguments_stand():
     faulty, behind = {"phase_error_deg": 9}, {"element": "3gpp", "theta_deg": [170, 180]}
     conditions = [faulty | {"snr_db": -30}, behind]
