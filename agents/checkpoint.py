@@ -41,8 +41,8 @@ class Description(TypedDict):
     steps: int
     # Of a Dict observation, the keys that the network reads, flattened and joined in this order.
     inputs: NotRequired[list[str]]
-    # It was trained on an id whose wrappers or subclass change the observations or actions.
-    wrapped: NotRequired[bool]
+    wrapped: NotRequired[bool]  # It was trained inside a user's wrappers or subclass,
+    altered: NotRequired[bool]  # and they were seen to change the observations or the actions.
     seed: NotRequired[int]
     command: NotRequired[str]
     versions: NotRequired[dict[str, str]]

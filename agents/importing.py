@@ -55,8 +55,7 @@ def import_module(name: str) -> ModuleType:
 
 def forget_imports() -> None:
     """Have users' modules run again, since they or the weights that they load may have changed."""
-    if _imported:  # They will register their ids again.
-        warnings.filterwarnings("ignore", ".*Overriding environment")
+    warnings.filterwarnings("ignore", ".*Overriding environment")  # They register their ids again.
     for name in _imported:
         _remove(name)
     _imported.clear()

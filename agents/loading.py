@@ -54,7 +54,7 @@ def load_policy(
         _refuse_other_formats(path)
         checkpoint = load_checkpoint(path)
         checkpoint.require_fit(env, f"The agent {name!r}")
-        if not checkpoint.description.get("wrapped"):
+        if not checkpoint.description.get("altered"):
             require_plain(env, f"The agent {name!r}")
         elif not alteration(env):
             raise ValueError(

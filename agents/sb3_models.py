@@ -20,6 +20,7 @@ from agents.training.hyperparameters import OWN
 from agents.training.run_folder import Plan
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.unwrapping import Environment, alteration, spaces_of
+from rotdoa_gym.evaluation.generic import GenericLanes
 from rotdoa_gym.evaluation.records import Json, versions
 
 _CLASSES: dict[str, Callable[..., BaseAlgorithm]] = {
@@ -76,8 +77,8 @@ def weights_of(model: BaseAlgorithm, plan: Plan) -> Checkpoint:
     )
     if isinstance(model.observation_space, Dict):
         description["inputs"] = list(model.observation_space)
-    if model.env and alteration(model.env):
-        description["wrapped"] = True
+    if model.env and isinstance(getattr(model.env, "env", None), GenericLanes):
+        description["wrapped"], description["altered"] = True, bool(alteration(model.env))
     arrays = {name: value.numpy().copy() for name, value in model.policy.state_dict().items()}
     return Checkpoint(description, arrays)
 

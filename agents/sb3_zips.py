@@ -12,7 +12,7 @@ from sb3_contrib import ARS, QRDQN, TQC, TRPO, CrossQ, MaskablePPO, RecurrentPPO
 from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.save_util import json_to_data
-from stable_baselines3.common.vec_env import VecNormalize
+from stable_baselines3.common.vec_env import VecEnv, VecNormalize, unwrap_vec_normalize
 
 from agents.checkpoint import describe_spaces, require_spaces
 from agents.locating import find_statistics
@@ -55,12 +55,9 @@ def load_zip(path: Path, env: Environment, vecnormalize: str | os.PathLike[str] 
     model, task = _model_in(path), task_of(env)
     trained = describe_spaces(model.observation_space, model.action_space)
     require_spaces(trained, spaces_of(env), str(path), "an environment")
-    # A model keeps the last observations that it trained on, if any, and they tell.
-    statistics, last = None, model._last_obs
-    is_wrapped = bool(alteration(env))  # Then the user has seen to what the model is given.
-    saw_plain = last is not None and not is_wrapped and task.layout().could_give(features_of(last))
-    saw_rescaled = not saw_plain and (last is not None or model._last_original_obs is not None)
-    if vecnormalize is not None or not (saw_plain or is_wrapped):
+    statistics, saw_rescaled = None, _saw_rescaled(model, env)
+    has_own = isinstance(env, VecEnv) and unwrap_vec_normalize(env) is not None
+    if vecnormalize is not None or not (has_own or saw_rescaled is False):
         found = find_statistics(path, vecnormalize)
         if len(found) == 1:
             statistics = _statistics_in(found[0], model)
@@ -74,6 +71,16 @@ def load_zip(path: Path, env: Environment, vecnormalize: str | os.PathLike[str] 
             )
     is_masked = isinstance(model, MaskablePPO)
     return _AsTrained(model, task, statistics) if statistics or is_masked else model
+
+
+def _saw_rescaled(model: BaseAlgorithm, env: Environment) -> bool | None:
+    """By the last observations that a model trained on, which it keeps. None if it has none."""
+    under_vecnormalize = model._last_original_obs is not None
+    if alteration(env):  # Then we cannot know what plain ones would look like.
+        return under_vecnormalize
+    if model._last_obs is None:
+        return under_vecnormalize or None
+    return not task_of(env).layout().could_give(features_of(model._last_obs))
 
 
 def _model_in(path: Path) -> BaseAlgorithm:

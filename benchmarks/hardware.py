@@ -1,71 +1,118 @@
-"""Draw how each policy degrades on imperfect hardware: python -m benchmarks.hardware"""
+"""Return and time under each hardware fault: python -m benchmarks.hardware
 
-from dataclasses import replace
-from functools import partial
+It draws them, and prints each shipped agent's worst case against the best hand-written policy.
+"""
+
+from dataclasses import dataclass
 from pathlib import Path
 
 from tqdm import tqdm
 
-from agents.commands.comparison import Comparison, results_of
+from agents.commands.comparison import Comparison
 from rotdoa_gym.envs.rendering.style import new_figure, save_figure
-from rotdoa_gym.evaluation.plots import draw_series, series_of
+from rotdoa_gym.envs.scoring import RETURN, Columns, Metric, mean
+from rotdoa_gym.evaluation.episodes import play
+from rotdoa_gym.evaluation.plots import draw_series
+from rotdoa_gym.evaluation.statistics import summarise
+from rotdoa_gym.evaluation.tables import markdown, with_interval
 from rotdoa_gym.evaluation.workers import Workers
-from rotdoa_gym.tasks.fix.figures import SCORING
 
-# The middle value of each is also swept over SNR.
+BEHIND = "theta_deg"  # With 3GPP elements. A flight has no such argument, so it only gets them.
 FAULTS = {
-    "gain_error_db": (0, 0.5, 1, 2, 4),
-    "phase_error_deg": (0, 1, 3, 10, 20),
-    "pointing_error_deg": (0, 0.03, 0.1, 0.3, 1),
-    "ground_reflection": (0, 0.1, 0.3, 0.6, 0.9),
+    "phase_error_deg": (0, 1, 3, 10),
+    "gain_error_db": (0, 1, 2),
+    "pointing_error_deg": (0, 0.1, 0.5),
+    "ground_reflection": (0, 0.3, 0.6),
+    BEHIND: (100, 150, 175, 180),
 }
-SNRS_DB = (-25, -15, -5, 5, 20, 35)
-fix = partial(
-    Comparison,
-    "RotDOA-v0",
-    policies=("rr-root-music", "pri", "pri-igss", "adaptive", "ppo"),
-    episodes=300,
-    seed=0,
+TIME = Metric("time_s_mean", "time (s)", mean("time_s"))
+FIRST_FIND = Metric("first_find_s_mean", "first find (s)", mean("first_find_s"))
+
+
+@dataclass(frozen=True)
+class Row:
+    env: str
+    policies: tuple[str, str, str]  # The paper's way, the best hand-written one, the agent
+    episodes: int
+    time: Metric
+    limit_s: float | None
+
+    def arguments(self, fault: str, level: float) -> dict[str, object]:
+        if fault != BEHIND:
+            return {fault: level}
+        return {"element": "3gpp"} | ({fault: level} if self.limit_s else {})
+
+    def levels(self, fault: str) -> tuple[float, ...]:
+        return FAULTS[fault] if self.limit_s or fault != BEHIND else (0,)
+
+
+ROWS = (
+    Row("RotDOA-v0", ("pri-igss", "adaptive", "ppo"), 768, TIME, 15),
+    Row("RotDOA-Weak-v0", ("pri-igss", "adaptive", "ppo"), 768, TIME, 15),
+    Row("RotDOA-Uncalibrated-v0", ("pri-igss", "two-face", "ppo"), 768, TIME, 15),
+    Row("RotDOA-Track-v0", ("pri-follow", "predictive", "ppo"), 256, FIRST_FIND, None),
 )
-track = partial(
-    Comparison,
-    "RotDOA-Track-v0",
-    policies=("hold", "pri-follow", "predictive", "ppo"),
-    episodes=40,
-    seed=0,
-)
+
+
+def played(point: tuple[Row, str, float]) -> dict[str, Columns]:
+    row, fault, level = point
+    comparison = Comparison(row.env, row.arguments(fault, level), row.policies, row.episodes, 0)
+    return {
+        name: play(*comparison.player(name, row.episodes), row.episodes, 0).columns
+        for name in row.policies
+    }
+
+
+def worst_case(row: Row, points: dict[tuple[str, float], dict[str, Columns]]) -> list[str]:
+    def lead(point: tuple[str, float]) -> float:
+        return (
+            points[point]["ppo"]["return"].mean() - points[point][row.policies[1]]["return"].mean()
+        )
+
+    worst = min(points, key=lead)
+    difference = summarise([RETURN], points[worst]["ppo"], points[worst][row.policies[1]])
+    late = max((each["ppo"]["time_s"] >= (row.limit_s or 0)).mean() for each in points.values())
+    return [
+        f"`{row.env}`",
+        ", ".join(f"`{name}={value}`" for name, value in row.arguments(*worst).items()),
+        f"{with_interval(difference, RETURN.name)} on `{row.policies[1]}`",
+        f"{late:.2%}" if row.limit_s else "",
+    ]
 
 
 def main() -> None:
-    title = "Imperfect hardware, with 95% bands (300 episodes a point; 40 for tracking)"
-    figure, panels = new_figure(3, 4, (13, 9), title)
-    points = []
-    for column, (fault, levels) in enumerate(FAULTS.items()):
-        points += [(column, level, fix({fault: level, "snr_db": -5})) for level in levels]
-        points += [(4 + column, snr, fix({fault: levels[2], "snr_db": snr})) for snr in SNRS_DB]
-        points += [(8 + column, level, track({fault: level})) for level in levels]
-        panels[column].set(xlabel=fault, title="a fix at −5 dB")
-        panels[4 + column].set(xlabel="snr_db", title=f"{fault}={levels[2]}")
-        panels[8 + column].set(xlabel=fault, title="tracking")
+    points = [
+        (row, fault, level) for row in ROWS for fault in FAULTS for level in row.levels(fault)
+    ]
     with Workers() as workers:
-        results = dict(
-            tqdm(workers.map(results_of, [point[2] for point in points]), total=len(points))
-        )
-    for place, axes in enumerate(panels):
-        rows = [
-            replace(row, value=value)
-            for index, (panel, value, _) in enumerate(points)
-            for row in results[index]
-            if panel == place
-        ]
-        draw_series(
-            axes, series_of(rows), SCORING["angle_median_deg" if place < 8 else "return_mean"]
-        )
-        axes.sharey(panels[place // 4 * 4])
-        axes.autoscale()
-    for axes in (panels[0], panels[8]):
-        axes.legend(fontsize=8)
+        results = dict(tqdm(workers.map(played, points), total=len(points)))
+    title = "Return and time under each fault, with 95% bands"
+    figure, panels = new_figure(2 * len(ROWS), len(FAULTS), (13, 15), title)
+    places, table = iter(panels), []
+    for row in ROWS:
+        own = {point[1:]: results[index] for index, point in enumerate(points) if point[0] is row}
+        table.append(worst_case(row, own))
+        for metric in (RETURN, row.time):
+            line = [next(places) for _ in FAULTS]
+            for axes, fault in zip(line, FAULTS, strict=True):
+                series = {
+                    name: {x: summarise([metric], own[fault, x][name]) for x in row.levels(fault)}
+                    for name in row.policies
+                }
+                draw_series(axes, series, metric)
+                behind = "theta_deg, with 3GPP elements" if row.limit_s else "3GPP elements"
+                axes.set(xlabel=behind if fault == BEHIND else fault, ylabel="")
+                axes.set_xticks(row.levels(fault) if len(row.levels(fault)) > 1 else [])
+                axes.sharey(line[0])
+                axes.autoscale()
+            line[0].set_ylabel(f"{row.env}\n{metric.label}")
+        line[0].legend(fontsize=8)
     save_figure(figure, Path("docs/images/hardware.png"))
+    print(
+        markdown(
+            ["id", "the agent's worst case", "its lead there", "most at the time limit"], table
+        )
+    )
 
 
 if __name__ == "__main__":

@@ -1,8 +1,10 @@
 """Choose the agent to ship from finished runs: python -m benchmarks.ship runs/weak/seed-*
 
 A run's own validation is too short to separate its late checkpoints, or to see a rare lost episode.
-So the best and last of every run play many more validation episodes here. The winner has the fewest
-lost episodes, then the highest return. No reported result uses these seeds.
+So the best and last of every run play many more validation episodes here, on the id's own settings
+and over the run's spread of conditions. The winner has the fewest lost episodes on the first, then
+the highest return on both.
+No reported result uses these seeds.
 """
 
 import argparse
@@ -11,6 +13,8 @@ from pathlib import Path
 from agents import load_policy
 from agents.checkpoint import Checkpoint, load_checkpoint
 from agents.locating import SHIPPED
+from agents.training.env import spread_conditions
+from agents.training.run_folder import read_plan
 from rotdoa_gym.evaluation.episodes import play
 from rotdoa_gym.evaluation.lanes import make_lanes
 from rotdoa_gym.evaluation.seeds import first_episode_seed
@@ -34,9 +38,14 @@ def main() -> None:
             env.task.scoring.metrics,
             play(env, load_policy(path, env), options.episodes, first_seed).columns,
         )
+        spread_conditions(env, read_plan(path.parent), 1)
+        varied = play(env, load_policy(path, env), options.episodes, first_seed).columns
+        scores["spread_return_mean"] = (scores["return_mean"] + varied["return"].mean()) / 2
         print(path, {name: f"{value:.4g}" for name, value in scores.items()}, flush=True)
         if scores.get("bound_ratio", 0) <= options.most_bound_ratio:
-            candidates.append(((-scores.get("lost_rate", 0), scores["return_mean"]), path, scores))
+            candidates.append(
+                ((-scores.get("lost_rate", 0), scores["spread_return_mean"]), path, scores)
+            )
     if not candidates:
         parser.error("no checkpoint is within --most-bound-ratio")
     _, path, scores = max(candidates)

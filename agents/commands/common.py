@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
+from gymnasium.error import Error as GymnasiumError
 from tqdm import tqdm
 
 from agents.importing import forget_imports
@@ -123,7 +124,9 @@ def run_command(work: Callable[[], None], when_interrupted: str) -> int:
     except Exception as error:
         if raised_by_user(error):
             traceback.print_exception(error)
-        elif isinstance(error, ValueError | TypeError | OSError | ModuleNotFoundError):
+        elif isinstance(
+            error, ValueError | TypeError | OSError | ModuleNotFoundError | GymnasiumError
+        ):
             print(f"error: {error}", file=sys.stderr)
         else:
             raise

@@ -21,7 +21,7 @@ from agents.commands.sweeps import Sweep, run_sweep
 from agents.environments import full_id, resolved
 from agents.loading import is_zip
 from baselines.paper.report import PAPER_TRIALS, reproduce
-from baselines.registry import baseline_names
+from baselines.registry import baseline_names, roster_of
 from rotdoa_gym import checks
 from rotdoa_gym.envs.rendering.style import save_figure
 from rotdoa_gym.evaluation.animation import write_gif
@@ -123,14 +123,23 @@ def _comparison(options: argparse.Namespace, sweep: Sweep | None) -> Comparison:
             )
         comparison.vecnormalize.update(zip(zips, options.vecnormalize, strict=True))
     if options.policy is None:
-        for point in sweep.points(comparison) if sweep else [comparison]:
+        points = sweep.points(comparison) if sweep else [comparison]
+        for point in points:
             make_task(*resolved(env_id, point.arguments))
-            try:
-                point.player("ppo")
-            except ValueError as error:
-                print(f"Leaving out ppo. {error}", file=sys.stderr)
-                return replace(comparison, policies=comparison.policies[:-1])
+        # Only these can fail to fit: the agent by its spaces, and a baseline by its own arguments.
+        doubtful = ["ppo", *roster_of(task).arguments]
+        unfit = [name for name in doubtful if not all(_fits(point, name) for point in points)]
+        return replace(comparison, policies=tuple(name for name in known if name not in unfit))
     return comparison
+
+
+def _fits(comparison: Comparison, name: str) -> bool:
+    try:
+        comparison.player(name)
+    except (ValueError, TypeError) as error:
+        print(f"Leaving out {name}. {error}", file=sys.stderr)
+        return False
+    return True
 
 
 def _publish(options: argparse.Namespace, text: str, record: Json, rows: Sequence[Json]) -> None:

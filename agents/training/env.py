@@ -26,7 +26,8 @@ def spread_conditions(env: Lanes, plan: Plan, share: float) -> None:
 class TrainingEnv(Sb3Env):
     """It leaves out the infos that no algorithm reads, and may change the reward in three ways.
 
-    `time_weight` scales the cost of time. Below 1, it buys accuracy where the return is flat.
+    `time_weight` scales the cost of time while the UAV is detected. Below 1, it buys accuracy where
+    the return is flat, and leaves the search as urgent as it was.
     `repeat_penalty` is charged for one of the task's `idle_repeats` twice running. That costs too
     little for a policy gradient to notice, and a deterministic policy then repeats it for ever.
     `facing_bonus` is paid each second for the element's gain towards a UAV that has been found, as
@@ -59,12 +60,14 @@ class TrainingEnv(Sb3Env):
             return np.where(ended, final[key], batched[key])
 
         if "time_weight" in self._tuned:
-            rewards += (self._tuned["time_weight"] - 1) * of_step("reward_time")
+            rewards += (
+                (self._tuned["time_weight"] - 1) * of_step("reward_time") * of_step("detected")
+            )
         if bonus := self._tuned.get("facing_bonus"):
             share = 10 ** (of_step("gain_dbi") / 10) / self.task.rigs[0].boresight_gain
             has_found = of_step("error_deg") != np.degrees(NO_ESTIMATE_ERROR)
             rewards += bonus * self.settings.dwell_s * share * has_found
-        if self._idle_repeats:
+        if self._idle_repeats and "repeat_penalty" in self._tuned:
             idle = np.isin(self._actions, self._idle_repeats) & (self._actions == self._previous)
             rewards -= self._tuned["repeat_penalty"] * idle
             self._previous = np.where(ended, -1, self._actions)

@@ -17,7 +17,7 @@ class OnCore:
     @property
     def settings(self) -> Settings:
         """The checked arguments, as a frozen dataclass. Where lanes differ, the first one's."""
-        return self.task.settings
+        return self._core.task.settings
 
     def view(self, lane: int = 0) -> View:
         """What a frame of this lane would show now."""
@@ -42,7 +42,7 @@ class OnCore:
 
         def __getattr__(self, name):
             if self._is_argument(name):
-                return getattr(self.task.settings, name)
+                return getattr(self._core.task.settings, name)
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
         def __setattr__(self, name, value):

@@ -27,6 +27,7 @@ class _Lane(gym.Wrapper[Observation, ArrayLike, Observation, ArrayLike]):
             False,
         )
         self._changes, task = changes, self.base.task
+        env.action_space.seed(0)
         self._has_own_actions = env.action_space != task.action_space()
         if gives_plain:
             self.observation_space, self.action_space = (

@@ -34,23 +34,24 @@ def env_ids() -> list[str]:
     return list(IDS)
 
 
-def find_spec(env_id: str) -> EnvSpec:
-    """As in Gymnasium, `module:Id` imports the module first. The id may be in any letter case."""
+def find_spec(env_id: str | EnvSpec) -> EnvSpec:
+    """As in Gymnasium, `module:Id` imports the module first, and no version means the latest."""
+    if isinstance(env_id, EnvSpec):
+        return env_id
     module, _, name = str(env_id).rpartition(":")
     if module:
         importlib.import_module(module)
-    known = {each.lower(): spec for each, spec in gym.registry.items()}
-    if name.strip().lower() not in known:
-        others = [
-            each
-            for each, spec in gym.registry.items()
-            if not str(spec.entry_point).startswith(("gymnasium", "<function _raise"))
-        ]
-        raise ValueError(
-            f"Unknown environment {name!r}. {checks.suggestion(name, others)} "
-            "For your own, write module:Id, where the module registers it."
-        )
-    return gym.registry.get(name) or known[name.strip().lower()]
+    specs = sorted(gym.registry.values(), key=lambda spec: (spec.id == name, spec.version or 0))
+    if fitting := [
+        spec for spec in specs if name.strip().lower() in (spec.id.lower(), spec.name.lower())
+    ]:
+        return fitting[-1]
+    homes = {spec.id: getattr(spec.entry_point, "__module__", spec.entry_point) for spec in specs}
+    others = [each for each, home in homes.items() if not str(home).startswith("gymnasium")]
+    raise ValueError(
+        f"Unknown environment {name!r}. {checks.suggestion(name, others)} "
+        "For your own, write module:Id, where the module registers it."
+    )
 
 
 def _ours_behind(spec: EnvSpec) -> str | None:
@@ -76,10 +77,7 @@ def make_task(env_id: str, arguments: Mapping[str, object]) -> Task:
 
 def _make_single(spec: EnvSpec, arguments: Mapping[str, object]) -> GymEnv:
     options: Json = {"disable_env_checker": True, **arguments}
-    try:
-        env = gym.make(spec, **options)
-    except gym.error.Error as error:
-        raise ValueError(f"Cannot make {spec.id}: {error}") from None
+    env = gym.make(spec, **options)
     if not isinstance(env.unwrapped, SingleEnv):
         raise ValueError(f"{spec.id} is not built on any of RotDOA's environments.")
     return env

@@ -18,6 +18,7 @@ _LONGEST_CRAWL_S, _CRAWL_M_S = 2 * 86_400, 0.1
 # And past these, likely.
 _HIGHEST_M = 10e3
 _SPARSEST_CRAWL_S = 10
+_LONGEST_GAP_S = 600
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,6 +132,12 @@ def _check_pace(flight: Flight, first_row: int, origin: Origin) -> None:
         advice = "Check its unit and the position's, or write dates as ISO text."
         raise origin.error(first_row, f"{problem} {advice}")
     if brisk_m_s > _CRAWL_M_S:
+        gaps_s = steps_s[steps_s > max(_LONGEST_GAP_S, 100 * np.median(steps_s))]
+        if gaps_s.sum() > flight.time_s[-1] / 2:
+            flight.cautions.append(
+                f"{origin.name}: most of its time has no fix, for up to {gaps_s.max():,.0f} s, and "
+                "the UAV hardly moves there. Cut out one flight, or give start_s."
+            )
         return
     step_s, length_s = np.median(steps_s), flight.time_s[-1]
     fitting = (

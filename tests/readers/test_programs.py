@@ -162,6 +162,11 @@ def test_an_hours_hover_is_no_cause_for_doubt(read):
     assert read("\n".join(["t,x,y,z", *rows]), None).cautions == []
 
 
+def test_a_clock_that_jumps_gets_a_caution(read):
+    rows = (f"{step + 8e8 * (step > 4)},{10 * step},50,20" for step in range(30))
+    assert "most of its time has no fix" in read("\n".join(["t,x,y,z", *rows]), None).cautions[0]
+
+
 def test_column_0_is_refused(read):
     with pytest.raises(ValueError, match="counts columns from 1"):
         read("0 1 2 3", None, {"time": 0, "x": 1, "y": 2, "z": 3})

@@ -119,7 +119,7 @@ class RotatableArrayEnv(SingleEnv, GymEnv):
 
     def action_masks(self) -> Array:
         """False for the four moves while there is no estimate to move."""
-        return self.task.action_masks(self._core.batch.observations[0])
+        return self._core.task.action_masks(self._core.batch.observations[0])
 
 
 class RotatableArrayVectorEnv(NativeVectorEnv, GymVectorEnv):
@@ -127,4 +127,4 @@ class RotatableArrayVectorEnv(NativeVectorEnv, GymVectorEnv):
 
     def action_masks(self) -> Array:
         """`RotatableArrayEnv.action_masks` for every lane."""
-        return self.task.action_masks(self._core.batch.observations)
+        return self._core.task.action_masks(self._core.batch.observations)

@@ -26,6 +26,14 @@ class Fined(rotdoa_gym.RotatableArrayEnv):
         observation, reward, *ends, info = super().step(action)
         return observation, reward - any(ends), *ends, {"mine": {"fine": 1}}
 
+class Negated(rotdoa_gym.RotatableArrayEnv):
+    def __init__(self):
+        super().__init__(**SMALL)
+
+    def step(self, action):
+        observation, *rest = super().step(action)
+        return -observation, *rest
+
 def doubled(**arguments):
     env = rotdoa_gym.RotatableArrayEnv(**arguments)
     return wrappers.TransformObservation(env, lambda seen: 2 * seen, gym.spaces.Box(-8, 8, (70,)))
@@ -36,6 +44,7 @@ def in_degrees(**arguments):
 
 gym.register("Small-v0", "rotdoa_gym:RotatableArrayEnv", kwargs=SMALL)
 gym.register("Fined-v0", Fined, kwargs=SMALL)
+gym.register("Negated-v0", Negated)
 gym.register("Doubled-v0", doubled, kwargs=SMALL)
 gym.register("Degrees-v0", in_degrees, kwargs=SMALL)
 
@@ -136,6 +145,14 @@ def test_what_is_trained_evaluates_and_acts_alike_in_numpy(env_id, more, algo):
     np.testing.assert_allclose(load_policy("run", env).predict(seen)[0], expected, atol=1e-3)
     with pytest.raises(ValueError, match=r"needs the wrappers|does not fit"):
         load_policy("run", gym.make("RotDOA-Track-v0" if algo == "sac" else "RotDOA-v0"))
+
+
+def test_a_subclass_that_hides_what_it_changes_and_takes_no_arguments(capsys):
+    assert train.main(f"--env mine:Negated-v0 {BRIEF} --out run".split()) == 0
+    scored = record("--env mine:Negated-v0 --policy run pri")["scored"]
+    assert scored.endswith(". pri, pri-igss had RotDOA's plain observations and actions.")
+    assert len(returns("--env mine:Negated-v0")) == 7
+    assert "Leaving out pri-igss-printed" in capsys.readouterr().err
 
 
 def test_a_function_is_recorded_by_name_and_a_checkpoint_never_imports_it(tmp_path):

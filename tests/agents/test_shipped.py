@@ -1,0 +1,38 @@
+"""The shipped agents against the best hand-written policies, on the same episodes."""
+
+import numpy as np
+import pytest
+
+from tests.support import columns_of
+
+FAULTS = [
+    {"phase_error_deg": 1, "pointing_error_deg": 0.1},
+    {"phase_error_deg": 10, "gain_error_db": 2},
+    {"ground_reflection": 0.6},
+]
+BEHIND = [{"element": "3gpp", "theta_deg": (150, 180)}, {"element": "3gpp", "theta_deg": 180}]
+FIXES = {
+    "RotDOA-v0": "adaptive",
+    "RotDOA-Weak-v0": "adaptive",
+    "RotDOA-Uncalibrated-v0": "two-face",
+}
+
+
+def assert_within(gap, policy, episodes, env_id, arguments):
+    """Or at least not further off by two standard errors."""
+    agent, best = (columns_of(name, episodes, env_id, **arguments) for name in ("ppo", policy))
+    leads = agent["return"] - best["return"]
+    assert leads.mean() + 2 * leads.std() / np.sqrt(episodes) > -gap
+    return agent
+
+
+@pytest.mark.parametrize("arguments", [{}, *FAULTS, *BEHIND], ids=str)
+@pytest.mark.parametrize("env_id", FIXES)
+def test_a_fixs_agent_holds_up_and_stops(env_id, arguments):
+    agent = assert_within(0.2 if arguments else 0.06, FIXES[env_id], 256, env_id, arguments)
+    assert (agent["time_s"] >= 15).mean() < 0.005
+
+
+@pytest.mark.parametrize("arguments", [*FAULTS[1:], {"element": "3gpp"}], ids=str)
+def test_the_tracker_holds_up(arguments):
+    assert_within(0.2, "predictive", 64, "RotDOA-Track-v0", arguments)
