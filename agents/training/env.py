@@ -26,8 +26,7 @@ def spread_conditions(env: Lanes, plan: Plan, share: float) -> None:
 class TrainingEnv(Sb3Env):
     """It leaves out the infos that no algorithm reads, and may change the reward in three ways.
 
-    `time_weight` scales the cost of time while the UAV is detected. Below 1, it buys accuracy where
-    the return is flat, and leaves the search as urgent as it was.
+    `time_weight` scales the cost of time. Below 1, it buys accuracy where the return is flat.
     `repeat_penalty` is charged for one of the task's `idle_repeats` twice running. That costs too
     little for a policy gradient to notice, and a deterministic policy then repeats it for ever.
     `facing_bonus` is paid each second for the element's gain towards a UAV that has been found, as
@@ -60,9 +59,7 @@ class TrainingEnv(Sb3Env):
             return np.where(ended, final[key], batched[key])
 
         if "time_weight" in self._tuned:
-            rewards += (
-                (self._tuned["time_weight"] - 1) * of_step("reward_time") * of_step("detected")
-            )
+            rewards += (self._tuned["time_weight"] - 1) * of_step("reward_time")
         if bonus := self._tuned.get("facing_bonus"):
             share = 10 ** (of_step("gain_dbi") / 10) / self.task.rigs[0].boresight_gain
             has_found = of_step("error_deg") != np.degrees(NO_ESTIMATE_ERROR)

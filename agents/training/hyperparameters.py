@@ -40,16 +40,15 @@ _FAULTS: list[Json] = [
 ]
 _BEHIND: list[Json] = [
     {"element": "3gpp", "theta_deg": [160, 180]},
-    {
-        "element": "3gpp",
-        "theta_deg": 180,
-    },  # The mirror image is dead ahead, and no turn to it tells.
+    # The mirror image is dead ahead, and turning to it tells nothing.
+    {"element": "3gpp", "theta_deg": 180},
 ]
 _ALL_AT_ONCE = {"element": "3gpp", "phase_error_deg": 5, "ground_reflection": 0.3}
 _STRONG = {"spread": 0.5, "conditions": [*_FAULTS, *_BEHIND, _ALL_AT_ONCE, {"snr_db": [-30, -15]}]}
 _ANY_SNR = {"snr_db": [-30, 35]}
+# At these SNRs a fault cannot be seen, so more such lanes would only cut every stay short.
 _WEAK = {
-    "spread": 0.5,
+    "spread": 0.25,
     "conditions": [*_FAULTS, *(each | _ANY_SNR for each in _BEHIND), _ALL_AT_ONCE, _ANY_SNR],
 }
 _UNCALIBRATED = {
@@ -65,7 +64,8 @@ _UNCALIBRATED = {
 }
 _FIX_PPO = _PPO | _SHAPING
 # Faulty lanes pull towards a short stay, and near the best stay the return is flat anyway.
-_PATIENT_PPO = _FIX_PPO | _STRONG | {"time_weight": 0.7}
+_PATIENT_PPO = _FIX_PPO | _STRONG | {"time_weight": 0.8}
+_TWO_FACED_PPO = _FIX_PPO | _UNCALIBRATED | {"time_weight": 0.7}
 _DQN = (
     _REPLAYING
     | _SHAPING
@@ -102,13 +102,13 @@ _DEFAULTS: dict[str, dict[str, tuple[int, Json]]] = {
         "dqn": (1_500_000, _DQN | _STRONG),
     },
     "RotDOA-Weak-v0": {
-        "ppo": (10_000_000, _PATIENT_PPO | _WEAK),
-        "maskable-ppo": (10_000_000, _PATIENT_PPO | _WEAK),
+        "ppo": (10_000_000, _FIX_PPO | _WEAK),
+        "maskable-ppo": (10_000_000, _FIX_PPO | _WEAK),
         "dqn": (3_000_000, _DQN | _WEAK),
     },
     "RotDOA-Uncalibrated-v0": {
-        "ppo": (8_000_000, _PATIENT_PPO | _UNCALIBRATED),
-        "maskable-ppo": (8_000_000, _PATIENT_PPO | _UNCALIBRATED),
+        "ppo": (8_000_000, _TWO_FACED_PPO),
+        "maskable-ppo": (8_000_000, _TWO_FACED_PPO),
         "dqn": (1_500_000, _DQN | _UNCALIBRATED),
     },
     "RotDOA-Track-v0": {"ppo": (4_000_000, _TRACKING_PPO), "sac": (500_000, _SAC)},

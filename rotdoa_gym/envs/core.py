@@ -77,7 +77,7 @@ class Core:
             outcomes=np.zeros(lanes, OUTCOME),
         )
         # Several spans for each thread, so that a slower core takes fewer.
-        spans = min(_SPANS_EACH * self.threads, lanes) if self.threads > 1 else 1
+        spans = min(_SPANS_EACH * self.threads, lanes)
         self._spans = list(pairwise(lanes * i // spans for i in range(spans + 1)))
         self._scratches = [
             Scratch(
@@ -142,8 +142,11 @@ class Core:
         self.is_whole = True
 
     def _advance(self, orders: Orders) -> None:
-        spans = iter(self._spans)
-        run_together([partial(self._take, spans, scratch, orders) for scratch in self._scratches])
+        if self.threads == 1:
+            self.task.advance(self.batch, self._scratches[0], orders, 0, self.lanes)
+        else:
+            spans = iter(self._spans)
+            run_together([partial(self._take, spans, each, orders) for each in self._scratches])
 
     def _advance_in_stages(self, orders: Orders, dwells: UsersDwells) -> None:
         dwells.begin(orders)

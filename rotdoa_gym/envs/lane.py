@@ -10,7 +10,6 @@ from rotdoa_gym.compiled.jit import Array, Record, record_type, rule
 from rotdoa_gym.physics.dwell import add_snapshot_dwell, add_wishart_dwell
 from rotdoa_gym.physics.geometry import VECTOR, Vector, angle_between, load, store
 from rotdoa_gym.physics.rig import SNAPSHOTS, WISHART
-from rotdoa_gym.physics.world import fill_response
 from rotdoa_gym.sensing.bounds import NO_ESTIMATE_ERROR, direction_bound
 from rotdoa_gym.sensing.spectrum import sum_by_lag, total_power
 
@@ -53,13 +52,16 @@ Info: TypeAlias = dict[str, Any]
 
 
 class Batch(NamedTuple):
-    """Everything that a core holds. The first four are constants, the rest have a row a lane."""
+    """Everything that a core holds. The first four are constants, the rest have a row a lane.
+
+    A rule that takes all this is slow to compile and to call, so most take only its records.
+    """
 
     rigs: Array
     constants: Array
     scan_table: Array
     codes: Array
-    rig_numbers: Array
+    rig_numbers: Array  # Lanes may differ in their elements and faults, and in no more of the rig.
     worlds: Array
     receivers: Array
     element_errors: Array
@@ -94,25 +96,9 @@ class Scratch(NamedTuple):
 
 
 @rule
-def rig_of(batch: Batch, lane: int) -> Record:
-    """Lanes may differ in their elements and faults, and in nothing else of the rig."""
-    return batch.rigs[batch.rig_numbers[lane]]
-
-
-@rule
-def aim(batch: Batch, lane: int) -> None:
-    """Work out what the array receives in the coming dwell."""
-    world, receiver, errors = batch.worlds[lane], batch.receivers[lane], batch.element_errors[lane]
-    fill_response(
-        rig_of(batch, lane), world, errors, receiver.alpha, receiver.beta, batch.responses[lane, 0]
-    )
-    world.listening = True
-
-
-@rule
-def listen(batch: Batch, lane: int, scratch: Scratch) -> None:
-    """Take the dwell that was aimed. The first at an orientation starts the covariance afresh."""
-    rig, world, receiver = rig_of(batch, lane), batch.worlds[lane], batch.receivers[lane]
+def listen(rig: Record, batch: Batch, lane: int, scratch: Scratch) -> None:
+    """Take the aimed dwell. The first at an orientation starts the covariance afresh."""
+    world, receiver = batch.worlds[lane], batch.receivers[lane]
     covariance, response, stream = (
         batch.covariances[lane],
         batch.responses[lane, 0],
@@ -134,10 +120,15 @@ def listen(batch: Batch, lane: int, scratch: Scratch) -> None:
 
 
 @rule
-def report(batch: Batch, lane: int, has_estimate: bool, estimate: Vector) -> float:
-    """Fill the lane's info, and return the true angular error."""
-    rig, world = rig_of(batch, lane), batch.worlds[lane]
-    receiver, outcome = batch.receivers[lane], batch.outcomes[lane]
+def report(
+    rig: Record,
+    world: Record,
+    receiver: Record,
+    outcome: Record,
+    has_estimate: bool,
+    estimate: Vector,
+) -> float:
+    """Fill in a lane's info, and return the true angular error."""
     error = angle_between(estimate, load(world.direction)) if has_estimate else NO_ESTIMATE_ERROR
     energy = receiver.dwells_here * rig.snapshots * 10 ** (world.snr_db / 10) * world.gain
     store(outcome.direction, load(world.direction))

@@ -62,12 +62,13 @@ def _add_wave(rig: Record, response: Array, amplitude: complex, local: Vector) -
 
 
 @rule
-def fill_response(
+def aim(
     rig: Record, world: Record, element_errors: Array, alpha: float, beta: float, response: Array
 ) -> None:
-    """Give `response` the noiseless snapshot √snr·g·a, x fastest, when the gimbal reads (α, β)."""
+    """Prepare a dwell at the encoders' (α, β): `response` is the snapshot √snr·g·a, x fastest."""
     alpha, beta = alpha + world.alpha_error, beta + world.beta_error
     x, y, z = load(world.direction)
+    world.listening = True
     local = to_local(alpha, beta, (x, y, z))
     store(world.local_direction, local)
     world.gain = gain(rig.element, local)

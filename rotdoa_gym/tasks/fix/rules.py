@@ -5,7 +5,7 @@ import math
 from rotdoa_gym.compiled.jit import Array, Record, kernel, lean_kernel, rule
 from rotdoa_gym.compiled.streams import between
 from rotdoa_gym.envs.fields import encode
-from rotdoa_gym.envs.lane import IDLE, RESET, Batch, Orders, Scratch, aim, listen, report, rig_of
+from rotdoa_gym.envs.lane import IDLE, RESET, Batch, Orders, Scratch, listen, report
 from rotdoa_gym.physics.geometry import (
     Vector,
     facing,
@@ -17,7 +17,7 @@ from rotdoa_gym.physics.geometry import (
     to_local,
 )
 from rotdoa_gym.physics.gimbal import travel_s
-from rotdoa_gym.physics.world import begin_world
+from rotdoa_gym.physics.world import aim, begin_world
 from rotdoa_gym.sensing.detection import sure_significance
 from rotdoa_gym.sensing.eigen import top_eigenvector
 from rotdoa_gym.sensing.igss import start_search, survey, take_move
@@ -28,12 +28,15 @@ from rotdoa_gym.tasks.fix.observation import observe
 from rotdoa_gym.tasks.fix.reward import potential, spectrum_potential
 from rotdoa_gym.tasks.fix.state import AT_HOME, ELSEWHERE, Action
 
+BEGIN = -1  # In place of an action, at a reset
+
 
 @rule
-def _begin(batch: Batch, lane: int, key: int, scene: Array) -> None:
+def begin(
+    rig: Record, world: Record, receiver: Record, errors: Array, key: int, scene: Array
+) -> None:
     """Draw a UAV uniformly over the sky. `scene` has the ranges of SNR, θ° and φ°."""
-    world = batch.worlds[lane]
-    begin_world(rig_of(batch, lane), world, batch.element_errors[lane], key)
+    begin_world(rig, world, errors, key)
     cosine = between(world.scene_stream, -1.0, 1.0)
     phi = between(world.scene_stream, 0.0, math.pi)
     theta_deg = scene[1, 0] + (scene[1, 1] - scene[1, 0]) * (1 - cosine) / 2
@@ -41,7 +44,7 @@ def _begin(batch: Batch, lane: int, key: int, scene: Array) -> None:
     phi = phi if math.isnan(scene[2, 0]) else math.radians(scene[2, 0])
     store(world.direction, from_angles(theta, phi))
     world.snr_db = between(world.scene_stream, scene[0, 0], scene[0, 1])
-    batch.receivers[lane].place = AT_HOME
+    receiver.place = AT_HOME
 
 
 @kernel
@@ -78,8 +81,8 @@ def turn(rig: Record, task: Record, receiver: Record, alpha: float, beta: float)
 
 
 @rule
-def _act(rig: Record, task: Record, receiver: Record, action: int, proposal: Vector) -> None:
-    """Everything that an action does before its dwell."""
+def act(rig: Record, task: Record, receiver: Record, action: int, proposal: Vector) -> None:
+    """Everything that an action does before its dwell. Estimating gives `proposal`."""
     search, probe = receiver.search, action - Action.PROBE.value
     if action == Action.STAY.value:
         search.level = min(search.level + 1, task.search.max_level)
@@ -101,11 +104,14 @@ def _act(rig: Record, task: Record, receiver: Record, action: int, proposal: Vec
 
 
 @rule
-def dwell(batch: Batch, lane: int, scratch: Scratch) -> None:
-    """Listen, find the highest peak, and keep what this place has shown."""
-    rig, receiver = rig_of(batch, lane), batch.receivers[lane]
-    listen(batch, lane, scratch)
-    found = highest_peak(batch.lags[lane], batch.scan_table, scratch.scan, rig.phase_step)
+def dwells_after(action: int) -> bool:
+    return action != Action.STOP.value and action != Action.ESTIMATE.value
+
+
+@rule
+def take_in_dwell(rig: Record, receiver: Record, lags: Array, table: Array, work: Array) -> None:
+    """Find the highest peak, and keep what this place has shown."""
+    found = highest_peak(lags, table, work, rig.phase_step)
     read_peak(rig, receiver.peak, found, receiver.alpha, receiver.beta, receiver.dwells_here)
     receiver.estimate_age += 1
     if receiver.place == AT_HOME:
@@ -117,13 +123,19 @@ def dwell(batch: Batch, lane: int, scratch: Scratch) -> None:
 
 
 @rule
-def _pay(batch: Batch, lane: int, best: Record, first: bool) -> None:
+def _pay(
+    rig: Record,
+    task: Record,
+    world: Record,
+    receiver: Record,
+    outcome: Record,
+    best: Record,
+    first: bool,
+) -> None:
     """Report, and pay the rise of the potential less the cost of the time."""
-    rig, task = rig_of(batch, lane), batch.constants[0]
-    world, receiver, outcome = batch.worlds[lane], batch.receivers[lane], batch.outcomes[lane]
     spent_s = receiver.elapsed_s - outcome.elapsed_s
     reported = load(receiver.estimate)
-    error = report(batch, lane, receiver.has_estimate, reported)
+    error = report(rig, world, receiver, outcome, receiver.has_estimate, reported)
     if task.pays_by_spectrum:
         reached = spectrum_potential(rig, best, receiver.has_estimate, reported)
     else:
@@ -135,30 +147,21 @@ def _pay(batch: Batch, lane: int, best: Record, first: bool) -> None:
 
 
 @rule
-def before_dwell(batch: Batch, lane: int, orders: Orders, proposal: Vector) -> None:
-    """A step up to its samples. `proposal` is what estimating gives, in the array's frame."""
-    action = orders.actions[lane]
-    if orders.commands[lane] == RESET:
-        _begin(batch, lane, orders.keys[lane], orders.scenes[lane])
-    else:
-        _act(rig_of(batch, lane), batch.constants[0], batch.receivers[lane], action, proposal)
-        if action == Action.STOP.value or action == Action.ESTIMATE.value:
-            return
-    aim(batch, lane)
-
-
-@rule
-def after_dwell(batch: Batch, lane: int, orders: Orders, best: Record, values: Array) -> None:
-    """The rest of a step, given the `best` that the receiver knows. It fills in `values`."""
-    rig, task, receiver = rig_of(batch, lane), batch.constants[0], batch.receivers[lane]
-    starts = orders.commands[lane] == RESET
+def conclude(
+    rig: Record,
+    task: Record,
+    world: Record,
+    receiver: Record,
+    outcome: Record,
+    lags: Array,
+    best: Record,
+    action: int,
+) -> None:
+    """The end of a step, given the `best` that the receiver knows."""
     if receiver.has_estimate:
-        snapshots = receiver.dwells_here * rig.snapshots
-        survey(rig, task.search, receiver.search, batch.lags[lane], snapshots)
-    _pay(batch, lane, best, starts)
-    stops = not starts and orders.actions[lane] == Action.STOP.value
-    batch.outcomes[lane].terminated = stops or receiver.elapsed_s >= task.time_limit_s
-    observe(rig, task, receiver, best, values)
+        survey(rig, task.search, receiver.search, lags, receiver.dwells_here * rig.snapshots)
+    _pay(rig, task, world, receiver, outcome, best, action == BEGIN)
+    outcome.terminated = action == Action.STOP.value or receiver.elapsed_s >= task.time_limit_s
 
 
 @lean_kernel
@@ -166,13 +169,28 @@ def advance(batch: Batch, scratch: Scratch, orders: Orders, first: int, end: int
     for lane in range(first, end):
         if orders.commands[lane] == IDLE:
             continue
-        receiver = batch.receivers[lane]
+        rig, task = batch.rigs[batch.rig_numbers[lane]], batch.constants[0]
+        world, receiver, errors = (
+            batch.worlds[lane],
+            batch.receivers[lane],
+            batch.element_errors[lane],
+        )
+        action = BEGIN if orders.commands[lane] == RESET else orders.actions[lane]
         if orders.first_stage == 0:
-            proposal = from_cosines(receiver.root_music[0], receiver.root_music[1])
-            before_dwell(batch, lane, orders, proposal)
+            if action == BEGIN:
+                begin(rig, world, receiver, errors, orders.keys[lane], orders.scenes[lane])
+            else:
+                proposal = from_cosines(receiver.root_music[0], receiver.root_music[1])
+                act(rig, task, receiver, action, proposal)
+            if dwells_after(action):
+                aim(rig, world, errors, receiver.alpha, receiver.beta, batch.responses[lane, 0])
         if orders.end_stage > 1:
-            if batch.worlds[lane].listening:
-                dwell(batch, lane, scratch)
-            best = better_peak(rig_of(batch, lane), receiver.peak, receiver.earlier)
-            after_dwell(batch, lane, orders, best, scratch.values)
+            if world.listening:
+                listen(rig, batch, lane, scratch)
+                take_in_dwell(rig, receiver, batch.lags[lane], batch.scan_table, scratch.scan)
+            best = better_peak(rig, receiver.peak, receiver.earlier)
+            conclude(
+                rig, task, world, receiver, batch.outcomes[lane], batch.lags[lane], best, action
+            )
+            observe(rig, task, receiver, best, scratch.values)
             encode(scratch.values, batch.codes, batch.observations[lane])

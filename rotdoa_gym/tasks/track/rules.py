@@ -5,11 +5,11 @@ import math
 from rotdoa_gym.compiled.jit import Array, Record, lean_kernel, rule
 from rotdoa_gym.compiled.streams import between, uniform
 from rotdoa_gym.envs.fields import encode
-from rotdoa_gym.envs.lane import IDLE, RESET, Batch, Orders, Scratch, aim, listen, report, rig_of
+from rotdoa_gym.envs.lane import IDLE, RESET, Batch, Orders, Scratch, listen, report
 from rotdoa_gym.physics.flight import fly, launch, replay
 from rotdoa_gym.physics.geometry import dot, load, store, to_local, unit, wrapped
 from rotdoa_gym.physics.gimbal import HIGHEST_TILT, LOWEST_TILT
-from rotdoa_gym.physics.world import begin_world
+from rotdoa_gym.physics.world import aim, begin_world
 from rotdoa_gym.sensing.peak import read_peak
 from rotdoa_gym.sensing.spectrum import climb, highest_peak
 from rotdoa_gym.sensing.tracker import acquire, follow, predict
@@ -24,7 +24,7 @@ _NEAREST_M = 1.0
 def _begin(batch: Batch, lane: int, knots: Array, key: int, scene: Array) -> None:
     """Draw the SNR and the start of the flight. `scene` has the ranges of both."""
     world = batch.worlds[lane]
-    begin_world(rig_of(batch, lane), world, batch.element_errors[lane], key)
+    begin_world(batch.rigs[batch.rig_numbers[lane]], world, batch.element_errors[lane], key)
     world.blocked = False
     world.reference_snr_db = between(world.scene_stream, scene[0, 0], scene[0, 1])
     launch(world.uav, world.scene_stream)
@@ -46,7 +46,7 @@ def _slew(rig: Record, receiver: Record, rates: Array) -> None:
 @rule
 def _move_world(batch: Batch, lane: int, knots: Array) -> None:
     """Fly on for one dwell, and block or clear the link."""
-    rig, task, world = rig_of(batch, lane), batch.constants[0], batch.worlds[lane]
+    rig, task, world = batch.rigs[batch.rig_numbers[lane]], batch.constants[0], batch.worlds[lane]
     if len(knots):
         replay(world.uav, knots, world.start_s + batch.receivers[lane].dwells * rig.dwell_s)
     else:
@@ -64,7 +64,11 @@ def _move_world(batch: Batch, lane: int, knots: Array) -> None:
 @rule
 def _sense(batch: Batch, lane: int, scratch: Scratch) -> None:
     """Look for the UAV where the track expects it, and failing that anywhere."""
-    rig, receiver, lags = rig_of(batch, lane), batch.receivers[lane], batch.lags[lane]
+    rig, receiver, lags = (
+        batch.rigs[batch.rig_numbers[lane]],
+        batch.receivers[lane],
+        batch.lags[lane],
+    )
     track, peak, alpha, beta = receiver.track, receiver.peak, receiver.alpha, receiver.beta
     predict(track, rig.dwell_s)
     if track.locked:
@@ -93,7 +97,7 @@ def advance(
     for lane in range(first, end):
         if orders.commands[lane] == IDLE:
             continue
-        rig, task = rig_of(batch, lane), batch.constants[0]
+        rig, task = batch.rigs[batch.rig_numbers[lane]], batch.constants[0]
         world, receiver, outcome = batch.worlds[lane], batch.receivers[lane], batch.outcomes[lane]
         starts = orders.commands[lane] == RESET
         if orders.first_stage == 0:
@@ -103,12 +107,26 @@ def advance(
                 _slew(rig, receiver, orders.actions[lane])
             _move_world(batch, lane, knots)
             receiver.dwells_here = 0
-            aim(batch, lane)
+            aim(
+                rig,
+                world,
+                batch.element_errors[lane],
+                receiver.alpha,
+                receiver.beta,
+                batch.responses[lane, 0],
+            )
         if orders.end_stage == 1:
             continue
-        listen(batch, lane, scratch)
+        listen(rig, batch, lane, scratch)
         _sense(batch, lane, scratch)
-        error = report(batch, lane, receiver.track.has_estimate, load(receiver.track.direction))
+        error = report(
+            rig,
+            world,
+            receiver,
+            outcome,
+            receiver.track.has_estimate,
+            load(receiver.track.direction),
+        )
         score = tracking_score(rig, error, 10 ** (world.clear_snr_db / 10))
         outcome.reward = outcome.reward_accuracy = 0.0 if starts else score * rig.dwell_s
         outcome.detected = receiver.track.detected

@@ -4,12 +4,23 @@ import math
 
 from rotdoa_gym.compiled.jit import Record, lean_kernel, rule
 from rotdoa_gym.envs.fields import encode
-from rotdoa_gym.envs.lane import IDLE, STEP, Batch, Orders, Scratch, aim, rig_of
+from rotdoa_gym.envs.lane import IDLE, RESET, Batch, Orders, Scratch, listen
 from rotdoa_gym.physics.geometry import Vector, from_cosines, load, store, to_local, wrapped
+from rotdoa_gym.physics.world import aim
 from rotdoa_gym.sensing.detection import sure_significance
 from rotdoa_gym.sensing.fusion import fuse, note_view, place_for_view
 from rotdoa_gym.sensing.peak import better_peak, copy_peak
-from rotdoa_gym.tasks.fix.rules import after_dwell, before_dwell, dwell, estimate, turn
+from rotdoa_gym.tasks.fix.observation import observe
+from rotdoa_gym.tasks.fix.rules import (
+    BEGIN,
+    act,
+    begin,
+    conclude,
+    dwells_after,
+    estimate,
+    take_in_dwell,
+    turn,
+)
 from rotdoa_gym.tasks.fix.state import ELSEWHERE, Action
 from rotdoa_gym.tasks.uncalibrated.observation import observe_fusion
 
@@ -23,9 +34,7 @@ def _proposal(receiver: Record) -> Vector:
 
 
 @rule
-def _act(batch: Batch, lane: int, orders: Orders) -> None:
-    rig, task, receiver = rig_of(batch, lane), batch.constants[0], batch.receivers[lane]
-    action = orders.actions[lane] if orders.commands[lane] == STEP else Action.STAY.value
+def _act(rig: Record, task: Record, receiver: Record, action: int) -> None:
     turns_over, rotations = action == Action.PROBE.value + task.probes, receiver.rotations
     estimates = turns_over or action == Action.ESTIMATE.value or action == Action.ALIGN.value
     if estimates and task.has_users_estimator and receiver.has_view:
@@ -36,9 +45,8 @@ def _act(batch: Batch, lane: int, orders: Orders) -> None:
         estimate(task, receiver, _proposal(receiver))
         turn(rig, task, receiver, wrapped(receiver.alpha + math.pi), math.pi - receiver.beta)
         receiver.place = ELSEWHERE
-        aim(batch, lane)
     else:
-        before_dwell(batch, lane, orders, _proposal(receiver))
+        act(rig, task, receiver, action, _proposal(receiver))
     if receiver.rotations > rotations:
         receiver.has_view, receiver.turned_over = False, turns_over
 
@@ -75,14 +83,27 @@ def advance(batch: Batch, scratch: Scratch, orders: Orders, first: int, end: int
     for lane in range(first, end):
         if orders.commands[lane] == IDLE:
             continue
-        rig, receiver = rig_of(batch, lane), batch.receivers[lane]
+        rig, task, lags = batch.rigs[batch.rig_numbers[lane]], batch.constants[0], batch.lags[lane]
+        world, receiver, errors = (
+            batch.worlds[lane],
+            batch.receivers[lane],
+            batch.element_errors[lane],
+        )
+        action = BEGIN if orders.commands[lane] == RESET else orders.actions[lane]
         if orders.first_stage == 0:
-            _act(batch, lane, orders)
+            if action == BEGIN:
+                begin(rig, world, receiver, errors, orders.keys[lane], orders.scenes[lane])
+            else:
+                _act(rig, task, receiver, action)
+            if dwells_after(action):
+                aim(rig, world, errors, receiver.alpha, receiver.beta, batch.responses[lane, 0])
         if orders.end_stage > 1:
-            if batch.worlds[lane].listening:
-                dwell(batch, lane, scratch)
+            if world.listening:
+                listen(rig, batch, lane, scratch)
+                take_in_dwell(rig, receiver, lags, batch.scan_table, scratch.scan)
                 _take_in_peak(rig, receiver)
             _use_fusion(rig, receiver)
-            after_dwell(batch, lane, orders, receiver.fused, scratch.values)
+            conclude(rig, task, world, receiver, batch.outcomes[lane], lags, receiver.fused, action)
+            observe(rig, task, receiver, receiver.fused, scratch.values)
             observe_fusion(rig, receiver, scratch.values)
             encode(scratch.values, batch.codes, batch.observations[lane])

@@ -13,17 +13,15 @@ def training_env(arguments=None, **tuned):
     return env
 
 
-@pytest.mark.parametrize(("snr_db", "weight"), [(10, 0.5), (-80, 1)], ids=["detected", "searching"])
-def test_training_weights_the_time_and_charges_for_an_idle_repeat(snr_db, weight):
-    scene = {"theta_deg": 10, "snr_db": snr_db}
-    shaped = training_env(scene, n_envs=1, time_weight=0.5, repeat_penalty=0.2)
-    real = make_sb3_env("RotDOA-v0", 1, seed=0, **scene)
+def test_training_weights_the_time_and_charges_for_an_idle_repeat():
+    shaped = training_env(n_envs=1, time_weight=0.5, repeat_penalty=0.2)
+    real = make_sb3_env("RotDOA-v0", 1, seed=0)
     np.testing.assert_array_equal(shaped.reset(), real.reset())
     actions = np.array([[6], [6], [0], [0], [8], [6], [9], [9]])
     changes = [shaped.step(a)[1][0] - real.step(a)[1][0] for a in actions]
     spent_s = np.array([0.01, 0.01, 0.0512, 0.0512, 0, 0.01, 30 / 180 + 0.0712, 0.0512])
     penalties = [0, 0.2, 0, 0, 0, 0, 0, 0.2]
-    assert changes == pytest.approx((1 - weight) * spent_s / 3 - penalties, abs=1e-5)
+    assert changes == pytest.approx(spent_s / 6 - penalties, abs=1e-5)
 
 
 def test_a_tracker_is_paid_a_bonus_for_the_elements_gain():
