@@ -102,7 +102,9 @@ def main() -> None:
                 draw_series(axes, series, metric)
                 behind = "theta_deg, with 3GPP elements" if row.limit_s else "3GPP elements"
                 axes.set(xlabel=behind if fault == BEHIND else fault, ylabel="")
-                axes.set_xticks(row.levels(fault) if len(row.levels(fault)) > 1 else [])
+                axes.set_xticks(
+                    [x for x in row.levels(fault) if fault != BEHIND or x % 10 == 0 < x]
+                )
                 axes.sharey(line[0])
                 axes.autoscale()
             line[0].set_ylabel(f"{row.env}\n{metric.label}")

@@ -1,4 +1,4 @@
-"""The shipped agents outside their training, and the mirror image: python -m benchmarks.transfer"""
+"""The shipped agents outside their training: python -m benchmarks.transfer"""
 
 from agents.commands.comparison import Comparison, results_of
 from rotdoa_gym.evaluation.tables import markdown, with_interval
@@ -10,29 +10,27 @@ CHANGES = (
     {"directivity": 6},
     {"snapshots": 128},
     {"slew_rate_deg_s": 45},
-    {"element": "3gpp"},
 )
 FIXES = [
     *(("RotDOA-v0", change) for change in ({"snr_db": (-30, -20)}, {"snr_db": 50}, *CHANGES)),
-    *(("RotDOA-Weak-v0", change) for change in ({"snr_db": (-15, 35)}, {"snr_db": -35}, *CHANGES)),
+    *(("RotDOA-Weak-v0", change) for change in ({"snr_db": -35}, *CHANGES)),
+]
+UNCALIBRATED = [
+    ("RotDOA-Uncalibrated-v0", change) for change in (*CHANGES, {"phase_error_deg": 40})
 ]
 TRACKS = [
     ("RotDOA-Track-v0", change)
-    for change in ({"snr_db": -22}, {"blocked_s": 5}, {"slew_rate_deg_s": 45}, {"element": "3gpp"})
-]
-MIRROR = [
-    ("RotDOA-v0", {"element": "3gpp", "theta_deg": theta, "snr_db": 20})
-    for theta in (120, 150, 175)
+    for change in ({"snr_db": -22}, {"blocked_s": 5}, {"slew_rate_deg_s": 45})
 ]
 TABLES = (
-    (FIXES, ("pri-igss", "adaptive", "ppo"), 1000, ("return_mean", "lost_rate")),
-    (TRACKS, ("pri-follow", "predictive", "ppo"), 100, ("return_mean",)),
+    (FIXES, ("pri-igss", "adaptive", "ppo"), 500, ("return_mean", "time_s_mean", "lost_rate")),
     (
-        MIRROR,
-        ("fa-root-music", "rr-root-music", "pri-igss", "adaptive", "ppo"),
+        UNCALIBRATED,
+        ("pri-igss", "two-face", "ppo"),
         500,
-        ("lost_rate",),
+        ("return_mean", "time_s_mean", "lost_rate"),
     ),
+    (TRACKS, ("pri-follow", "predictive", "ppo"), 100, ("return_mean", "first_find_s_mean")),
 )
 
 

@@ -46,9 +46,8 @@ _BEHIND: list[Json] = [
 _ALL_AT_ONCE = {"element": "3gpp", "phase_error_deg": 5, "ground_reflection": 0.3}
 _STRONG = {"spread": 0.5, "conditions": [*_FAULTS, *_BEHIND, _ALL_AT_ONCE, {"snr_db": [-30, -15]}]}
 _ANY_SNR = {"snr_db": [-30, 35]}
-# At these SNRs a fault cannot be seen, so more such lanes would only cut every stay short.
 _WEAK = {
-    "spread": 0.25,
+    "spread": 0.5,
     "conditions": [*_FAULTS, *(each | _ANY_SNR for each in _BEHIND), _ALL_AT_ONCE, _ANY_SNR],
 }
 _UNCALIBRATED = {

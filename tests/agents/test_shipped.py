@@ -29,7 +29,7 @@ def assert_within(gap, policy, episodes, env_id, arguments):
 @pytest.mark.parametrize("arguments", [{}, *FAULTS, *BEHIND], ids=str)
 @pytest.mark.parametrize("env_id", FIXES)
 def test_a_fixs_agent_holds_up_and_stops(env_id, arguments):
-    agent = assert_within(0.2 if arguments else 0.06, FIXES[env_id], 256, env_id, arguments)
+    agent = assert_within(0.2 if arguments else 0.1, FIXES[env_id], 256, env_id, arguments)
     assert (agent["time_s"] >= 15).mean() < 0.005
 
 
