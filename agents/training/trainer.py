@@ -33,6 +33,7 @@ from rotdoa_gym.evaluation.statistics import figures
 
 _CHECKPOINTS = 16
 _FEWEST_STEPS_APART, _MOST_STEPS_APART = 20_000, 500_000
+_FEWEST_ROLLOUTS = 6  # Each checkpoint starts the episodes afresh, which hides their late steps.
 # Each of the two validations may take this share of the steps between checkpoints.
 _VALIDATION_SHARE = 0.1
 _SPREAD_RETURN = "spread_return_mean"
@@ -54,9 +55,11 @@ class _Supervisor(BaseCallback):
     def __init__(self, plan: Plan, folder: Path, threads: int, last: Checkpoint | None, bar: tqdm):
         super().__init__()
         self._plan, self._folder, self._bar = plan, folder, bar
-        self._apart = int(
-            np.clip(plan.steps // _CHECKPOINTS, _FEWEST_STEPS_APART, _MOST_STEPS_APART)
+        tuned = plan.hyperparameters
+        fewest = max(
+            _FEWEST_STEPS_APART, _FEWEST_ROLLOUTS * tuned["n_envs"] * tuned.get("n_steps", 0)
         )
+        self._apart = max(min(plan.steps // _CHECKPOINTS, _MOST_STEPS_APART), fewest)
         env_id, arguments = resolved(plan.env, plan.arguments)
         task = make_task(env_id, arguments)
         self._episodes = max(int(_VALIDATION_SHARE * self._apart / task.usual_steps()), 16)

@@ -27,7 +27,7 @@ def logged(folder, tag):
 
 @pytest.mark.parametrize("more", [[], ["--set", "reward=spectrum"]], ids=["crlb", "spectrum"])
 def test_a_short_run_with_the_defaults_passes_pri_igss(tmp_path, more):
-    assert main(["--steps", "2.5e5", "--jobs", "1", "--out", str(tmp_path), *more]) == 0
+    assert main(["--steps", "3.5e5", "--jobs", "1", "--out", str(tmp_path), *more]) == 0
     assert intervals(columns_of(tmp_path, 500), columns_of("pri-igss", 500))["return_mean"][0] > 0
     assert {path.name for path in tmp_path.iterdir()} == {
         "run.json",
