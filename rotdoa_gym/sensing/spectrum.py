@@ -31,7 +31,8 @@ def sum_by_lag(covariance: Array, lags: Array) -> None:
                 first = np.uint64(
                     (row - n) * columns
                 )  # Unsigned indices skip the wrap-around test.
-                for other in range(np.uint64(columns if n else column + 1)):
+                for step in range(np.uint64(columns if n else column + 1)):
+                    other = np.uint64(step)  # Uncompiled, NumPy 1 would make floats of the sums.
                     entry = complex(
                         covariance[0, i, first + other], covariance[1, i, first + other]
                     )
