@@ -8,7 +8,7 @@ from rotdoa_gym.envs.lane import Batch, sample_covariances
 from rotdoa_gym.sensing.spectrum import scan_points
 
 IMAGES = ("spectrum", "covariance")
-_SPECTRUM_SPAN = 5
+_SURE_SCORE = 6
 
 
 def image_shape(name: str, columns: int, rows: int, phase_step: float) -> tuple[int, int, int]:
@@ -31,10 +31,11 @@ def _covariances(batch: Batch, lanes: Array | slice) -> Array:
 
 
 def _spectra(batch: Batch, lanes: Array | slice) -> Array:
-    """On the scan's grid, [u_z, u_x], the asinh of a beam's standard score above the noise."""
+    """On the scan's grid, [u_z, u_x], a beam's power above the noise, as a share of the peak's."""
     rig, waves = batch.rigs[0], batch.scan_table[0] - 1j * batch.scan_table[1]
     along_x = np.concatenate([waves[rig.columns - 1 : 0 : -1].conj(), waves[: rig.columns]])
     powers = 2 * (waves[: rig.rows].T @ batch.lags[lanes] @ along_x).real
     counts = batch.receivers["dwells_here"][lanes, None, None] * rig.snapshots
     scores = (powers / (rig.columns * rig.rows) - counts) / np.sqrt(counts)
-    return np.arcsinh(scores)[:, None] / _SPECTRUM_SPAN
+    # On a logarithmic scale a strong source lights every pixel, and drowns the features.
+    return (scores / np.maximum(scores.max(axis=(1, 2), keepdims=True), _SURE_SCORE))[:, None]

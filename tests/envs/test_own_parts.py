@@ -152,7 +152,7 @@ def test_the_images_are_the_spectrum_and_the_covariance():
     beams = np.array([[steering(u_x, u_z, (7, 5)) for u_x in cosines] for u_z in cosines])
     powers = np.einsum("zxi,ij,zxj->zx", beams.conj(), covariance, beams).real / 35
     np.testing.assert_allclose(
-        spectrum["spectrum"][0], np.arcsinh((powers - 1) * np.sqrt(512)) / 5, atol=1e-6
+        spectrum["spectrum"][0], (powers - 1) / (powers.max() - 1), atol=1e-6
     )
     excess = covariance - np.eye(35)
     excess /= np.sqrt(np.mean(np.abs(excess) ** 2))
