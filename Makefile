@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --constraint constraints.txt
 .PHONY: compare test lint benchmark
 
 compare: .venv/has-base
-	$(BIN)/python evaluate.py
+	$(BIN)/python evaluate.py --plot results/compare.png
 
 test: .venv/has-dev
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal

@@ -11,15 +11,17 @@ import numpy as np
 from gymnasium.spaces import Dict, Discrete, Space, flatdim
 
 from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.fields import Members
 from rotdoa_gym.envs.unwrapping import Environment, spaces_of
+from rotdoa_gym.evaluation.policies import Spaces
 from rotdoa_gym.evaluation.records import Json
 from rotdoa_gym.files import replacing
 
-FORMAT = 1
+FORMAT = 2  # It adds `members` and the head "levels". A checkpoint with neither is saved as 1.
 LIMIT_MB = 2000
 
 
-class Spaces(TypedDict):
+class SpaceSizes(TypedDict):
     observations: int
     actions: int
     discrete: bool
@@ -34,13 +36,16 @@ class Description(TypedDict):
     algo: str
     env: str
     arguments: Json
-    spaces: Spaces
+    spaces: SpaceSizes
     layers: list[str]
     head: str
     hyperparameters: Json
     steps: int
     # Of a Dict observation, the keys that the network reads, flattened and joined in this order.
     inputs: NotRequired[list[str]]
+    # A set at the end of the features, which is replaced by the sum of these layers over it.
+    members: NotRequired[Members]
+    member_layers: NotRequired[list[str]]
     wrapped: NotRequired[bool]  # It was trained inside a user's wrappers or subclass,
     altered: NotRequired[bool]  # and they were seen to change the observations or the actions.
     seed: NotRequired[int]
@@ -60,7 +65,8 @@ class Checkpoint:
         return self.description.get("inputs", ["features"])
 
     def save(self, path: Path) -> None:
-        text = json.dumps({"format": FORMAT, **self.description})
+        is_plain = "members" not in self.description and self.description["head"] != "levels"
+        text = json.dumps({"format": 1 if is_plain else FORMAT, **self.description})
         contents: Json = {"description": np.array(text), **self.arrays}
         with replacing(path) as scratch, open(scratch, "wb") as file:
             np.savez_compressed(file, **contents)
@@ -74,9 +80,7 @@ class Checkpoint:
         require_spaces(about["spaces"], (observations, actions), label, about["env"] + settings)
 
 
-def require_spaces(
-    trained: Spaces, spaces: tuple[Space[object], Space[object]], label: str, trained_on: str
-) -> None:
+def require_spaces(trained: SpaceSizes, spaces: Spaces, label: str, trained_on: str) -> None:
     given = describe_spaces(*spaces)
     if trained != given:
         raise ValueError(
@@ -86,7 +90,7 @@ def require_spaces(
         )
 
 
-def describe_spaces(observations: Space[object], actions: Space[object]) -> Spaces:
+def describe_spaces(observations: Space[object], actions: Space[object]) -> SpaceSizes:
     return {
         "observations": flatdim(observations),
         "actions": flatdim(actions),
@@ -94,7 +98,7 @@ def describe_spaces(observations: Space[object], actions: Space[object]) -> Spac
     }
 
 
-def _in_words(shape: Spaces) -> str:
+def _in_words(shape: SpaceSizes) -> str:
     kind = "discrete" if shape["discrete"] else "continuous"
     return f"{shape['observations']} observations and {shape['actions']} {kind} actions"
 
@@ -122,9 +126,8 @@ def load_checkpoint(path: Path) -> Checkpoint:
             "Upgrade RotDOA to open it."
         )
     missing = sorted(Description.__required_keys__ - set(description))
-    names = [
-        f"{layer}.{part}" for layer in description.get("layers", ()) for part in ("weight", "bias")
-    ]
+    layers = *description.get("layers", ()), *description.get("member_layers", ())
+    names = [f"{layer}.{part}" for layer in layers for part in ("weight", "bias")]
     missing += [name for name in names if name not in arrays or not np.isfinite(arrays[name]).all()]
     if missing:
         raise ValueError(f"{damaged} (it has no usable {missing[0]!r}). {advice}")

@@ -1,6 +1,6 @@
 """A trained network, run by NumPy."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from gymnasium.spaces import Box
@@ -10,6 +10,12 @@ from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.fields import Observation, features_of
 from rotdoa_gym.envs.unwrapping import Environment, spaces_of, task_of
 from rotdoa_gym.evaluation.policies import State, lanes_in
+
+
+def _through(layers: Sequence[tuple[Array, Array]], values: Array) -> Array:
+    for weight, bias in layers:
+        values = np.maximum(values @ weight + bias, 0)
+    return values
 
 
 class NumpyAgent:
@@ -26,10 +32,11 @@ class NumpyAgent:
             else (-1, 1)
         )
         # Doubles, so that the batch's size does not tip a close choice through its rounding.
-        self._layers = [
-            (arrays[f"{name}.weight"].T.astype(float), arrays[f"{name}.bias"])
-            for name in description["layers"]
-        ]
+        self._layers, self._member_layers = (
+            [(arrays[f"{name}.weight"].T.astype(float), arrays[f"{name}.bias"]) for name in names]
+            for names in (description["layers"], description.get("member_layers", []))
+        )
+        self._members, self._axes = description.get("members"), description["spaces"]["actions"]
 
     def predict(
         self,
@@ -43,20 +50,23 @@ class NumpyAgent:
             lanes = len(observation) if observation.ndim > 1 else None
         else:
             lanes = lanes_in(observation, self._observations)
-        parts = (
-            [observation[name] for name in self._inputs]
-            if isinstance(observation, Mapping)
-            else [observation]
-        )
-        actions = self._act(
-            np.hstack([np.reshape(part, (lanes or 1, -1)) for part in parts]), observation
-        )
+        named = observation if isinstance(observation, Mapping) else {"features": observation}
+        parts = {name: np.reshape(named[name], (lanes or 1, -1)) for name in self._inputs}
+        if self._members:
+            parts["features"] = self._summed(parts["features"], **self._members)
+        actions = self._act(np.hstack(list(parts.values())), observation)
         return actions if lanes else actions[0], None
 
+    def _summed(self, features: Array, fields: int, count: int) -> Array:
+        slots = features[:, -fields * count :].reshape(-1, fields, count).swapaxes(1, 2)
+        total = np.sum(_through(self._member_layers, slots), axis=1, where=slots[..., :1] > 0)
+        return np.hstack([features[:, : -fields * count], total])
+
     def _act(self, values: Array, observation: Observation) -> Array:
-        for weight, bias in self._layers[:-1]:
-            values = np.maximum(values @ weight + bias, 0)
-        values = values @ self._layers[-1][0] + self._layers[-1][1]
+        values = _through(self._layers[:-1], values) @ self._layers[-1][0] + self._layers[-1][1]
+        if self._head == "levels":
+            scores = values.reshape(len(values), self._axes, -1)
+            return np.linspace(-1, 1, scores.shape[2], dtype=np.float32)[scores.argmax(axis=2)]
         if self._head == "masked-argmax":
             values = np.where(self._task.action_masks(features_of(observation)), values, -np.inf)
         if self._head.endswith("argmax"):

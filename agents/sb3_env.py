@@ -1,7 +1,7 @@
 """Our lanes behind Stable-Baselines3's `VecEnv`."""
 
 import time
-from collections.abc import Container, Sequence
+from collections.abc import Collection, Container, Sequence
 from typing import cast
 
 import numpy as np
@@ -12,22 +12,21 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.fields import Observation
-from rotdoa_gym.envs.lane import INFO_FIELDS, Info
+from rotdoa_gym.envs.lane import Info
 from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.evaluation.lanes import make_vector
 
-_KNOWN_KEYS = {*INFO_FIELDS, "final_obs", "final_info"}
 
-
-def _by_lane(infos: Info, lanes: Array | slice) -> list[Info]:
-    columns = [infos[key][lanes] for key in INFO_FIELDS]
+def _by_lane(infos: Info, keys: Collection[str], lanes: Array | slice = slice(None)) -> list[Info]:
+    known = {*keys, "final_obs", "final_info"}
+    columns = [infos[key][lanes] for key in keys]
     rows = zip(
         *(list(column) if column.ndim > 1 else column.tolist() for column in columns), strict=True
     )
-    listed = [dict(zip(INFO_FIELDS, row, strict=False)) for row in rows]
-    if any(key.lstrip("_") not in _KNOWN_KEYS for key in infos):
+    listed = [dict(zip(keys, row, strict=False)) for row in rows]
+    if any(key.lstrip("_") not in known for key in infos):
         for info, lane in zip(listed, np.arange(len(infos["dwells"]))[lanes], strict=True):
-            info |= _added(infos, lane, _KNOWN_KEYS)
+            info |= _added(infos, lane, known)
     return listed
 
 
@@ -65,7 +64,7 @@ class Sb3Env(VecEnv):
         observations, infos = self.env.reset(seed=self._seeds, options=self._options)
         self._reset_seeds()
         self._reset_options()
-        self.reset_infos = _by_lane(infos, slice(None))
+        self.reset_infos = _by_lane(infos, self.task.info_fields)
         self._returns[:] = self._lengths[:] = 0
         return observations
 
@@ -77,8 +76,9 @@ class Sb3Env(VecEnv):
         self._returns += rewards
         self._lengths += 1
         infos, ended = self._running_infos(batched), np.flatnonzero(terminated | truncated)
-        finals = _by_lane(batched["final_info"], ended) if len(ended) else []
-        for lane, final, first in zip(ended, finals, _by_lane(batched, ended), strict=True):
+        keys = self.task.info_fields
+        finals = _by_lane(batched["final_info"], keys, ended) if len(ended) else []
+        for lane, final, first in zip(ended, finals, _by_lane(batched, keys, ended), strict=True):
             self.reset_infos[lane], infos[lane] = first, final
             final["TimeLimit.truncated"] = not terminated[lane]
             final["terminal_observation"] = batched["final_obs"][lane]
@@ -96,7 +96,8 @@ class Sb3Env(VecEnv):
         )
 
     def _running_infos(self, batched: Info) -> list[Info]:
-        return [info | {"TimeLimit.truncated": False} for info in _by_lane(batched, slice(None))]
+        infos = _by_lane(batched, self.task.info_fields)
+        return [info | {"TimeLimit.truncated": False} for info in infos]
 
     def _paid(self, rewards: Array, batched: Info) -> Array:
         return rewards

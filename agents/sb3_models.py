@@ -8,6 +8,7 @@ from gymnasium.spaces import Dict
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.torch_layers import CombinedExtractor
 
 from agents.checkpoint import (
     Checkpoint,
@@ -16,10 +17,11 @@ from agents.checkpoint import (
     load_checkpoint,
 )
 from agents.locating import agent_path
+from agents.sb3_networks import RateLevelsPolicy, SumOverMembers
 from agents.training.hyperparameters import OWN
 from agents.training.run_folder import Plan
 from rotdoa_gym.compiled.jit import Array
-from rotdoa_gym.envs.unwrapping import Environment, alteration, spaces_of
+from rotdoa_gym.envs.unwrapping import Environment, alteration, spaces_of, task_of
 from rotdoa_gym.evaluation.generic import GenericLanes
 from rotdoa_gym.evaluation.records import Json, versions
 
@@ -45,19 +47,26 @@ def new_model(algo: str, env: Environment, hyperparameters: Mapping[str, object]
     }
     # On networks this small, tanh and the unfused optimiser would take a sixth of the time.
     network |= {"activation_fn": torch.nn.ReLU, "optimizer_kwargs": {"eps": 1e-5, "fused": True}}
-    kind = "MultiInputPolicy" if isinstance(spaces_of(env)[0], Dict) else "MlpPolicy"
+    has_image = isinstance(spaces_of(env)[0], Dict)
+    kind: object = "MultiInputPolicy" if has_image else "MlpPolicy"
+    if levels := hyperparameters.get("rate_levels"):
+        kind, network["levels"] = RateLevelsPolicy, levels
+        network |= {"features_extractor_class": CombinedExtractor} if has_image else {}
+    if widths := hyperparameters.get("track_arch"):
+        network["features_extractor_class"] = SumOverMembers
+        network["features_extractor_kwargs"] = {"members": task_of(env).members, "widths": widths}
     return _CLASSES[algo](kind, env, policy_kwargs=network, **{"device": "cpu", **options})
+
+
+def _linear_layers(model: BaseAlgorithm, module: str) -> list[str]:
+    named = model.policy.get_submodule(module).named_modules(prefix=module)
+    return [name for name, layer in named if isinstance(layer, torch.nn.Linear)]
 
 
 def weights_of(model: BaseAlgorithm, plan: Plan) -> Checkpoint:
     """The model's networks, with how they were made and what NumPy needs to run them."""
     algo = plan.algo
-    layers = [
-        name
-        for module in _ACTING[algo]
-        for name, layer in model.policy.get_submodule(module).named_modules(prefix=module)
-        if isinstance(layer, torch.nn.Linear)
-    ]
+    layers = [name for module in _ACTING[algo] for name in _linear_layers(model, module)]
     spaces = describe_spaces(model.observation_space, model.action_space)
     head = {"maskable-ppo": "masked-argmax", "sac": "tanh"}.get(
         algo, "argmax" if spaces["discrete"] else "clip"
@@ -72,9 +81,12 @@ def weights_of(model: BaseAlgorithm, plan: Plan) -> Checkpoint:
         algo=algo,
         spaces=spaces,
         layers=layers,
-        head=head,
+        head="levels" if isinstance(model.policy, RateLevelsPolicy) else head,
         steps=model.num_timesteps,
     )
+    if isinstance(extractor := model.policy.features_extractor, SumOverMembers):
+        description["members"] = extractor.members
+        description["member_layers"] = _linear_layers(model, "features_extractor")
     if isinstance(model.observation_space, Dict):
         description["inputs"] = list(model.observation_space)
     if model.env and isinstance(getattr(model.env, "env", None), GenericLanes):

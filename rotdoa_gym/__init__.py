@@ -6,23 +6,27 @@ Importing this package registers their ids, such as `RotDOA-v0`.
 from rotdoa_gym.sensing.recorded.calibration import ArrayCalibration, calibrate_array
 from rotdoa_gym.sensing.recorded.crlb import crlb_deg
 from rotdoa_gym.sensing.recorded.estimate import DirectionEstimate, estimate_direction
+from rotdoa_gym.sensing.recorded.several import estimate_directions
 from rotdoa_gym.tasks import read_observation, register_ids
 from rotdoa_gym.tasks.fix.state import Action
 from rotdoa_gym.tasks.fix.task import RotatableArrayEnv
+from rotdoa_gym.tasks.multi.task import MultiEnv
 from rotdoa_gym.tasks.track.task import TrackingEnv
 from rotdoa_gym.tasks.uncalibrated.task import UncalibratedEnv
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "Action",
     "ArrayCalibration",
     "DirectionEstimate",
+    "MultiEnv",
     "RotatableArrayEnv",
     "TrackingEnv",
     "UncalibratedEnv",
     "calibrate_array",
     "crlb_deg",
     "estimate_direction",
+    "estimate_directions",
     "read_observation",
 ]
 

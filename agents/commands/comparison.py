@@ -7,8 +7,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from tqdm import tqdm
-
 from agents.environments import record_of, references, resolved
 from agents.importing import forget_imports, is_reference
 from agents.loading import fingerprints, load_policy, needs_plain
@@ -21,6 +19,7 @@ from rotdoa_gym.evaluation.generic import GenericLanes, what_is_scored
 from rotdoa_gym.evaluation.lanes import Lanes, env_ids, is_native, make_lanes, make_task
 from rotdoa_gym.evaluation.plots import error_against_time
 from rotdoa_gym.evaluation.policies import Policy, reads_plain
+from rotdoa_gym.evaluation.progress import Progress
 from rotdoa_gym.evaluation.records import Json, versions, write_csv
 from rotdoa_gym.evaluation.seeds import first_episode_seed
 from rotdoa_gym.evaluation.statistics import Result, summarise
@@ -69,49 +68,55 @@ class Comparison:
         return is_reference(policy) or self.env not in env_ids() or bool(references(self.arguments))
 
     def title(self) -> str:
-        shown = {k: Path(v).name if isinstance(v, str) else v for k, v in self.arguments.items()}
+        shown = {
+            name: ",".join(Path(each).name for each in value.split(","))
+            if isinstance(value, str)
+            else value
+            for name, value in self.arguments.items()
+        }
         changed = "".join(f", {name}={value}" for name, value in shown.items())
         return f"{self.env}{changed}: {self.episodes:,} episodes, seed {self.seed}"
 
-    def run(self, threads: int = 1, quiet: bool = False) -> tuple[list[Result], dict[str, Played]]:
-        """Each policy's summary and episodes. The paper's method runs too, for the pairing."""
-        scoring = self.task.scoring
-        reference = scoring.reference_policy
-        names, played = list(dict.fromkeys([*self.policies, reference])), {}
+    def compile(self) -> None:
+        """Take a first dwell, which compiles most of what a run needs."""
+        make_lanes(*resolved(self.env, self.arguments), 1).reset(seed=0)
+
+    @property
+    def players(self) -> list[str]:
+        """The paper's method plays too, for the pairing."""
+        return list(dict.fromkeys([*self.policies, self.task.scoring.reference_policy]))
+
+    def run(
+        self, threads: int = 1, progress: Progress | None = None
+    ) -> tuple[list[Result], dict[str, Played]]:
+        """Each policy's summary, and the episodes of all the `players`."""
+        scoring, first_seed, played = self.task.scoring, first_episode_seed(self.seed), {}
         changes: set[str] = set()
         plain: list[str] = []
-        with tqdm(
-            total=len(names) * self.episodes,
-            unit="episode",
-            disable=quiet,
-            leave=False,
-            mininterval=1,
-        ) as bar:
-            for name in names:
-                bar.set_description(name)
-                env, policy = self.player(name, self.episodes, threads)
-                with _blaming(name):
-                    played[name] = play(
-                        env, policy, self.episodes, first_episode_seed(self.seed), bar.update
-                    )
-                if isinstance(env, GenericLanes):
-                    changes |= env.changes
-                    plain += [name] * reads_plain(policy)
-            scored = (
-                what_is_scored(self.env, changes, plain) if isinstance(env, GenericLanes) else ""
-            )
-            bar.set_description("intervals")
-            results = [
-                Result(
-                    name,
-                    self.episodes,
-                    summarise(scoring.metrics, played[name].columns),
-                    summarise(scoring.metrics, played[name].columns, played[reference].columns),
-                    scored=scored,
+        for name in self.players:
+            if progress:
+                progress.label = name
+            env, policy = self.player(name, self.episodes, threads)
+            with _blaming(name):
+                played[name] = play(
+                    env, policy, self.episodes, first_seed, progress.update if progress else None
                 )
-                for name in self.policies
-            ]
-        return results, {name: played[name] for name in self.policies}
+            if isinstance(env, GenericLanes):
+                changes |= env.changes
+                plain += [name] * reads_plain(policy)
+        scored = what_is_scored(self.env, changes, plain) if isinstance(env, GenericLanes) else ""
+        reference = played[scoring.reference_policy].columns
+        results = [
+            Result(
+                name,
+                self.episodes,
+                summarise(scoring.metrics, played[name].columns),
+                summarise(scoring.metrics, played[name].columns, reference),
+                scored=scored,
+            )
+            for name in self.policies
+        ]
+        return results, played
 
 
 def results_of(comparison: Comparison) -> list[Result]:
@@ -119,7 +124,7 @@ def results_of(comparison: Comparison) -> list[Result]:
     forget_imports()  # A worker outlives a command.
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The command gave them when it checked the comparison.
-        return comparison.run(quiet=True)[0]
+        return comparison.run()[0]
 
 
 @contextmanager
@@ -143,6 +148,7 @@ def _blaming(name: str) -> Iterator[None]:
 
 
 def write_episodes(folder: Path, comparison: Comparison, played: Mapping[str, Played]) -> None:
+    played = {name: played[name] for name in comparison.policies}
     rows = (
         {"policy": name, "episode": index}
         | {key: column[index].item() for key, column in each.columns.items()}

@@ -3,7 +3,7 @@
 import argparse
 import sys
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -25,12 +25,15 @@ from baselines.registry import baseline_names, roster_of
 from rotdoa_gym import checks
 from rotdoa_gym.envs.rendering.style import save_figure
 from rotdoa_gym.evaluation.animation import write_gif
+from rotdoa_gym.evaluation.episodes import Played
 from rotdoa_gym.evaluation.lanes import make_lanes, make_task
-from rotdoa_gym.evaluation.plots import sweep_plot
+from rotdoa_gym.evaluation.plots import overview, sweep_plot
+from rotdoa_gym.evaluation.progress import Progress
 from rotdoa_gym.evaluation.records import RESULTS_FORMAT, Json, write_csv, write_record
 from rotdoa_gym.evaluation.seeds import MAX_EPISODES, first_episode_seed
 from rotdoa_gym.evaluation.statistics import Result
-from rotdoa_gym.evaluation.tables import results_table, sweep_table
+from rotdoa_gym.evaluation.tables import full_tables, headline_table, sweep_table
+from rotdoa_gym.evaluation.verdict import verdict
 from rotdoa_gym.evaluation.workers import Workers
 from rotdoa_gym.files import require_writable, write_text
 from rotdoa_gym.tasks import IDS
@@ -73,6 +76,8 @@ def build_parser() -> argparse.ArgumentParser:
         help=f"default: {usual}; --paper: {PAPER_TRIALS}",
     )
     add("--seed", type=int, default=0, metavar="S", help="chooses the episodes (default: 0)")
+    add("--all-figures", action="store_true", help="print every figure, each with its interval")
+    add("--plot", type=Path, metavar="FILE", help="draw the returns, and the errors over time")
     add("--json", type=Path, metavar="FILE", help="write the settings, versions and results")
     add(
         "--out",
@@ -142,16 +147,19 @@ def _fits(comparison: Comparison, name: str) -> bool:
     return True
 
 
-def _publish(options: argparse.Namespace, text: str, record: Json, rows: Sequence[Json]) -> None:
+def _publish(
+    options: argparse.Namespace, text: str, record: Json, rows: Sequence[Json], brief: str = ""
+) -> None:
+    """Files get the whole `text`, and the screen the `brief` one if there is one."""
     if cautions := warnings_so_far():  # They belong with the figures, wherever those go.
         record["warnings"] = cautions
-        text += "\n" + "".join(f"\nWarning: {caution}" for caution in cautions)
+    ending = "\n" * bool(cautions) + "".join(f"\nWarning: {caution}" for caution in cautions)
     for path in filter(None, (options.json, options.out and options.out / "results.json")):
         write_record(path, RESULTS_FORMAT, record)
     if options.out:
-        write_text(options.out / "table.md", text + "\n")
+        write_text(options.out / "table.md", text + ending + "\n")
         write_csv(options.out / "table.csv", rows)
-    print(text)
+    print((brief or text) + ending)
 
 
 def _scored(results: Sequence[Result], record: Json) -> list[str]:
@@ -161,21 +169,42 @@ def _scored(results: Sequence[Result], record: Json) -> list[str]:
     return ["", textwrap.fill(said, 100)] if said else []
 
 
+def _verdicts(comparison: Comparison, played: Mapping[str, Played]) -> list[str]:
+    """A sentence for each policy that is no baseline."""
+    task, columns = comparison.task, {name: each.columns for name, each in played.items()}
+    written = [name for name in played if name in roster_of(task).makers]
+    agents = [name for name in played if name not in baseline_names(task)]
+    return [verdict(name, task.scoring.reference_policy, written, columns) for name in agents]
+
+
 def _compare(options: argparse.Namespace, workers: Workers) -> None:
-    comparison = _comparison(options, None)
-    task, record = comparison.task, comparison.record()
+    comparison, threads = _comparison(options, None), workers.threads_each(1)
+    task, record, oracle = comparison.task, comparison.record(), None
     _require_outputs(options)
-    results, played = comparison.run(workers.threads_each(1))
+    with Progress("playing", len(comparison.players) * comparison.episodes, "episodes") as progress:
+        results, played = comparison.run(threads, progress)
+    if not (results[0].scored or callable(task.settings.reward)):
+        oracle = task.oracle(played[comparison.policies[0]].columns, threads)
     record["results"] = [result.as_json() for result in results]
-    lines = [f"{comparison.title()}. {_INTERVALS}", "", results_table(task.scoring, results)]
-    lines += _scored(results, record)
-    is_ours = not (results[0].scored or callable(task.settings.reward))
-    if is_ours and (oracle := task.oracle(played[comparison.policies[0]].columns)):
-        record["reference"] = {"label": oracle.label, **oracle.figures}
-        lines += ["", f"A receiver {oracle.label}:", f"{oracle.in_words}."]
-    for name, each in played.items():
-        lines += task.remarks(name, each.columns)
-    _publish(options, "\n".join(lines), record, [result.cells() for result in results])
+    above = [f"{comparison.title()}. {_INTERVALS}"]
+    if oracle:
+        record["reference"] = {"label": f"{oracle.what_it_is} (not a policy)", **oracle.figures}
+        above.append(f"The oracle is {oracle.what_it_is}, which no policy can be.")
+    record["verdicts"] = _verdicts(comparison, played)
+    remarks = [
+        line for name in comparison.policies for line in task.remarks(name, played[name].columns)
+    ]
+    below = [textwrap.fill(line, 100) for line in (*record["verdicts"], *remarks)]
+    below = [""] * bool(below) + below + _scored(results, record)
+    whole, brief = (
+        "\n".join([*above, "", draw(task.scoring, results, oracle), *below])
+        for draw in (full_tables, headline_table)
+    )
+    rows = [result.cells() for result in results]
+    _publish(options, whole, record, rows, "" if options.all_figures else brief)
+    if options.plot:
+        save_figure(overview(task, results, played, oracle, comparison.title()), options.plot)
+        print(f"Drew {options.plot}", file=sys.stderr)
     if options.out:
         write_episodes(options.out, comparison, played)
     if options.gif:
@@ -215,7 +244,7 @@ def _paper(options: argparse.Namespace, workers: Workers) -> None:
 
 
 def _require_outputs(options: argparse.Namespace) -> None:
-    for path in filter(None, (options.json, options.gif)):
+    for path in filter(None, (options.json, options.gif, options.plot)):
         if path.is_dir():
             raise IsADirectoryError(f"{path} is a folder. Give the name of a file.")
         require_writable(path.parent)
@@ -225,6 +254,10 @@ def _require_outputs(options: argparse.Namespace) -> None:
 
 def _run(options: argparse.Namespace) -> None:
     checks.optional(checks.integer)("--episodes", options.episodes, 1, MAX_EPISODES)
+    if options.plot and (options.sweep or options.paper):
+        raise ValueError("--sweep and --paper draw their own plots in --out. Leave out --plot.")
+    if options.plot and options.plot.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise ValueError(f"--plot takes a .png, .pdf or .svg file, not {options.plot}.")
     if options.scheduler and not (options.sweep or options.paper):
         raise ValueError(
             "--scheduler shares out the points of --sweep or --paper. Give one of them."
@@ -232,7 +265,7 @@ def _run(options: argparse.Namespace) -> None:
     with Workers(options.jobs, options.scheduler) as workers:
         (_paper if options.paper else _sweep if options.sweep else _compare)(options, workers)
     if options.out:
-        print(f"\nWrote {options.out}", file=sys.stderr)
+        print(f"Wrote {options.out}", file=sys.stderr)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -9,9 +9,8 @@ from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Self
 
-from tqdm import tqdm
-
 from agents.commands.comparison import Comparison, results_of
+from rotdoa_gym.evaluation.progress import Progress
 from rotdoa_gym.evaluation.records import RESULTS_FORMAT, Json, read_record, write_record
 from rotdoa_gym.evaluation.statistics import Result
 from rotdoa_gym.evaluation.workers import Workers
@@ -98,13 +97,15 @@ def run_sweep(
     wanted = [tuple(name for name in base.policies if name not in each) for each in kept]
     todo = [index for index, names in enumerate(wanted) if names]
     jobs = [replace(points[index], policies=wanted[index]) for index in todo]
-    for place, results in tqdm(
-        workers.map(results_of, jobs), sweep.argument, len(jobs), unit="point", leave=False
-    ):
-        index = todo[place]
-        kept[index] |= {result.policy: result for result in results}
-        stored = [kept[index][name].as_json() for name in base.policies]
-        write_record(paths[index], RESULTS_FORMAT, records[index] | {"results": stored})
+    with Progress(sweep.argument, len(jobs), "points") as progress:
+        if jobs:
+            jobs[0].compile()  # Here, and not in every worker
+        for place, results in workers.map(results_of, jobs):
+            index = todo[place]
+            kept[index] |= {result.policy: result for result in results}
+            stored = [kept[index][name].as_json() for name in base.policies]
+            write_record(paths[index], RESULTS_FORMAT, records[index] | {"results": stored})
+            progress.update()
     return [
         replace(results[name], value=value)
         for value, results in zip(sweep.values, kept, strict=True)

@@ -15,7 +15,12 @@ from agents.commands.common import (
 )
 from agents.environments import full_id, record_of, resolved
 from agents.importing import forget_imports
-from agents.training.hyperparameters import ALGORITHMS, default_steps, hyperparameters
+from agents.training.hyperparameters import (
+    ALGORITHMS,
+    PLAIN_NETWORK,
+    default_steps,
+    hyperparameters,
+)
 from agents.training.run_folder import (
     Plan,
     as_stored,
@@ -26,7 +31,8 @@ from agents.training.run_folder import (
 )
 from agents.training.suitability import require_trainable
 from rotdoa_gym import checks
-from rotdoa_gym.evaluation.lanes import is_native, make_task, nearest_id
+from rotdoa_gym.envs.unwrapping import alteration, spaces_of
+from rotdoa_gym.evaluation.lanes import is_native, make_lanes, make_task, nearest_id
 from rotdoa_gym.evaluation.records import Json
 from rotdoa_gym.evaluation.seeds import MAX_SEED
 from rotdoa_gym.evaluation.workers import Workers
@@ -42,7 +48,7 @@ _EXAMPLES = """examples:
 def build_parser() -> argparse.ArgumentParser:
     parser = new_parser("Train an agent with Stable-Baselines3.", _EXAMPLES)
     add = parser.add_argument
-    add("--algo", help=f"{', '.join(ALGORITHMS)} (default: ppo; sac is for tracking)")
+    add("--algo", help=f"{', '.join(ALGORITHMS)} (default: ppo; sac is for the ids with rates)")
     add("--steps", type=whole_number, metavar="N", help="steps in all (default: tuned for the id)")
     add("--out", type=Path, metavar="DIR", help="the run's folder (default: runs/ALGO)")
     add(
@@ -87,6 +93,10 @@ def _new_plan(asked: Json) -> Plan:
     # The weight is on the built-in cost of time, which the user's own reward may not have.
     if "time_weight" in tuned and (callable(task.settings.reward) or not is_native(env_id)):
         tuned = hyperparameters(ours, algo, {"time_weight": 1, **overrides})
+    if PLAIN_NETWORK.keys() & tuned and not is_native(env_id):
+        env_made = make_lanes(env_id, arguments, 1)
+        if alteration(env_made) or spaces_of(env_made)[1] != task.action_space():
+            tuned |= PLAIN_NETWORK
     return replace(Plan(env, algo, default_steps(ours, algo), 0, {}, tuned, {}), **asked)
 
 

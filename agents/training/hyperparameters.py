@@ -91,6 +91,13 @@ _TRACKING_PPO = (
     | _TRACKING
     | {"n_envs": 256, "n_steps": 32, "gae_lambda": 0.9, "ent_coef": 0.0, "log_std_init": -0.5}
 )
+_MULTI = {"gamma": 0.98, "spread": 0.25, "conditions": _FAULTS[1:]}
+_MULTI_PPO = (
+    _PPO
+    | _MULTI
+    | {"n_envs": 128, "n_steps": 64, "batch_size": 2048, "learning_rate": 6e-4, "ent_coef": 0.003}
+    | {"gae_lambda": 0.8, "track_arch": [64, 64], "rate_levels": 5, "imitation": 0.07}
+)
 _SAC = _REPLAYING | _TRACKING | {"tau": 0.01, "ent_coef": 0.0005}
 
 # For each id, the algorithms that suit its actions: (steps, hyperparameters).
@@ -111,9 +118,15 @@ _DEFAULTS: dict[str, dict[str, tuple[int, Json]]] = {
         "dqn": (1_500_000, _DQN | _UNCALIBRATED),
     },
     "RotDOA-Track-v0": {"ppo": (4_000_000, _TRACKING_PPO), "sac": (500_000, _SAC)},
+    "RotDOA-Multi-v0": {
+        "ppo": (5_000_000, _MULTI_PPO),
+        "sac": (500_000, _REPLAYING | _MULTI | {"tau": 0.01, "ent_coef": 0.0005}),
+    },
 }
+# What turns off the parts that need RotDOA's own observations and actions.
+PLAIN_NETWORK: Json = {"track_arch": 0, "rate_levels": 0, "imitation": 0}
 # These are ours, and do not go to the model.
-OWN = ("n_envs", "episode_steps", "facing_bonus", "spread", "conditions", *_SHAPING)
+OWN = ("n_envs", "episode_steps", "facing_bonus", "spread", "conditions", *_SHAPING, *PLAIN_NETWORK)
 ALGORITHMS = ("ppo", "maskable-ppo", "dqn", "sac")
 _LIMITS: dict[str, tuple[Callable[..., object], tuple[float, float]]] = {
     "n_envs": (checks.integer, (1, 65_536)),
@@ -126,6 +139,7 @@ _LIMITS: dict[str, tuple[Callable[..., object], tuple[float, float]]] = {
     "train_freq": (checks.integer, (1, 100_000)),
     "gradient_steps": (checks.integer, (1, 100_000)),
     "target_update_interval": (checks.integer, (1, 10**9)),
+    "rate_levels": (checks.integer, (0, 101)),
     "time_weight": (checks.number, (0, 100)),
     "facing_bonus": (checks.number, (0, 100)),
     "vf_coef": (checks.number, (0, 100)),
@@ -146,7 +160,11 @@ def hyperparameters(env_id: str, algo: str, overrides: Mapping[str, object]) -> 
         name = checks.name_from(
             f"hyperparameter of {algo}", given, [each for each in chosen if each != "conditions"]
         )
-        if name == "net_arch":
+        if name == "track_arch" and not value:
+            chosen[name] = 0
+        elif name == "rate_levels" and value == 1:
+            raise ValueError("rate_levels must be 2 or more, or 0 for any rate.")
+        elif name.endswith("_arch"):
             widths = value if isinstance(value, list | tuple) else [value]
             chosen[name] = [checks.integer(name, width, 1, 4096) for width in widths]
         else:

@@ -1,6 +1,7 @@
 """Training one run, with validation, checkpoints and resuming."""
 
 import time
+from functools import cached_property, partial
 from pathlib import Path
 from typing import cast
 
@@ -13,20 +14,22 @@ from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 from stable_baselines3.common.utils import LinearSchedule, set_random_seed
 from stable_baselines3.common.vec_env import VecEnv
-from tqdm import tqdm
 
 from agents.checkpoint import Checkpoint, load_checkpoint
 from agents.environments import resolved
 from agents.numpy_agent import NumpyAgent
 from agents.sb3_models import new_model, optimiser_arrays, restore, weights_of
 from agents.training.env import TrainingEnv, spread_conditions
+from agents.training.imitation import imitate, observations_of
 from agents.training.learning_curve import write_curve
 from agents.training.run_folder import Plan
 from baselines.registry import make_policy, roster_of
 from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.fields import Observation
 from rotdoa_gym.evaluation.episodes import play
-from rotdoa_gym.evaluation.lanes import Lanes, make_lanes, make_task
+from rotdoa_gym.evaluation.lanes import Lanes, is_native, make_lanes, make_task
 from rotdoa_gym.evaluation.policies import Policy
+from rotdoa_gym.evaluation.progress import Progress
 from rotdoa_gym.evaluation.records import Json
 from rotdoa_gym.evaluation.seeds import first_episode_seed
 from rotdoa_gym.evaluation.statistics import figures
@@ -52,7 +55,9 @@ def _validation_of(path: Path) -> Json:
 class _Supervisor(BaseCallback):
     """Between updates: shows progress, fades the entropy bonus, validates and saves."""
 
-    def __init__(self, plan: Plan, folder: Path, threads: int, last: Checkpoint | None, bar: tqdm):
+    def __init__(
+        self, plan: Plan, folder: Path, threads: int, last: Checkpoint | None, bar: Progress
+    ):
         super().__init__()
         self._plan, self._folder, self._bar = plan, folder, bar
         tuned = plan.hyperparameters
@@ -63,22 +68,29 @@ class _Supervisor(BaseCallback):
         env_id, arguments = resolved(plan.env, plan.arguments)
         task = make_task(env_id, arguments)
         self._episodes = max(int(_VALIDATION_SHARE * self._apart / task.usual_steps()), 16)
-        self._env = make_lanes(env_id, arguments, self._episodes, threads)
-        self._varied = make_lanes(env_id, arguments, self._episodes, threads)
-        spread_conditions(self._varied, plan, 1)
+        self._new_lanes = partial(make_lanes, env_id, arguments, self._episodes, threads)
+        self._env = self._new_lanes()
         self._scoring = task.scoring
         names = task.scoring.reference_policy, roster_of(task).strongest
-        plain = make_lanes(env_id, arguments, self._episodes, threads, plain=True)
+        plain = self._env if is_native(env_id) else self._new_lanes(plain=True)
         self._baselines = {name: self._validate(make_policy(name, plain), plain) for name in names}
+        self._teacher = make_policy(names[1], plain)
+        self._lesson: Observation | None = None
         self._history: list[Json] = last.description["history"] if last else []
         self._began_s = time.monotonic() - (self._history[-1]["wall_s"] if self._history else 0)
+
+    @cached_property
+    def _varied(self) -> Lanes:
+        env = self._new_lanes()
+        spread_conditions(env, self._plan, 1)
+        return env
 
     def _validate(self, policy: Policy, env: Lanes) -> Json:
         played = play(env, policy, self._episodes, first_episode_seed(0, "selection"))
         return figures(self._scoring.metrics, played.columns)
 
     def _on_step(self) -> bool:
-        self._bar.update(min(self.training_env.num_envs, self._plan.steps - self._bar.n))
+        self._bar.update(self.training_env.num_envs)
         return True
 
     def _on_rollout_start(self) -> None:
@@ -86,6 +98,8 @@ class _Supervisor(BaseCallback):
         if isinstance(model, OnPolicyAlgorithm):
             left = max(1 - model.num_timesteps / self._plan.steps, 0)
             model.ent_coef = self._plan.hyperparameters["ent_coef"] * left
+            if self._lesson is not None:
+                imitate(model, self._teacher, self._lesson)
         if model.num_timesteps // self._apart > self._saved_steps() // self._apart:
             self._save()
         if isinstance(model, OnPolicyAlgorithm) and model.num_timesteps == self._saved_steps():
@@ -93,6 +107,11 @@ class _Supervisor(BaseCallback):
             _seed(self.training_env, self._plan, model.num_timesteps)
             model._last_obs = cast(Array, self.training_env.reset())
             model._last_episode_starts = np.ones(model.n_envs, bool)
+
+    def _on_rollout_end(self) -> None:
+        model, share = self.model, self._plan.hyperparameters.get("imitation", 0)
+        is_pupil = model.num_timesteps < share * self._plan.steps
+        self._lesson = observations_of(cast(OnPolicyAlgorithm, model)) if is_pupil else None
 
     def _on_training_end(self) -> None:
         if self.model.num_timesteps > self._saved_steps():
@@ -128,7 +147,7 @@ class _Supervisor(BaseCallback):
             self._history,
             self._baselines,
         )
-        self._bar.set_postfix_str(f"validation return {scores['return_mean']:.2f}")
+        self._bar.note = f"validation return {scores['return_mean']:.2f}"
 
 
 def _seed(env: VecEnv, plan: Plan, steps_done: int) -> None:
@@ -166,14 +185,7 @@ def train(plan: Plan, folder: Path, threads: int = 1, bar_line: int = 0) -> Json
     if last and done >= plan.steps:
         return _validation_of(folder / "best.npz")
     model.set_logger(configure(str(folder / "tensorboard"), ["tensorboard"]))
-    options = {
-        "unit": "step",
-        "unit_scale": True,
-        "position": bar_line,
-        "mininterval": 1,
-        "smoothing": 0.05,
-    }
-    with tqdm(desc=folder.name, total=plan.steps, initial=done, **options) as bar:
+    with Progress(folder.name, plan.steps, "steps", done, bar_line) as bar:
         supervisor = _Supervisor(plan, folder, threads, last, bar)
         try:
             model.learn(plan.steps - done, supervisor, reset_num_timesteps=False)

@@ -5,8 +5,6 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 
-from tqdm import tqdm
-
 from baselines.paper.cost import ROTATING, cost_row, operations
 from baselines.paper.experiments import (
     ITERATIONS,
@@ -21,6 +19,7 @@ from baselines.paper.experiments import (
 from rotdoa_gym import crlb_deg
 from rotdoa_gym.envs.rendering.style import BOUND_STYLE, legend_below, new_figure, save_figure
 from rotdoa_gym.evaluation.plots import Series, draw_series
+from rotdoa_gym.evaluation.progress import Progress
 from rotdoa_gym.evaluation.records import Json, versions, write_csv
 from rotdoa_gym.evaluation.statistics import Summary
 from rotdoa_gym.evaluation.tables import markdown, with_interval
@@ -179,11 +178,12 @@ def reproduce(
     _figures(lambda trial: needed.setdefault(trial, Findings(Summary({}, {}), 0, [])))
     trials = list(needed)
     traced = frozenset(Trial(name, theta) for name in _WITH_PRINTED for theta in _CONVERGENCE_DEG)
-    finished = workers.map(partial(run_trial, episodes, seed, traced), trials)
-    results = {
-        trials[index]: result
-        for index, result in tqdm(finished, "paper", len(trials), unit="point")
-    }
+    results = {}
+    with Progress("paper", len(trials), "points") as progress:
+        run_trial(1, seed, frozenset(), Trial("pri"))  # To compile here, and not in every worker
+        for index, found in workers.map(partial(run_trial, episodes, seed, traced), trials):
+            results[trials[index]] = found
+            progress.update()
     for figure in _figures(results.__getitem__):
         _write(figure, folder, episodes)
     write_csv(folder / "cost.csv", (cost_row(trial, results[trial]) for trial in _COSTED))

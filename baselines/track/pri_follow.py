@@ -11,7 +11,7 @@ from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.fields import Observation, features_of
 from rotdoa_gym.physics.geometry import wrapped
 from rotdoa_gym.physics.gimbal import probe_poses
-from rotdoa_gym.tasks.track.settings import TrackSettings
+from rotdoa_gym.tasks.track.settings import FlyingSettings
 
 _ARRIVED_DEG = 0.01
 
@@ -25,7 +25,7 @@ class PriFollow:
 
     reads_plain = True
 
-    def __init__(self, settings: TrackSettings):
+    def __init__(self, settings: FlyingSettings):
         self.settings = settings
         self._poses_deg = np.degrees(probe_poses(settings.probes_per_axis))
         self._kept: tuple[Array, ...] = (np.zeros(0),)
@@ -38,7 +38,7 @@ class PriFollow:
         deterministic: bool = True,
     ) -> tuple[Array, tuple[Array, ...]]:
         array = features_of(observation)
-        seen = read_observation(np.atleast_2d(array))
+        seen = self._read(np.atleast_2d(array))
         lanes, state = len(seen["locked"]), state or self._kept
         if len(state[0]) != lanes:
             state = np.zeros(lanes, int), np.zeros(lanes, int), np.full(lanes, -np.inf)
@@ -54,6 +54,9 @@ class PriFollow:
         )
         rates, self._kept = rates_for(self.settings, pan_deg, tilt_deg), state
         return rates if array.ndim > 1 else rates[0], state
+
+    def _read(self, observations: Array) -> Mapping[str, Array]:
+        return read_observation(observations)
 
     def _turn_deg(self, seen: Mapping[str, Array], stage: Array, best: Array) -> Array:
         pan_deg, tilt_deg = self._poses_deg[np.where(stage < len(self._poses_deg), stage, best)].T

@@ -1,83 +1,113 @@
-"""R ← kept·R + F·Fᴴ on the lower triangle: the innermost loop of every dwell.
+"""Products of complex matrices, a tile at a time: the innermost loop of every dwell.
 
 Complex matrices are two real planes, `[0]` real and `[1]` imaginary, padded with zeros to whole
-tiles. F is stored column by column, so `factor[plane, k, i]` is F[i, k].
+tiles. A factor F is stored column by column, so `factor[plane, k, i]` is F[i, k].
 """
 
+import itertools
+
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 
+from rotdoa_gym.compiled.arithmetic import plus_product
 from rotdoa_gym.compiled.jit import Array, Lowered, rule, written_as
 
-_TILE_ROWS, _TILE_COLUMNS = 4, 8
+TILE_ROWS, WIDEST_TILE = 4, 8
+# A tile's row is one vector register, so that its eight sums never spill to memory.
+_REGISTER_BYTES = 64 if binding.get_host_cpu_features().get("avx512f") else 32
+
+
+def padded(length: int) -> int:
+    return length + -length % WIDEST_TILE
 
 
 def covariance_shape(elements: int) -> tuple[int, int, int]:
-    return 2, elements + -elements % _TILE_ROWS, elements + -elements % _TILE_COLUMNS
+    return 2, elements + -elements % TILE_ROWS, padded(elements)
 
 
-def new_factor(elements: int) -> Array:
-    """Room for a factor of L + 1 columns."""
-    return np.zeros((2, elements + 1, covariance_shape(elements)[2]))
+def new_factor(elements: int, columns: int, kind: type = np.float64) -> Array:
+    """Its columns are an odd number of cache lines long, or all would compete for the same few."""
+    line = 64 // np.dtype(kind).itemsize
+    return np.zeros((2, columns, line * (-(-elements // line) | 1)), kind)
+
+
+@rule
+def tile_columns(right: Array) -> int:
+    return min(_REGISTER_BYTES // right.itemsize, WIDEST_TILE)
+
+
+def _prefetch(builder: Lowered, pointer: Lowered) -> None:
+    """Ask for this data to be near at hand for writing. Any address is safe."""
+    flags = [ir.IntType(32)(each) for each in (1, 3, 1)]
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *(each.type for each in flags)])
+    function = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
+    builder.call(function, [builder.bitcast(pointer, cgutils.voidptr_t), *flags])
 
 
 def _emit_tile(context: Lowered, builder: Lowered, signature: Lowered, arguments: Lowered) -> None:
     """One tile, summed in vector registers. Numba's own vectoriser takes twice as long over it."""
-    covariance, kept, factor, i, j, width = arguments
-    vector, index = ir.VectorType(ir.DoubleType(), _TILE_COLUMNS), i.type
-    arrays = {
-        value: (kind, context.make_array(kind)(context, builder, value))
-        for kind, value in ((signature.args[0], covariance), (signature.args[2], factor))
-    }
+    _, kept, _, _, i, j, first, end = arguments
+    out, left, right = (
+        (signature.args[n], context.make_array(signature.args[n])(context, builder, arguments[n]))
+        for n in (0, 2, 3)
+    )
+    columns, index = tile_columns(np.zeros(0, str(right[0].dtype))), i.type
+    vector, stored = (
+        ir.VectorType(context.get_value_type(each[0].dtype), columns) for each in (right, out)
+    )
 
     def address(array: Lowered, plane: int, row: Lowered, column: Lowered) -> Lowered:
-        return cgutils.get_item_pointer(
-            context, builder, *arrays[array], [index(plane), row, column]
-        )
+        return cgutils.get_item_pointer(context, builder, *array, [index(plane), row, column])
 
-    def whole(pointer: Lowered) -> Lowered:
-        return builder.bitcast(pointer, vector.as_pointer())
+    def load(pointer: Lowered, kind: Lowered) -> Lowered:
+        return builder.load(builder.bitcast(pointer, kind.as_pointer()), align=4)
 
-    def repeated(value: Lowered) -> Lowered:
-        zeros = ir.VectorType(ir.IntType(32), _TILE_COLUMNS)(None)
-        return builder.shuffle_vector(
-            builder.insert_element(vector(None), value, index(0)), vector(None), zeros
-        )
+    def repeated(value: Lowered, kind: Lowered) -> Lowered:
+        zeros = ir.VectorType(ir.IntType(32), columns)(None)
+        single = builder.insert_element(kind(None), value, index(0))
+        return builder.shuffle_vector(single, kind(None), zeros)
 
-    def add_product(total: Lowered, left: Lowered, right: Lowered) -> None:
-        product = builder.fmul(left, right, flags=["contract"])
-        builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
-
-    rows = [builder.add(i, index(offset)) for offset in range(_TILE_ROWS)]
+    rows = [builder.add(i, index(offset)) for offset in range(TILE_ROWS)]
+    for row, plane in itertools.product(rows, (0, 1)):  # Many lanes' covariances outgrow the cache.
+        _prefetch(builder, address(out, plane, builder.add(row, index(TILE_ROWS)), j))
     sums = [[cgutils.alloca_once_value(builder, vector(None)) for _ in "ri"] for _ in rows]
-    with cgutils.for_range(builder, width) as k:
-        x, y = (builder.load(whole(address(factor, p, k.index, j)), align=8) for p in (0, 1))
-        for row, (real, imaginary) in zip(rows, sums, strict=True):
-            a, b = (repeated(builder.load(address(factor, p, k.index, row))) for p in (0, 1))
-            add_product(real, a, x)  # (a + jb)·(x − jy)
-            add_product(real, b, y)
-            add_product(imaginary, b, x)
-            add_product(imaginary, a, builder.fneg(y))
+    with cgutils.for_range(builder, end, start=first) as k:
+        x, y = (load(address(right, plane, k.index, j), vector) for plane in (0, 1))
+        for row, pair in zip(rows, sums, strict=True):
+            a, b = (repeated(builder.load(address(left, p, k.index, row)), vector) for p in (0, 1))
+            terms = (a, b, y), (b, a, builder.fneg(y))  # (a + jb)·(x − jy)
+            for total, (by_x, by_y, signed_y) in zip(pair, terms, strict=True):
+                partial = plus_product(builder, builder.load(total), by_x, x)
+                builder.store(plus_product(builder, partial, by_y, signed_y), total)
+    share = repeated(context.cast(builder, kept, signature.args[1], out[0].dtype), stored)
     for row, pair in zip(rows, sums, strict=True):
         for plane, total in enumerate(pair):
-            target = whole(address(covariance, plane, row, j))
-            add_product(total, repeated(kept), builder.load(target, align=8))
-            builder.store(builder.load(total), target, align=8)
+            target, added = address(out, plane, row, j), builder.load(total)
+            added = added if stored == vector else builder.fpext(added, stored)
+            result = plus_product(builder, added, share, load(target, stored))
+            builder.store(result, builder.bitcast(target, stored.as_pointer()), align=4)
 
 
 @written_as(_emit_tile, types.void)
-def _add_tile(covariance: Array, kept: float, factor: Array, i: int, j: int, width: int) -> None:
-    rows, columns = slice(i, i + _TILE_ROWS), slice(j, j + _TILE_COLUMNS)
-    used = factor[0, :width] + 1j * factor[1, :width]
-    tile = used[:, rows].T @ used[:, columns].conj()
-    covariance[:, rows, columns] = kept * covariance[:, rows, columns] + (tile.real, tile.imag)
+def add_tile(
+    out: Array, kept: float, left: Array, right: Array, i: int, j: int, first: int, end: int
+) -> None:
+    """On the tile at (i, j): out ← kept·out + Σ left[k]ᵀ·right[k]*, for k from `first` to `end`."""
+    rows, columns = slice(i, i + TILE_ROWS), slice(j, j + tile_columns(right))
+    a, b = (each[0, first:end] + 1j * each[1, first:end] for each in (left, right))
+    tile = a[:, rows].T @ b[:, columns].conj()
+    out[:, rows, columns] = kept * out[:, rows, columns] + (tile.real, tile.imag)
 
 
 @rule
 def add_gram(covariance: Array, kept: float, factor: Array, width: int, reach: int) -> None:
-    """Use F's first `width` columns. Its row i is zero from column i + `reach` on."""
-    for i in range(0, covariance.shape[1], _TILE_ROWS):
-        for j in range(0, i + 1, _TILE_COLUMNS):
-            _add_tile(covariance, kept, factor, i, j, min(width, j + _TILE_COLUMNS - 1 + reach))
+    """R ← kept·R + F·Fᴴ on the lower triangle.
+
+    Use F's first `width` columns. Its row i is zero from column i + `reach` on.
+    """
+    columns = tile_columns(factor)
+    for i in range(0, covariance.shape[1], TILE_ROWS):
+        for j in range(0, i + 1, columns):
+            add_tile(covariance, kept, factor, factor, i, j, 0, min(width, j + columns - 1 + reach))

@@ -28,8 +28,13 @@ _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def record_type(**fields: DTypeLike) -> np.dtype[np.void]:
-    """The dtype of a `Record` with these fields."""
-    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+    """The dtype of a `Record` with these fields. Numba needs an array of booleans to be bytes."""
+    kinds = {name: np.dtype(kind) for name, kind in fields.items()}
+    stored = [
+        (name, (np.uint8, kind.shape) if kind.shape and kind.base.kind == "b" else kind)
+        for name, kind in kinds.items()
+    ]
+    return np.dtype((np.record, np.dtype(stored, align=True)))
 
 
 def rule(function: Function) -> Function:

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from rotdoa_gym.compiled.arithmetic import indices
 from rotdoa_gym.compiled.jit import Array, Numeric, rule
 
 STREAM = (np.uint64, 4)
@@ -103,7 +104,7 @@ def normal(stream: Array) -> float:
 def fill_normal(stream: Array, out: Array, first: int, end: int, scale: float) -> None:
     """Set `out[first:end]` to what `scale * normal(stream)` gives, with the state in registers."""
     a, b, c, used = stream[0], stream[1], stream[2], stream[3]
-    for index in range(np.uint64(first), np.uint64(end)):
+    for index in indices(first, end):
         word, a, b, c, used = _sfc64(a, b, c, used)
         layer, x = _ziggurat_point(word)
         if abs(x) >= _EDGES[layer + np.uint64(1)]:

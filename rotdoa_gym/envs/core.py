@@ -1,7 +1,7 @@
 """The batched core: lanes of one task, stepped by that task's compiled rules."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from itertools import pairwise
 
@@ -17,20 +17,21 @@ from rotdoa_gym.envs.actions import ActionCheck
 from rotdoa_gym.envs.fields import Observation
 from rotdoa_gym.envs.images import images
 from rotdoa_gym.envs.lane import (
-    INFO_FIELDS,
-    OUTCOME,
     RESET,
     STEP,
     Batch,
     Info,
     Orders,
     Scratch,
+    outcome_type,
     sample_covariances,
 )
 from rotdoa_gym.envs.rendering.view import View
 from rotdoa_gym.envs.sampling import UsersDwells
 from rotdoa_gym.envs.scenes import Scenes
 from rotdoa_gym.envs.task import Task
+from rotdoa_gym.physics.large_dwell import LargeDwells
+from rotdoa_gym.physics.rig import BY_LAG
 from rotdoa_gym.sensing.spectrum import lags_shape, new_scan_work, scan_table
 
 MAX_LANES = 65_536
@@ -70,28 +71,34 @@ class Core:
             worlds=np.zeros(lanes, task.world_type),
             receivers=np.zeros(lanes, task.receiver_type),
             element_errors=np.zeros((lanes, math.prod(shape)), complex),
-            responses=np.zeros((lanes, 1, math.prod(shape)), complex),
+            responses=np.zeros((lanes, task.sources, math.prod(shape)), complex),
             covariances=np.zeros((lanes, *covariance_shape(math.prod(shape)))),
             lags=np.zeros((lanes, *lags_shape(*shape)), complex),
             observations=np.zeros((lanes, len(self.layout.codes)), np.float32),
-            outcomes=np.zeros(lanes, OUTCOME),
+            outcomes=np.zeros(lanes, outcome_type(task.info_fields)),
         )
         # Several spans for each thread, so that a slower core takes fewer.
         spans = min(_SPANS_EACH * self.threads, lanes)
         self._spans = list(pairwise(lanes * i // spans for i in range(spans + 1)))
         self._scratches = [
             Scratch(
-                factor=new_factor(math.prod(shape)),
+                factor=new_factor(math.prod(shape), math.prod(shape) + task.sources),
                 scan=new_scan_work(self.batch.scan_table),
                 values=np.zeros(len(self.layout.codes)),
+                own=task.new_workspace(),
             )
             for _ in range(self.threads)
         ]
+        self._large = [LargeDwells(rigs) for _ in self._scratches if rigs[0].sampler == BY_LAG]
         self._keys = np.zeros(lanes, np.uint64)
+        self._kinds = {key: np.dtype(kind).base for key, kind in task.info_fields.items()}
+        self._array_keys = [key for key in self._kinds if self.batch.outcomes[key].ndim > 1]
         self.actions = ActionCheck(task.action_space(), lanes)
         self._no_actions = self.actions.zeros()
         self.scenes = Scenes(task, lanes)
-        self._users_dwells = UsersDwells(settings.sampler) if callable(settings.sampler) else None
+        self._users_dwells = (
+            UsersDwells(settings.sampler, task.heard) if callable(settings.sampler) else None
+        )
         self._image = settings.observation if task.image_shape() else None
         self._stages = 2 * task.dwells_per_step
         # False before the first reset, and once an error has left a step half done.
@@ -143,36 +150,44 @@ class Core:
 
     def _advance(self, orders: Orders) -> None:
         if self.threads == 1:
-            self.task.advance(self.batch, self._scratches[0], orders, 0, self.lanes)
+            self._take([(0, self.lanes)], 0, orders)
         else:
             spans = iter(self._spans)
-            run_together([partial(self._take, spans, each, orders) for each in self._scratches])
+            run_together([partial(self._take, spans, each, orders) for each in range(self.threads)])
 
     def _advance_in_stages(self, orders: Orders, dwells: UsersDwells) -> None:
         dwells.begin(orders)
         for stage in range(self._stages):
             if stage % 2:
                 dwells.draw(self.batch)
-            self._advance(orders._replace(first_stage=stage, end_stage=stage + 1))
+            self._advance(orders.at(stage))
 
-    def _take(self, spans: Iterator[tuple[int, int]], scratch: Scratch, orders: Orders) -> None:
+    def _take(self, spans: Iterable[tuple[int, int]], thread: int, orders: Orders) -> None:
+        batch, scratch = self.batch, self._scratches[thread]
         for first, end in spans:
-            self.task.advance(self.batch, scratch, orders, first, end)
+            if not self._large:
+                self.task.advance(batch, scratch, orders, first, end)
+                continue
+            # A kernel of its own, which those who use small arrays never wait to compile.
+            parts = batch.worlds, batch.receivers, batch.responses, batch.lags
+            for stage in range(self._stages):
+                if stage % 2:
+                    self._large[thread].draw(*(part[first:end] for part in parts))
+                self.task.advance(batch, scratch, orders.at(stage), first, end)
 
     def _pay_users_reward(
         self, reward: Callable[[Info, Info], float], before: Array, lanes: Array
     ) -> None:
         for lane in lanes:
-            paid = users_functions.call(
-                "reward", reward, lane_info(before, lane), lane_info(self.batch.outcomes, lane)
-            )
+            paid = users_functions.call("reward", reward, self._info(before, lane), self.info(lane))
             self.batch.outcomes[lane].reward = checks.number("reward's result", paid, -1e30, 1e30)
 
     def observations(self, lanes: Array | slice = slice(None)) -> Observation:
         features = self.batch.observations[lanes].copy()
         if self._image is None:
             return features
-        return {"features": features, self._image: images(self._image, self.batch, lanes)}
+        image = images(self._image, self.batch, lanes, self.task.beam_scores)
+        return {"features": features, self._image: image}
 
     def covariances(self) -> Array:
         if not self.is_whole:
@@ -180,16 +195,21 @@ class Core:
         return sample_covariances(self.batch, slice(None))[0]
 
     def view(self, lane: int) -> View:
-        batch, receiver = self.batch, self.batch.receivers[lane]
-        info = lane_info(batch.outcomes, lane)
-        return View(info, receiver.alpha, receiver.beta, batch.lags[lane].copy())
+        receiver = self.batch.receivers[lane]
+        return View(self.info(lane), receiver.alpha, receiver.beta, self.batch.lags[lane].copy())
 
+    def info(self, lane: int) -> Info:
+        """It shares no memory with the core."""
+        return self._info(self.batch.outcomes, lane)
 
-def lane_info(outcomes: Array, lane: int) -> Info:
-    """One lane's info, sharing no memory with the core."""
-    info = dict(zip(INFO_FIELDS, outcomes.item(lane), strict=False))
-    info["direction"], info["estimate"] = info["direction"].copy(), info["estimate"].copy()
-    return info
+    def infos(self) -> Info:
+        return {key: self.batch.outcomes[key].astype(kind) for key, kind in self._kinds.items()}
+
+    def _info(self, outcomes: Array, lane: int) -> Info:
+        info = dict(zip(self.task.info_fields, outcomes.item(lane), strict=False))
+        for key in self._array_keys:
+            info[key] = info[key].astype(self._kinds[key])
+        return info
 
 
 def check_seed(seed: object) -> int | None:

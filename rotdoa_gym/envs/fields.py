@@ -3,8 +3,9 @@
 import math
 from collections import namedtuple
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, replace
+from itertools import accumulate
+from typing import TypeAlias, TypedDict
 
 import numpy as np
 from gymnasium.spaces import Box
@@ -38,37 +39,37 @@ class Field:
     span: float = 0.0
     offset: float = 0.0
     whole: bool = False
+    count: int = 0  # Of its entries, if it is a block and not one value
 
     def decoded(self, stored: Array) -> Array:
         return self.offset + self.unit * (np.sinh(stored * self.span) if self.span else stored)
 
 
+class Members(TypedDict):
+    """An observation that ends in a set: `fields` blocks of `count`, the first 1 for a member."""
+
+    fields: int
+    count: int
+
+
+def blocks(fields: Sequence[Field], count: int) -> tuple[Field, ...]:
+    return tuple(replace(each, count=count) for each in fields)
+
+
 def positions(fields: Sequence[Field]) -> Record:
-    """Each field's index by name, in a form that compiled code takes as constants."""
-    return namedtuple("Positions", [each.name for each in fields])(*range(len(fields)))
+    """Each field's first index by name, in a form that compiled code takes as constants."""
+    firsts: Record = accumulate((each.count or 1 for each in fields[:-1]), initial=0)
+    return namedtuple("Positions", [each.name for each in fields])(*firsts)
 
 
 class Layout:
-    """`scalars` in order, then for each of `per_probe` a block of `probes` values, then `last`."""
-
-    def __init__(
-        self,
-        scalars: Sequence[Field],
-        per_probe: Sequence[Field] = (),
-        probes: int = 0,
-        last: Sequence[Field] = (),
-    ):
+    def __init__(self, *fields: Field):
         self.places: dict[str, tuple[Field, int | slice]] = {
-            each.name: (each, index) for index, each in enumerate(scalars)
+            each.name: (each, slice(first, first + each.count) if each.count else first)
+            for each, first in zip(fields, positions(fields), strict=True)
         }
-        entries = list(scalars)
-        for each in per_probe:
-            self.places[each.name] = each, slice(len(entries), len(entries) + probes)
-            entries += [each] * probes
-        for each in last:
-            self.places[each.name] = each, len(entries)
-            entries.append(each)
-        self.codes = np.array([(each.offset, each.unit, each.span) for each in entries], float)
+        codes = [(each.offset, each.unit, each.span) for each in fields]
+        self.codes = np.repeat(np.array(codes, float), [each.count or 1 for each in fields], 0)
 
     def space(self) -> Box:
         return Box(-LIMIT, LIMIT, (len(self.codes),), np.float32)

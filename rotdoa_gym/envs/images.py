@@ -1,5 +1,7 @@
 """The images that an observation may hold beside its features: channels first, and within ±4."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from rotdoa_gym.compiled.jit import Array
@@ -9,6 +11,7 @@ from rotdoa_gym.sensing.spectrum import scan_points
 
 IMAGES = ("spectrum", "covariance")
 _SURE_SCORE = 6
+BeamScores = Callable[[Array, Array], Array]  # As `Task.beam_scores`
 
 
 def image_shape(name: str, columns: int, rows: int, phase_step: float) -> tuple[int, int, int]:
@@ -18,8 +21,10 @@ def image_shape(name: str, columns: int, rows: int, phase_step: float) -> tuple[
     return 1, points, points
 
 
-def images(name: str, batch: Batch, lanes: Array | slice) -> Array:
-    drawn = _covariances(batch, lanes) if name == "covariance" else _spectra(batch, lanes)
+def images(name: str, batch: Batch, lanes: Array | slice, scores_of: BeamScores) -> Array:
+    drawn = (
+        _covariances(batch, lanes) if name == "covariance" else _spectra(batch, lanes, scores_of)
+    )
     return drawn.clip(-LIMIT, LIMIT).astype(np.float32)
 
 
@@ -30,12 +35,11 @@ def _covariances(batch: Batch, lanes: Array | slice) -> Array:
     return parts / np.sqrt(2 * np.mean(parts**2, axis=(1, 2, 3), keepdims=True) + 1e-300)
 
 
-def _spectra(batch: Batch, lanes: Array | slice) -> Array:
+def _spectra(batch: Batch, lanes: Array | slice, scores_of: BeamScores) -> Array:
     """On the scan's grid, [u_z, u_x], a beam's power above the noise, as a share of the peak's."""
     rig, waves = batch.rigs[0], batch.scan_table[0] - 1j * batch.scan_table[1]
     along_x = np.concatenate([waves[rig.columns - 1 : 0 : -1].conj(), waves[: rig.columns]])
     powers = 2 * (waves[: rig.rows].T @ batch.lags[lanes] @ along_x).real
-    counts = batch.receivers["dwells_here"][lanes, None, None] * rig.snapshots
-    scores = (powers / (rig.columns * rig.rows) - counts) / np.sqrt(counts)
+    scores = scores_of(powers, batch.receivers["dwells_here"][lanes, None, None] * rig.snapshots)
     # On a logarithmic scale a strong source lights every pixel, and drowns the features.
     return (scores / np.maximum(scores.max(axis=(1, 2), keepdims=True), _SURE_SCORE))[:, None]

@@ -1,6 +1,7 @@
 """The lanes as the rules see them, and what every task does with one: listen and report."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -9,7 +10,8 @@ from numpy.typing import DTypeLike
 from rotdoa_gym.compiled.jit import Array, Record, record_type, rule
 from rotdoa_gym.physics.dwell import add_snapshot_dwell, add_wishart_dwell
 from rotdoa_gym.physics.geometry import VECTOR, Vector, angle_between, load, store
-from rotdoa_gym.physics.rig import SNAPSHOTS, WISHART
+from rotdoa_gym.physics.large_dwell import complete_covariance
+from rotdoa_gym.physics.rig import BY_LAG, SNAPSHOTS, WISHART
 from rotdoa_gym.sensing.bounds import NO_ESTIMATE_ERROR, direction_bound
 from rotdoa_gym.sensing.spectrum import sum_by_lag, total_power
 
@@ -17,6 +19,7 @@ from rotdoa_gym.sensing.spectrum import sum_by_lag, total_power
 IDLE, STEP, RESET = 0, 1, 2
 _LEAST_GAIN = 1e-10
 
+# The info of a task with one UAV.
 INFO_FIELDS: dict[str, DTypeLike] = {
     "direction": VECTOR,
     "estimate": VECTOR,
@@ -33,7 +36,14 @@ INFO_FIELDS: dict[str, DTypeLike] = {
     "reward_accuracy": float,
     "reward_time": float,
 }
-OUTCOME = record_type(**INFO_FIELDS, potential=float, reward=float, terminated=bool, truncated=bool)
+
+
+def outcome_type(info_fields: Mapping[str, DTypeLike]) -> np.dtype[np.void]:
+    return record_type(
+        **info_fields, potential=float, reward=float, terminated=bool, truncated=bool
+    )
+
+
 # The part of a receiver's record that all tasks share.
 RECEIVER_FIELDS: dict[str, DTypeLike] = {
     "alpha": float,
@@ -86,6 +96,9 @@ class Orders(NamedTuple):
     first_stage: int
     end_stage: int
 
+    def at(self, stage: int) -> "Orders":
+        return self._replace(first_stage=stage, end_stage=stage + 1)
+
 
 class Scratch(NamedTuple):
     """One thread's working space."""
@@ -93,6 +106,7 @@ class Scratch(NamedTuple):
     factor: Array
     scan: Array
     values: Array
+    own: tuple[Array, ...]  # The task's
 
 
 @rule
@@ -109,7 +123,8 @@ def listen(rig: Record, batch: Batch, lane: int, scratch: Scratch) -> None:
         add_wishart_dwell(covariance, kept, response, rig.snapshots, stream, scratch.factor)
     elif rig.sampler == SNAPSHOTS:
         add_snapshot_dwell(covariance, kept, response, rig.snapshots, stream, scratch.factor)
-    sum_by_lag(covariance, batch.lags[lane])
+    if rig.sampler != BY_LAG:
+        sum_by_lag(covariance, batch.lags[lane])
     receiver.dwells += 1
     receiver.dwells_here += 1
     receiver.elapsed_s += rig.dwell_s
@@ -147,8 +162,21 @@ def report(
     return float(error)
 
 
+def complete_covariances(batch: Batch, lanes: Array | slice) -> None:
+    """Call this before reading `batch.covariances`."""
+    for lane in np.arange(len(batch.worlds))[lanes][batch.worlds["unsummed"][lanes] > 0]:
+        complete_covariance(
+            batch.rigs[0],
+            batch.worlds[lane],
+            batch.receivers[lane].dwells_here,
+            batch.responses[lane, 0],
+            batch.covariances[lane],
+        )
+
+
 def sample_covariances(batch: Batch, lanes: Array | slice) -> tuple[Array, Array]:
     """Y·Yᴴ over its count of snapshots at this orientation, shape (lanes, L, L), and the counts."""
+    complete_covariances(batch, lanes)
     elements = batch.element_errors.shape[1]
     planes = batch.covariances[lanes, :, :elements, :elements]
     counts = batch.receivers["dwells_here"][lanes] * batch.rigs[0].snapshots

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.compiled.jit import Array, Record
 from rotdoa_gym.envs import users_functions
 from rotdoa_gym.envs.lane import RESET, Batch, Orders
 
@@ -19,19 +19,21 @@ class Dwell:
     responses: Array  # (sources, L): the model's noiseless snapshot of each, with its faults
     snapshots: int  # K
     rng: np.random.Generator  # It follows the episode's seed.
-    direction: Array  # The true unit vector east, north and up
+    direction: Array  # The true unit vector east, north and up. In RotDOA-Multi-v0, one a source.
     alpha_deg: float  # The pose, as the encoders read it
     beta_deg: float
-    snr_db: float  # At an isotropic element
+    snr_db: float | Array  # At an isotropic element. In RotDOA-Multi-v0, one a source.
     elapsed_s: float  # When the dwell begins
 
 
 Sampler = Callable[[Dwell], ArrayLike]
+# From a lane's world and responses, its dwell's `responses`, `direction` and `snr_db`.
+Heard = Callable[[Record, Array], tuple[Array, Array, float | Array]]
 
 
 class UsersDwells:
-    def __init__(self, sampler: Sampler):
-        self._sampler = sampler
+    def __init__(self, sampler: Sampler, heard: Heard):
+        self._sampler, self._heard = sampler, heard
         self._generators: dict[int, np.random.Generator] = {}
 
     def begin(self, orders: Orders) -> None:
@@ -42,15 +44,16 @@ class UsersDwells:
         """Add Y·Yᴴ to the covariance of each lane that is listening."""
         elements, snapshots = batch.responses.shape[2], int(batch.rigs[0].snapshots)
         for lane in np.flatnonzero(batch.worlds["listening"]).tolist():
-            world, receiver = batch.worlds[lane], batch.receivers[lane]
+            receiver = batch.receivers[lane]
+            responses, direction, snr_db = self._heard(batch.worlds[lane], batch.responses[lane])
             dwell = Dwell(
-                batch.responses[lane].copy(),
+                responses.copy(),
                 snapshots,
                 self._generators[lane],
-                world.direction.copy(),
+                direction.copy(),
                 math.degrees(receiver.alpha),
                 math.degrees(receiver.beta),
-                float(world.snr_db),
+                snr_db,
                 float(receiver.elapsed_s),
             )
             result = users_functions.call("sampler", self._sampler, dwell)

@@ -34,10 +34,14 @@ class Scoring:
     metrics: tuple[Metric, ...]
     reference_policy: str  # The paper's way, from which paired differences are taken
     episodes: int  # For a comparison, unless the user says
+    headlines: tuple[str, ...]  # Beside the return, in the one table that is printed unasked
     tables: tuple[tuple[str, ...], ...]
     sweep_table: tuple[str, ...]
     sweep_panels: tuple[str, ...]
     curve_panels: tuple[str, ...]
+    # The info key that plots and frames show over time, in degrees, and its name there.
+    error_key: str = "error_deg"
+    error_label: str = "angular error"
 
     def __getitem__(self, name: str) -> Metric:
         return {metric.name: metric for metric in self.metrics}[name]
@@ -47,9 +51,8 @@ class Scoring:
 class Oracle:
     """What a receiver would score if it were told the truth. No policy can do it."""
 
-    label: str
+    what_it_is: str  # To follow "The oracle is"
     figures: dict[str, float]
-    in_words: str
 
 
 def _total(values: Array, counts: Array) -> Array:

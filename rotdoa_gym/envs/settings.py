@@ -25,7 +25,16 @@ from rotdoa_gym.physics.elements import (
     grid_directions,
     pattern_3gpp,
 )
-from rotdoa_gym.physics.rig import RIG, SNAPSHOTS, USERS_OWN, WISHART, check_shape, check_spacing
+from rotdoa_gym.physics.large_dwell import is_large
+from rotdoa_gym.physics.rig import (
+    BY_LAG,
+    RIG,
+    SNAPSHOTS,
+    USERS_OWN,
+    WISHART,
+    check_shape,
+    check_spacing,
+)
 from rotdoa_gym.readers.msi import read_msi
 
 MAX_PROBES_PER_AXIS = 16
@@ -74,6 +83,8 @@ class Settings:
 
     # What `reset(options=...)` may fix for one episode.
     scene_options: ClassVar[tuple[str, ...]]
+    # Whether the receiver needs more of every dwell than its sums by lag.
+    reads_covariance: ClassVar[bool] = False
 
     array_shape: tuple[int, int] = argument((7, 7), check_shape)
     spacing: float = argument(0.5, check_spacing)
@@ -154,6 +165,8 @@ class Settings:
         rig.phase_step = 2 * math.pi * self.spacing
         rig.snapshots, rig.dwell_s = self.snapshots, self.dwell_s
         rig.sampler = _SAMPLERS[self.sampler] if isinstance(self.sampler, str) else USERS_OWN
+        if rig.sampler == WISHART and not self.reads_covariance and is_large(*self.array_shape):
+            rig.sampler = BY_LAG
         rig.slew_rate = math.radians(self.slew_rate_deg_s)
         rig.gain_error_db, rig.ground_reflection = self.gain_error_db, self.ground_reflection
         rig.phase_error = math.radians(self.phase_error_deg)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.base import OnCore
-from rotdoa_gym.envs.core import Core, check_seed, lane_info
+from rotdoa_gym.envs.core import Core, check_seed
 from rotdoa_gym.envs.fields import Observation, of_lane
 from rotdoa_gym.envs.lane import RESET, STEP, Info
 from rotdoa_gym.envs.rendering.viewer import RENDER_FPS, Viewer
@@ -79,7 +79,7 @@ class SingleEnv(OnCore, GymEnv):
 
     def plain_outcome(self) -> tuple[Observation, Info]:
         """The latest observation and info, as no subclass or wrapper has changed them."""
-        return of_lane(self._core.observations(), 0), lane_info(self._core.batch.outcomes, 0)
+        return of_lane(self._core.observations(), 0), self._core.info(0)
 
     def tap(self) -> Tap:
         self._tap = Tap()

@@ -1,16 +1,19 @@
 """All that the core, evaluation, training and the commands may ask of a task."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, ClassVar, cast
 
 import numpy as np
 from gymnasium.spaces import Box, Dict, Discrete, Space
+from numpy.typing import DTypeLike
 
-from rotdoa_gym.compiled.jit import Array
-from rotdoa_gym.envs.fields import LIMIT, Layout, Observation
+from rotdoa_gym.compiled.jit import Array, Record
+from rotdoa_gym.envs.fields import LIMIT, Layout, Members, Observation
 from rotdoa_gym.envs.images import IMAGES, image_shape
-from rotdoa_gym.envs.lane import Batch, Orders, Scratch
+from rotdoa_gym.envs.lane import INFO_FIELDS, Batch, Info, Orders, Scratch
+from rotdoa_gym.envs.rendering.view import Marks, marks_of_one
 from rotdoa_gym.envs.scoring import Columns, Oracle, Scoring
 from rotdoa_gym.envs.settings import Settings
 
@@ -26,6 +29,9 @@ class Task(ABC):
     world_type: ClassVar[np.dtype[np.void]]
     receiver_type: ClassVar[np.dtype[np.void]]
     scoring: ClassVar[Scoring]
+    info_fields: ClassVar[Mapping[str, DTypeLike]] = INFO_FIELDS
+    members: ClassVar[Members | None] = None
+    sources = 1  # The most in a dwell
     dwells_per_step = 1
 
     def __init__(self, arguments: Mapping[str, object]):
@@ -52,6 +58,18 @@ class Task(ABC):
     @abstractmethod
     def advance(self, batch: Batch, scratch: Scratch, orders: Orders, first: int, end: int) -> None:
         """Carry out the orders for lanes `first` to `end` − 1."""
+
+    def new_workspace(self) -> tuple[Array, ...]:
+        """For `Scratch.own`."""
+        return ()
+
+    def heard(self, world: Record, responses: Array) -> tuple[Array, Array, float | Array]:
+        """What a user's sampler is told of a dwell: `responses`, `direction` and `snr_db`."""
+        return responses, world.direction, float(world.snr_db)
+
+    def beam_scores(self, spectrum: Array, snapshots: Array | int) -> Array:
+        """The spectrum that a lane's lags give, in standard deviations above the noise."""
+        return (spectrum / math.prod(self.settings.array_shape) - snapshots) / np.sqrt(snapshots)
 
     def image_shape(self) -> tuple[int, ...] | None:
         name, rig = self.settings.observation, self.rigs[0]
@@ -97,7 +115,7 @@ class Task(ABC):
     def episode_columns(self, steps: Columns) -> Columns:
         """What the metrics need of each episode, from every info key as [step, episode]."""
 
-    def oracle(self, columns: Columns) -> Oracle | None:
+    def oracle(self, columns: Columns, threads: int = 1) -> Oracle | None:
         return None
 
     def remarks(self, policy: str, columns: Columns) -> list[str]:
@@ -107,6 +125,9 @@ class Task(ABC):
     def bound_deg(self, columns: Columns, times_s: Array) -> Array | None:
         """The least error at these times in a typical episode, where there is such a thing."""
         return None
+
+    def marks(self, info: Info) -> Marks:
+        return marks_of_one(info)
 
     def time_axis_s(self, elapsed_s: float) -> float:
         """Where a frame's time axis ends."""

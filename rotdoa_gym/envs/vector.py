@@ -16,7 +16,7 @@ from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.base import OnCore
 from rotdoa_gym.envs.core import Core, check_seed
 from rotdoa_gym.envs.fields import Observation, of_lane
-from rotdoa_gym.envs.lane import IDLE, INFO_FIELDS, RESET, STEP, Info
+from rotdoa_gym.envs.lane import IDLE, RESET, STEP, Info
 from rotdoa_gym.envs.rendering.viewer import RENDER_FPS, Viewer
 from rotdoa_gym.envs.scenes import Options
 
@@ -226,9 +226,9 @@ class NativeVectorEnv(OnCore, GymVectorEnv):
         return [None if first is None else first + lane for lane in range(self.num_envs)]
 
     def _infos(self, mask: Array) -> Info:
-        outcomes, infos = self._core.batch.outcomes, {}
-        for key in INFO_FIELDS:
-            infos[key], infos[f"_{key}"] = outcomes[key].copy(), mask.copy()
+        infos = {}
+        for key, values in self._core.infos().items():
+            infos[key], infos[f"_{key}"] = values, mask.copy()
         return infos
 
     def _finals(self, ended: Array) -> Info:

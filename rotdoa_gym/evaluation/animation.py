@@ -28,13 +28,11 @@ def write_gif(path: Path, players: Mapping[str, tuple[Lanes, Policy]], seed: int
     """`players` gives each name an environment of one lane and its policy."""
     from PIL import Image
 
-    from rotdoa_gym.envs.rendering.frame import Frame
+    from rotdoa_gym.envs.rendering.frame import Frame, least_error_deg
 
     episodes = {name: _episode(env, policy, seed) for name, (env, policy) in players.items()}
     end_s = max(views[-1].info["elapsed_s"] for views in episodes.values())
-    least_deg = min(
-        min(v.info["error_deg"], v.info["crlb_deg"]) for views in episodes.values() for v in views
-    )
+    least_deg = min(least_error_deg(players[name][0].task, episodes[name]) for name in players)
     columns: list[list[Array]] = []
     for name, views in episodes.items():
         frame = Frame(players[name][0].task, heading=plain(name), limits=(end_s, least_deg))

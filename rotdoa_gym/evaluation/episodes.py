@@ -7,7 +7,6 @@ from typing import TypeAlias
 import numpy as np
 
 from rotdoa_gym.compiled.jit import Array
-from rotdoa_gym.envs.lane import INFO_FIELDS
 from rotdoa_gym.envs.scoring import Columns
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.unwrapping import spaces_of
@@ -18,7 +17,7 @@ from rotdoa_gym.evaluation.policies import Policy, PolicyFunction, as_policy
 _CURVE_EPISODES = 2000
 _CURVE_POINTS = 300
 
-Progress: TypeAlias = Callable[[int], object] | None
+Listener: TypeAlias = Callable[[int], object] | None
 
 
 @dataclass(frozen=True)
@@ -48,7 +47,7 @@ def roll_out(
     policy: Policy | PolicyFunction,
     episodes: int,
     first_seed: int,
-    progress: Progress = None,
+    progress: Listener = None,
     after_step: Callable[[], None] = lambda: None,
 ) -> Iterator[Wave]:
     """Play on an environment from `make_lanes`. `progress` hears of each episode's worth."""
@@ -60,7 +59,7 @@ def roll_out(
         running, starts, state = np.arange(env.num_envs) < count, np.ones(env.num_envs, bool), None
         actions, rewards = np.zeros(env.action_space.shape or ()), np.zeros(env.num_envs)
         rows = [
-            {key: info[key] for key in INFO_FIELDS}
+            {key: info[key] for key in env.task.info_fields}
             | {"action": actions, "reward": rewards, "running": running}
         ]
         reported = 0
@@ -71,7 +70,7 @@ def roll_out(
             )
             observations, rewards, terminated, truncated, info = env.step(actions)
             after_step()
-            row = {key: info[key] for key in INFO_FIELDS}
+            row = {key: info[key] for key in env.task.info_fields}
             rows.append(
                 row
                 | {
@@ -104,7 +103,7 @@ def play(
     policy: Policy | PolicyFunction,
     episodes: int,
     first_seed: int,
-    progress: Progress = None,
+    progress: Listener = None,
 ) -> Played:
     times_s = np.linspace(env.settings.dwell_s, env.settings.time_limit_s, _CURVE_POINTS)
     parts: list[Columns] = []
@@ -114,12 +113,12 @@ def play(
             length = wave.steps["running"][:, 0].sum()
             first_episode = {key: values[:length, 0].copy() for key, values in wave.steps.items()}
         if len(parts) * env.num_envs < _CURVE_EPISODES:
-            errors_deg.append(_errors_at(wave, times_s))
+            errors_deg.append(_errors_at(wave, env.task.scoring.error_key, times_s))
         parts.append(columns_of(env.task, wave))
     return Played(joined(parts), times_s, np.hstack(errors_deg), first_episode)
 
 
-def _errors_at(wave: Wave, times_s: Array) -> Array:
-    pairs = zip(wave.steps["elapsed_s"].T, wave.steps["error_deg"].T, strict=True)
+def _errors_at(wave: Wave, key: str, times_s: Array) -> Array:
+    pairs = zip(wave.steps["elapsed_s"].T, wave.steps[key].T, strict=True)
     held = [errors[np.searchsorted(elapsed_s, times_s, "right") - 1] for elapsed_s, errors in pairs]
     return np.array(held, np.float32).T

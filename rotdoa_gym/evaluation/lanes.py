@@ -15,6 +15,7 @@ from gymnasium.vector import AutoresetMode
 
 from rotdoa_gym import checks
 from rotdoa_gym.envs.core import MAX_LANES, lane_bytes
+from rotdoa_gym.envs.lane import outcome_type
 from rotdoa_gym.envs.single import GymEnv, SingleEnv
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.vector import NativeVectorEnv
@@ -25,7 +26,6 @@ from rotdoa_gym.tasks import IDS
 
 _NATIVE_LANES, _GENERIC_LANES = 256, 32
 _WAVE_BYTES = 200e6
-_STEP_BYTES = 160
 
 Lanes: TypeAlias = NativeVectorEnv | GenericLanes
 
@@ -125,7 +125,8 @@ def make_lanes(
         make_task(env_id, arguments),
         _NATIVE_LANES if is_native(env_id) else _GENERIC_LANES,
     )
-    each = lane_bytes(task) + _STEP_BYTES * task.settings.time_limit_s / task.settings.dwell_s
+    steps = task.settings.time_limit_s / task.settings.dwell_s / task.dwells_per_step
+    each = lane_bytes(task) + steps * outcome_type(task.info_fields).itemsize
     lanes = max(min(episodes, most, int(_WAVE_BYTES / each)), 1)
     return make_vector(
         env_id, {"num_threads": threads, **arguments}, lanes, AutoresetMode.DISABLED, plain

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from rotdoa_gym.envs.rendering.style import BOUND_STYLE, legend_below, new_figure, plain, style_of
-from rotdoa_gym.envs.scoring import Metric, Scoring
+from rotdoa_gym.envs.scoring import RETURN, Metric, Oracle, Scoring
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.evaluation.episodes import Played
 from rotdoa_gym.evaluation.statistics import Result, Summary
@@ -20,8 +20,41 @@ Series: TypeAlias = Mapping[str, Mapping[float, Summary]]
 
 
 def error_against_time(task: Task, played: Mapping[str, Played], title: str) -> "Figure":
-    """The median error with its 95% interval. After an episode's end its last estimate stands."""
     figure, (axes,) = new_figure(1, 1, (8, 5), title)
+    _draw_errors(axes, task, played)
+    legend_below(figure, axes, 3)
+    return figure
+
+
+def overview(
+    task: Task,
+    results: Sequence[Result],
+    played: Mapping[str, Played],
+    oracle: Oracle | None,
+    title: str,
+) -> "Figure":
+    """Each policy's return, and its error over time."""
+    figure, (returns, errors) = new_figure(1, 2, (11, 4.6), title, width_ratios=(2, 3))
+    for place, result in enumerate(results):
+        value, summary = result.summary.figures[RETURN.name] or 0, result.summary
+        ends = np.array(summary.ci95[RETURN.name], float)[:, None]
+        colour = style_of(result.policy, place)["color"]
+        bars = returns.barh(place, value, 0.7, xerr=np.abs(ends - value), color=colour)
+        returns.bar_label(bars, [f"{value:.2f}"], padding=3, fontsize=8)
+    if oracle:
+        label = f"oracle, {oracle.figures[RETURN.name]:.2f}"
+        returns.plot([oracle.figures[RETURN.name]] * 2, [-1.3, -0.45], **BOUND_STYLE)
+        returns.text(oracle.figures[RETURN.name], -0.85, f"{label} ", ha="right", va="center")
+    returns.set_yticks(range(len(results)), [plain(result.policy) for result in results])
+    returns.set(xlabel="mean return, with 95% interval", xmargin=0.16)
+    returns.invert_yaxis()
+    _draw_errors(errors, task, {result.policy: played[result.policy] for result in results})
+    errors.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+    return figure
+
+
+def _draw_errors(axes: "Axes", task: Task, played: Mapping[str, Played]) -> None:
+    """The median error with its 95% interval. After an episode's end its last estimate stands."""
     first = next(iter(played.values()))
     end_s = max(np.median(each.columns["time_s"]) for each in played.values())
     shown = first.times_s <= max(1.3 * end_s, first.times_s[10])
@@ -34,11 +67,10 @@ def error_against_time(task: Task, played: Mapping[str, Played], title: str) -> 
             first.times_s[shown], low, high, color=style["color"], alpha=0.2, linewidth=0
         )
     if (bound_deg := task.bound_deg(first.columns, first.times_s[shown])) is not None:
-        label = "bound, if facing the UAV from 0 s"
+        label = "bound, if facing\nthe UAV from 0 s"
         axes.plot(first.times_s[shown], bound_deg, label=label, **BOUND_STYLE)
-    axes.set(xlabel="time (s)", ylabel="median angular error (°), with 95% interval", yscale="log")
-    legend_below(figure, axes, 3)
-    return figure
+    label = f"median {task.scoring.error_label} (°), with 95% interval"
+    axes.set(xlabel="time (s)", ylabel=label, yscale="log")
 
 
 def series_of(results: Sequence[Result]) -> Series:

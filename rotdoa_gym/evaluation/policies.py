@@ -64,20 +64,21 @@ class _Lenient:
         result = self._predict(
             observation, **{k: v for k, v in offered.items() if k in self._takes}
         )
-        if isinstance(result, tuple) and len(result) == 2 and not _is_action_pair(*result):
-            return np.asarray(result[0]), result[1]
-        return np.asarray(result), None
+        return _actions_and_state(result)
 
 
-def _is_action_pair(first: object, second: object) -> bool:
-    return np.isscalar(first) and np.isscalar(second)
+def _actions_and_state(result: object) -> tuple[Array, State]:
+    """Two numbers are one action of two rates."""
+    if isinstance(result, tuple) and len(result) == 2 and not all(map(np.isscalar, result)):
+        return np.asarray(result[0]), result[1]
+    return np.asarray(result), None
 
 
 class _Function:
     """A function of one observation, called for each lane, or else one that needs a batch."""
 
     def __init__(self, function: PolicyFunction, spaces: Spaces):
-        self._function = _Lenient(lambda seen: function(seen))
+        self._function = function
         self._space, self._shape = spaces[0], spaces[1].shape or ()
         self._needs_batch: bool | None = None
 
@@ -88,7 +89,7 @@ class _Function:
         if not self._needs_batch:
             try:
                 actions = [
-                    self._function.predict(row)[0].reshape(self._shape)
+                    self._call(row).reshape(self._shape)
                     for row in (of_lane(observation, lane) for lane in range(lanes))
                 ]
             except Exception:
@@ -98,11 +99,14 @@ class _Function:
                 self._needs_batch = False
                 return np.array(actions)
         self._needs_batch = True
-        return self._function.predict(observation)[0]
+        return self._call(observation)
+
+    def _call(self, observation: Observation) -> Array:
+        return _actions_and_state(self._function(observation))[0]
 
     def _takes_batch(self, observations: Observation, lanes: int) -> bool:
         try:
-            return self._function.predict(observations)[0].size == lanes * math.prod(self._shape)
+            return self._call(observations).size == lanes * math.prod(self._shape)
         except Exception:
             return False
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from rotdoa_gym.envs.scoring import DIFFERENCE, Scoring
+from rotdoa_gym.envs.scoring import DIFFERENCE, RETURN, Oracle, Scoring
 from rotdoa_gym.evaluation.statistics import Result, Summary
 
 
@@ -20,12 +20,22 @@ def _to_place(value: float, scale: float) -> str:
     return f"{round(value, places) + 0.0:.{max(places, 0)}f}"
 
 
+def _scale(name: str) -> tuple[int, str]:
+    return (100, "%") if name.endswith("_rate") else (1, "")
+
+
+def _bare(value: float | None, name: str) -> str:
+    """To three digits, with no interval."""
+    factor, unit = _scale(name)
+    return "–" if value is None else _to_place(value * factor, abs(value * factor) / 10) + unit
+
+
 def with_interval(summary: Summary, name: str) -> str:
     """value ±half, or value [low, high] where the interval is lopsided."""
     value, (low, high) = summary.figures[name], summary.ci95[name]
     if value is None:
         return "–"
-    factor, unit = (100, "%") if name.endswith("_rate") else (1, "")
+    factor, unit = _scale(name)
     if low is None or high is None or high - low <= 1e-9 * abs(value):
         return f"{value * factor:.4g}{unit}"
     value, low, high = value * factor, low * factor, high * factor
@@ -47,13 +57,34 @@ def _cell(result: Result, name: str) -> str:
     return text if text.startswith("-") or text == "0" else f"+{text}"
 
 
-def results_table(scoring: Scoring, results: Sequence[Result]) -> str:
-    paired = f"less {scoring.reference_policy}"
+def _table(
+    scoring: Scoring, names: Sequence[str], rows: Sequence[Sequence[str]], oracle: Oracle | None
+) -> str:
+    paired = f"vs {scoring.reference_policy}"
+    header = ["policy", *(paired if name == DIFFERENCE else scoring[name].label for name in names)]
+    if oracle and oracle.figures.keys() & set(names):
+        told = [_bare(oracle.figures[n], n) if n in oracle.figures else "" for n in names]
+        told[0] = f"{oracle.figures[RETURN.name]:.2f}" if names[0] == RETURN.name else told[0]
+        rows = [*rows, ["oracle", *told]]
+    return markdown(header, rows)
+
+
+def headline_table(scoring: Scoring, results: Sequence[Result], oracle: Oracle | None) -> str:
+    first = RETURN.name, DIFFERENCE
+    rows = [
+        [
+            result.policy,
+            *(_cell(result, name) for name in first),
+            *(_bare(result.summary.figures[name], name) for name in scoring.headlines),
+        ]
+        for result in results
+    ]
+    return _table(scoring, (*first, *scoring.headlines), rows, oracle)
+
+
+def full_tables(scoring: Scoring, results: Sequence[Result], oracle: Oracle | None) -> str:
     return "\n\n".join(
-        markdown(
-            ["policy", *(paired if name == DIFFERENCE else scoring[name].label for name in names)],
-            [[result.policy, *(_cell(result, name) for name in names)] for result in results],
-        )
+        _table(scoring, names, [[r.policy, *(_cell(r, n) for n in names)] for r in results], oracle)
         for names in scoring.tables
     )
 

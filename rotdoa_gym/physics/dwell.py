@@ -1,43 +1,64 @@
-"""One dwell: K snapshots of one source in unit noise, added to `kept` times a running Y·Yᴴ."""
+"""One dwell: K snapshots in unit noise, added to `kept` times a running Y·Yᴴ.
+
+One source has symbols of unit modulus. Several have independent Gaussian ones.
+"""
 
 import cmath
 import math
 
 from rotdoa_gym.compiled.gram import add_gram
 from rotdoa_gym.compiled.jit import Array, rule
-from rotdoa_gym.compiled.streams import fill_normal, gamma, uniform
+from rotdoa_gym.compiled.streams import fill_normal, gamma, normal, uniform
 
 _HALF_POWER = math.sqrt(0.5)
 
 
 @rule
-def _fill_column(
-    factor: Array, column: int, response: Array, symbol: complex, stream: Array
-) -> None:
-    """symbol·response + CN(0, I)."""
+def _fill_noise(factor: Array, column: int, first: int, end: int, stream: Array) -> None:
     for plane in range(2):
-        fill_normal(stream, factor[plane, column], 0, len(response), _HALF_POWER)
-    for i in range(len(response)):
+        fill_normal(stream, factor[plane, column], first, end, _HALF_POWER)
+
+
+@rule
+def _add_signal(factor: Array, column: int, response: Array, symbol: complex) -> None:
+    for i in range(len(response) if response[0] != 0 else 0):
         signal = symbol * response[i]
         factor[0, column, i] += signal.real
         factor[1, column, i] += signal.imag
 
 
 @rule
+def _gaussian_symbol(stream: Array) -> complex:
+    return _HALF_POWER * complex(normal(stream), normal(stream))
+
+
+@rule
+def fill_bartlett(factor: Array, first: int, elements: int, freedom: int, stream: Array) -> int:
+    """From column `first` on, Bartlett's factor B of a Wishart matrix. Return the column after it.
+
+    With fewer degrees of `freedom` than elements, B cut to so many columns gives the singular law.
+    """
+    width = min(freedom, elements)
+    for k in range(width):
+        factor[0, first + k, k] = math.sqrt(gamma(stream, float(freedom - k)))
+        _fill_noise(factor, first + k, k + 1, elements, stream)
+    return first + width
+
+
+@rule
+def fill_signal(factor: Array, response: Array, snapshots: int, stream: Array) -> None:
+    """The first column: v = √K·response + w."""
+    _fill_noise(factor, 0, 0, len(response), stream)
+    _add_signal(factor, 0, response, complex(math.sqrt(snapshots)))
+
+
+@rule
 def add_wishart_dwell(
     covariance: Array, kept: float, response: Array, snapshots: int, stream: Array, factor: Array
 ) -> None:
-    """Add v·vᴴ + B·Bᴴ, which has exactly the law of Y·Yᴴ.
-
-    v = √K·response + w, and B is Bartlett's factor for K − 1 degrees of freedom. With K ≤ L the
-    same factor, cut to K − 1 columns, gives the singular Wishart law.
-    """
-    width = min(snapshots, len(response) + 1)
-    _fill_column(factor, 0, response, complex(math.sqrt(snapshots)), stream)
-    for k in range(1, width):
-        factor[0, k, k - 1] = math.sqrt(gamma(stream, float(snapshots - k)))
-        for plane in range(2):
-            fill_normal(stream, factor[plane, k], k, len(response), _HALF_POWER)
+    """Add v·vᴴ + B·Bᴴ, with K − 1 degrees of freedom in B. That has exactly the law of Y·Yᴴ."""
+    fill_signal(factor, response, snapshots, stream)
+    width = fill_bartlett(factor, 1, len(response), snapshots - 1, stream)
     add_gram(covariance, kept, factor, width, 2)
 
 
@@ -49,7 +70,42 @@ def add_snapshot_dwell(
     for first in range(0, snapshots, factor.shape[1]):
         width = min(snapshots - first, factor.shape[1])
         for k in range(width):
-            _fill_column(
-                factor, k, response, cmath.rect(1.0, 2 * math.pi * uniform(stream)), stream
-            )
+            symbol = cmath.rect(1.0, 2 * math.pi * uniform(stream))
+            _fill_noise(factor, k, 0, len(response), stream)
+            _add_signal(factor, k, response, symbol)
         add_gram(covariance, 1.0 if first else kept, factor, width, width)
+
+
+@rule
+def draw_wishart_sources(
+    covariance: Array, responses: Array, snapshots: int, stream: Array, factor: Array
+) -> None:
+    """V·Vᴴ + B·Bᴴ, which has exactly the law of Y·Yᴴ for S sources with `responses` A.
+
+    V = A·C + N, where C is Bartlett's factor of the symbols' product, and B has K − S degrees of
+    freedom. A silent source takes its draws too, so that the noise does not depend on the sky.
+    """
+    sources, elements = responses.shape
+    for k in range(sources):
+        _fill_noise(factor, k, 0, elements, stream)
+        _add_signal(
+            factor, k, responses[k], complex(math.sqrt(gamma(stream, float(snapshots - k))))
+        )
+        for later in range(k + 1, sources):
+            _add_signal(factor, k, responses[later], _gaussian_symbol(stream))
+    width = fill_bartlett(factor, sources, elements, snapshots - sources, stream)
+    add_gram(covariance, 0.0, factor, width, sources + 1)
+
+
+@rule
+def draw_snapshot_sources(
+    covariance: Array, responses: Array, snapshots: int, stream: Array, factor: Array
+) -> None:
+    """Y·Yᴴ for y = A·s + n, with Gaussian s."""
+    for first in range(0, snapshots, factor.shape[1]):
+        width = min(snapshots - first, factor.shape[1])
+        for k in range(width):
+            _fill_noise(factor, k, 0, responses.shape[1], stream)
+            for source in range(len(responses)):
+                _add_signal(factor, k, responses[source], _gaussian_symbol(stream))
+        add_gram(covariance, 1.0 if first else 0.0, factor, width, width)

@@ -25,6 +25,16 @@ def travel_s(rig: Record, pan: float, tilt: float) -> float:
 
 
 @rule
+def slew(rig: Record, receiver: Record, rates: Array) -> None:
+    """Turn for one dwell, at these shares of the full pan and tilt rates."""
+    full_turn = rig.slew_rate * rig.dwell_s
+    beta = min(max(receiver.beta + full_turn * rates[1], LOWEST_TILT), HIGHEST_TILT)
+    receiver.rotations += rates[0] != 0 or beta != receiver.beta
+    receiver.alpha, receiver.beta = wrapped(receiver.alpha + full_turn * rates[0]), beta
+    receiver.rates[0], receiver.rates[1] = rates[0], rates[1]
+
+
+@rule
 def shortest_turn(alpha: float, beta: float, target: Vector) -> tuple[float, float]:
     """The (pan, tilt) that faces `target` soonest, upright or tipped over the zenith."""
     upright_alpha, upright_beta = facing(target)

@@ -9,7 +9,7 @@ from rotdoa_gym.physics.elements import ELEMENT
 MAX_SIDE = 128
 MAX_ELEMENTS = 4096
 
-WISHART, SNAPSHOTS, USERS_OWN = 0, 1, 2
+WISHART, SNAPSHOTS, USERS_OWN, BY_LAG = range(4)  # The last is Wishart on a large array.
 
 RIG = record_type(
     columns=int,  # M, along x

@@ -14,20 +14,25 @@ from rotdoa_gym.physics.geometry import VECTOR, Vector, load, store, to_local
 MAST_WAVELENGTHS = 40.0
 
 # The part of the truth that all tasks share.
-WORLD_FIELDS: dict[str, DTypeLike] = {
+STATION_FIELDS: dict[str, DTypeLike] = {
     "scene_stream": STREAM,
     "noise_stream": STREAM,
     "hardware_stream": STREAM,
-    "direction": VECTOR,
-    "snr_db": float,
-    "blocked": bool,
     "listening": bool,  # A dwell is aimed and not yet heard.
+    "unsummed": int,  # On a large array, the dwells here that the covariance still lacks,
+    "unsummed_stream": STREAM,  # and the noise stream as it was before the first of them.
     "alpha_error": float,
     "beta_error": float,
     "reflection_phase": float,
+}
+SOURCE_FIELDS: dict[str, DTypeLike] = {
+    "direction": VECTOR,
+    "snr_db": float,
+    "blocked": bool,
     "local_direction": VECTOR,
     "gain": float,
 }
+WORLD_FIELDS = STATION_FIELDS | SOURCE_FIELDS  # Where there is one source
 
 
 @rule
@@ -62,24 +67,36 @@ def _add_wave(rig: Record, response: Array, amplitude: complex, local: Vector) -
 
 
 @rule
-def aim(
-    rig: Record, world: Record, element_errors: Array, alpha: float, beta: float, response: Array
+def respond(
+    rig: Record, world: Record, source: Record, alpha: float, beta: float, response: Array
 ) -> None:
-    """Prepare a dwell at the encoders' (α, β): `response` is the snapshot √snr·g·a, x fastest."""
+    """Put in `response` the snapshot √snr·g·a of faultless elements, x fastest.
+
+    The `source` has `SOURCE_FIELDS`, and (α, β) is what the encoders read.
+    """
     alpha, beta = alpha + world.alpha_error, beta + world.beta_error
-    x, y, z = load(world.direction)
-    world.listening = True
+    x, y, z = load(source.direction)
     local = to_local(alpha, beta, (x, y, z))
-    store(world.local_direction, local)
-    world.gain = gain(rig.element, local)
-    snr = 10 ** (world.snr_db / 10)
+    store(source.local_direction, local)
+    source.gain = gain(rig.element, local)
+    snr = 10 ** (source.snr_db / 10)
     for i in range(len(response)):
         response[i] = 0
-    _add_wave(rig, response, complex(math.sqrt(snr * world.gain)), local)
+    if source.gain > 0:
+        _add_wave(rig, response, complex(math.sqrt(snr * source.gain)), local)
     if rig.ground_reflection > 0 and z > 0:
         image = to_local(alpha, beta, (x, y, -z))
         amplitude = rig.ground_reflection * math.sqrt(snr * gain(rig.element, image))
         phase = world.reflection_phase - 4 * math.pi * MAST_WAVELENGTHS * z
         _add_wave(rig, response, cmath.rect(amplitude, phase), image)
+
+
+@rule
+def aim(
+    rig: Record, world: Record, element_errors: Array, alpha: float, beta: float, response: Array
+) -> None:
+    """Prepare a dwell in a world that is its own one source."""
+    world.listening = True
+    respond(rig, world, world, alpha, beta, response)
     for i in range(len(response)):
         response[i] *= element_errors[i]

@@ -18,10 +18,16 @@ def received_snr(power: float, elements: int, snapshots: int) -> float:
 
 
 @rule
+def ratio_significance(ratio: float, freedom: float) -> float:
+    """As a standard normal score, a power over the noise's that is Gamma(`freedom`) for noise."""
+    ratio = max(ratio, 1.0)
+    return math.sqrt(2 * freedom * max(ratio - 1 - math.log(ratio), 0.0))
+
+
+@rule
 def significance(power: float, elements: int, snapshots: int) -> float:
-    """How far a beam stands above the noise, as a standard normal score for any K."""
-    ratio = max(power / (snapshots * elements), 1.0)
-    return math.sqrt(2 * snapshots * max(ratio - 1 - math.log(ratio), 0.0))
+    """How far a beam stands above the noise, for any K."""
+    return ratio_significance(power / (snapshots * elements), snapshots)
 
 
 @rule

@@ -11,20 +11,26 @@ _MAX_STEPS = 200
 
 
 @rule
+def _mirror(covariance: Array, elements: int) -> None:
+    """Fill R's upper triangle from its lower."""
+    for i in range(elements):
+        covariance[1, i, i] = 0.0
+        for j in range(i):
+            covariance[0, j, i], covariance[1, j, i] = covariance[0, i, j], -covariance[1, i, j]
+
+
+@rule
 def _multiply(covariance: Array, vector: Array, out: Array) -> None:
-    """out = R·vector, from R's lower triangle. Vectors are (real, imaginary) planes, as R is."""
+    """Add R·vector to `out`. Vectors are (real, imaginary) planes, as R is.
+
+    It goes by columns, which are R's rows conjugated, since that loop can use vector instructions.
+    """
+    re, im = out[0], out[1]
     for i in range(vector.shape[1]):
-        x, y = vector[0, i], vector[1, i]
-        re, im = covariance[0, i, i] * x, covariance[0, i, i] * y
-        for j in range(i):
-            a, b = covariance[0, i, j], covariance[1, i, j]
-            re += a * vector[0, j] - b * vector[1, j]
-            im += a * vector[1, j] + b * vector[0, j]
-        for j in range(i):
-            a, b = covariance[0, i, j], covariance[1, i, j]
-            out[0, j] += a * x + b * y
-            out[1, j] += a * y - b * x
-        out[0, i], out[1, i] = re, im
+        x, y, a, b = vector[0, i], vector[1, i], covariance[0, i], covariance[1, i]
+        for j in range(len(re)):
+            re[j] += a[j] * x + b[j] * y
+            im[j] += a[j] * y - b[j] * x
 
 
 @rule
@@ -82,6 +88,7 @@ def _top_pair(diagonal: Array, beside: Array, size: int, above: float, weights: 
 @rule
 def top_eigenvector(covariance: Array, elements: int) -> Array:
     """The unit eigenvector of the largest eigenvalue, for the planes that a dwell accumulates."""
+    _mirror(covariance, elements)
     steps = min(elements, _MAX_STEPS)
     basis = np.zeros((steps + 1, 2, elements))
     diagonal, beside, weights = np.zeros(steps + 1), np.zeros(steps + 1), np.zeros(steps + 1)

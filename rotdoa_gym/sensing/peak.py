@@ -57,6 +57,7 @@ def better_peak(rig: Record, one: Record, other: Record) -> Record:
 
 @rule
 def copy_peak(source: Record, target: Record) -> None:
+    target.cosines[0], target.cosines[1] = source.cosines[0], source.cosines[1]
     store(target.local, load(source.local))
     store(target.direction, load(source.direction))
     target.significance, target.variance = source.significance, source.variance

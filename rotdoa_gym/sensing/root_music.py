@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from rotdoa_gym.compiled.arithmetic import horner
 from rotdoa_gym.compiled.jit import Array, rule
 
 
@@ -47,7 +48,7 @@ def nearest_root_angle(coefficients: Array) -> float:
         for i in range(count):
             z, value, slope, others = roots[i], 0j, 0j, 0j
             for power in range(2 * count, -1, -1):
-                value, slope = value * z + coefficients[power], slope * z + value
+                value, slope = horner(value, z, coefficients[power]), horner(slope, z, value)
             for j in range(count):
                 others += _inverse(z - roots[j]) + _inverse(z - _inverse(roots[j]).conjugate())
             change = value * _inverse(slope - value * others)

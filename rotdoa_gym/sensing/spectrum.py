@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from rotdoa_gym.compiled.arithmetic import horner
 from rotdoa_gym.compiled.jit import Array, rule
 from rotdoa_gym.physics.geometry import wrapped
 
@@ -51,22 +52,26 @@ def spectrum_terms(
     lags: Array, x: float, z: float
 ) -> tuple[float, float, float, float, float, float]:
     """The spectrum at phases (x, z), then its derivatives by x, z, xx, xz and zz."""
-    middle = lags.shape[1] // 2
-    step_x, step_z, shift = cmath.rect(1.0, -x), cmath.rect(1.0, -z), 2 + 0j
-    first = cmath.rect(1.0, middle * x)
+    last = lags.shape[1] - 1
+    middle = last // 2
+    turn_x, turn_z, wave = cmath.rect(1.0, -x), cmath.rect(1.0, -z), cmath.rect(2.0, middle * x)
     value = by_x = by_z = by_xx = by_xz = by_zz = 0.0
     for n in range(lags.shape[0]):
-        wave = shift * first
-        for index in range(lags.shape[1]):
-            term, m = lags[n, index] * wave, index - middle
-            value += term.real
-            by_x += m * term.imag
-            by_z += n * term.imag
-            by_xx -= m * m * term.real
-            by_xz -= m * n * term.real
-            by_zz -= n * n * term.real
-            wave *= step_x
-        shift *= step_z
+        # A row is a polynomial in `turn_x`. Horner's rule gives it with two derivatives.
+        plain = slope = bend = 0j
+        for index in range(last + 1):
+            bend, slope = horner(bend, turn_x, slope), horner(slope, turn_x, plain)
+            plain = horner(plain, turn_x, lags[n, last - index])
+        plain, slope = plain * wave, slope * turn_x * wave
+        bend = bend * turn_x * turn_x * wave
+        along = slope - middle * plain  # With each term times its m
+        value += plain.real
+        by_x += along.imag
+        by_z += n * plain.imag
+        by_xx -= 2 * bend.real + slope.real - middle * (slope.real + along.real)
+        by_xz -= n * along.real
+        by_zz -= n * n * plain.real
+        wave *= turn_z
     return value, by_x, by_z, by_xx, by_xz, by_zz
 
 
@@ -81,19 +86,20 @@ def _turn_less_one(angle: float) -> complex:
 def spectrum_rise(lags: Array, x: float, z: float, step_x: float, step_z: float) -> float:
     """The spectrum one step from (x, z), less the spectrum there.
 
-    At high SNR the two agree to 12 digits or more, so the difference is summed term by term.
+    At high SNR the two agree to 12 digits or more, so no two such values are subtracted. Horner's
+    rule gives each row's polynomial here, and its divided difference between here and there.
     """
-    middle = lags.shape[1] // 2
-    turn_x, turn_z = cmath.rect(1.0, -x), cmath.rect(1.0, -z)
-    more_x, more_z = _turn_less_one(step_x), _turn_less_one(step_z)
-    first, first_extra = cmath.rect(2.0, middle * x), _turn_less_one(-middle * step_x)
-    rise = 0.0
+    last = lags.shape[1] - 1
+    middle = last // 2
+    turn_x, turn_z, wave = cmath.rect(1.0, -x), cmath.rect(1.0, -z), cmath.rect(2.0, middle * x)
+    change_x, more_z = turn_x * _turn_less_one(step_x), _turn_less_one(step_z)
+    there_x, extra, rise = turn_x + change_x, _turn_less_one(-middle * step_x), 0.0
     for n in range(lags.shape[0]):
-        wave, extra = first, first_extra
-        for index in range(lags.shape[1]):
-            rise += (lags[n, index] * wave * extra).real
-            wave, extra = wave * turn_x, extra + more_x + extra * more_x
-        first, first_extra = first * turn_z, first_extra + more_z + first_extra * more_z
+        here = slope = 0j
+        for index in range(last + 1):
+            slope, here = horner(slope, there_x, here), horner(here, turn_x, lags[n, last - index])
+        rise += (wave * (here * extra + slope * change_x * (1 + extra))).real
+        wave, extra = wave * turn_z, extra + more_z + extra * more_z
     return rise
 
 
@@ -108,6 +114,12 @@ def scan_table(columns: int, rows: int, phase_step: float) -> Array:
     points = scan_points(columns, rows, phase_step)
     angles = np.outer(np.arange(side), (np.arange(points) + 0.5 - points / 2) * 2 * widest / points)
     return np.stack([np.cos(angles), np.sin(angles)])
+
+
+@rule
+def scan_cell(table: Array, phase_step: float) -> float:
+    """The phase from one point of the grid to the next."""
+    return 2 * min(phase_step, math.pi) / table.shape[2]
 
 
 def new_scan_work(table: Array) -> Array:
@@ -165,7 +177,7 @@ def highest_peak(
     """The maximum-likelihood (u_x, u_z) for one source, and the spectrum there."""
     fill_grid(lags, table, work)
     grid, points = work[2], table.shape[2]
-    cell = 2 * min(phase_step, math.pi) / points
+    cell = scan_cell(table, phase_step)
     best_x = best_z = 0.0
     highest = -math.inf
     for row in range(points):

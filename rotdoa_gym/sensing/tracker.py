@@ -23,9 +23,9 @@ from rotdoa_gym.sensing.detection import sure_significance
 
 COAST_S = 2.0  # A track is lost after this long with no detection.
 GATED_SIGNIFICANCE = 4.0  # Enough near the prediction, where noise has one beam to try, not all
-_ACCELERATION_DENSITY = math.radians(2) ** 2  # rad²/s³
+ACCELERATION_DENSITY = math.radians(2) ** 2  # rad²/s³
 _FIRST_RATE_VARIANCE = math.radians(10) ** 2
-_GATE_SIGMAS = 4.0
+GATE_SIGMAS = 4.0
 _GATE_MARGIN = math.radians(2)  # For manoeuvres and hardware errors that the variances leave out
 
 TRACK = record_type(
@@ -50,17 +50,17 @@ def _set_state(track: Record, direction: Vector, rate: Vector) -> None:
 
 
 @rule
-def predict(track: Record, step_s: float) -> None:
-    """Coast for `step_s`. A lost track stays where it was."""
+def predict(track: Record, step_s: float, coast_s: float = COAST_S) -> None:
+    """Coast for `step_s`. A track unseen for `coast_s` is lost, and stays where it was."""
     track.detected = False
     track.unseen_s += step_s
-    track.locked = track.locked and track.unseen_s <= COAST_S
+    track.locked = track.locked and track.unseen_s <= coast_s
     if not track.locked:
         store(track.rate, (0.0, 0.0, 0.0))
         return
     rate = load(track.rate)
     _set_state(track, add_scaled(load(track.direction), step_s, rate), rate)
-    noise = _ACCELERATION_DENSITY * step_s
+    noise = ACCELERATION_DENSITY * step_s
     track.angle_variance += step_s * (
         2 * track.covariance + step_s * (track.rate_variance + noise / 3)
     )
@@ -89,23 +89,39 @@ def _note_detection(track: Record) -> None:
 
 
 @rule
+def gate(track: Record, peak: Record) -> float:
+    """How far from the prediction a peak may be, and still be this track's."""
+    return _GATE_MARGIN + GATE_SIGMAS * math.sqrt(track.angle_variance + peak.variance / 2)
+
+
+@rule
+def take_detection(track: Record, measured: Vector, peak: Record) -> None:
+    correct(track, measured, peak.variance / 2)
+    _note_detection(track)
+
+
+@rule
 def follow(track: Record, peak: Record, alpha: float, beta: float) -> None:
     """Update with a peak near the prediction, on whichever side of the array that lies."""
     predicted, measured = load(track.direction), load(peak.direction)
     behind = to_global(alpha, beta, mirrored(load(peak.local)))
     if dot(behind, predicted) > dot(measured, predicted):
         measured = behind
-    gate = _GATE_MARGIN + _GATE_SIGMAS * math.sqrt(track.angle_variance + peak.variance / 2)
-    if peak.significance > GATED_SIGNIFICANCE and angle_between(measured, predicted) < gate:
-        correct(track, measured, peak.variance / 2)
-        _note_detection(track)
+    is_near = angle_between(measured, predicted) < gate(track, peak)
+    if peak.significance > GATED_SIGNIFICANCE and is_near:
+        take_detection(track, measured, peak)
+
+
+@rule
+def start(track: Record, peak: Record) -> None:
+    _set_state(track, load(peak.direction), (0.0, 0.0, 0.0))
+    track.angle_variance, track.covariance = peak.variance / 2, 0.0
+    track.rate_variance = _FIRST_RATE_VARIANCE
+    _note_detection(track)
 
 
 @rule
 def acquire(track: Record, peak: Record, elements: int) -> None:
     """Start afresh from a peak that is surely a source."""
     if peak.significance > sure_significance(elements):
-        _set_state(track, load(peak.direction), (0.0, 0.0, 0.0))
-        track.angle_variance, track.covariance = peak.variance / 2, 0.0
-        track.rate_variance = _FIRST_RATE_VARIANCE
-        _note_detection(track)
+        start(track, peak)

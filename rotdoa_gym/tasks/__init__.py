@@ -9,6 +9,7 @@ from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.fields import NamedObservation, features_of
 from rotdoa_gym.envs.single import SingleEnv
 from rotdoa_gym.tasks.fix.task import RotatableArrayEnv
+from rotdoa_gym.tasks.multi.task import MultiEnv
 from rotdoa_gym.tasks.track.task import TrackingEnv
 from rotdoa_gym.tasks.uncalibrated.task import UncalibratedEnv
 
@@ -18,6 +19,7 @@ IDS: dict[str, tuple[type[SingleEnv], dict[str, object]]] = {
     "RotDOA-Weak-v0": (RotatableArrayEnv, {"snr_db": (-30.0, -20.0)}),
     "RotDOA-Uncalibrated-v0": (UncalibratedEnv, {}),
     "RotDOA-Track-v0": (TrackingEnv, {}),
+    "RotDOA-Multi-v0": (MultiEnv, {}),
 }
 _TASKS = tuple(dict.fromkeys(env_type.task_type for env_type, _ in IDS.values()))
 

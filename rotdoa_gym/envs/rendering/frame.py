@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from rotdoa_gym.compiled.jit import Array, kernel
 from rotdoa_gym.envs.rendering.sky import draw_sky, sky_grid, sky_xy
 from rotdoa_gym.envs.rendering.style import Style
-from rotdoa_gym.envs.rendering.view import View
+from rotdoa_gym.envs.rendering.view import Marks, View
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.physics.elements import gain
 from rotdoa_gym.physics.geometry import normal_of, to_local
@@ -23,6 +23,8 @@ _INCHES, _DPI = (4.8, 4.8), 100
 _SKY_POINTS, _SPECTRUM_POINTS = 120, 41
 _LOBE_DB = 20
 _UAV = Style(color="#D55E00", marker="o", markersize=6, markeredgecolor="white", linestyle="")
+_JAMMER = Style(color="#882255", marker="X", markersize=8, markeredgecolor="white", linestyle="")
+_JAMMER_HEARD = Style(color="#882255", marker="o", markersize=13, linestyle="")
 _ESTIMATE = Style(color="black", marker="+", markersize=11, linestyle="")
 
 
@@ -43,6 +45,17 @@ def _spectrum(lags: Array, along_x: Array, along_z: Array) -> Array:
     return powers
 
 
+def _jammer_rows(marks: Marks) -> Array:
+    return np.zeros((2, 3)) if marks.jammer is None else marks.jammer
+
+
+def least_error_deg(task: Task, views: Sequence[View]) -> float:
+    """The lowest that the error panel must reach."""
+    errors_deg = [view.info[task.scoring.error_key] for view in views]
+    bounds_deg = [task.marks(view.info).bound_deg for view in views]
+    return min(filter(None, [0.1, *errors_deg, *bounds_deg]))
+
+
 class Frame:
     """`limits` fixes the error panel's last time and least error, for a common scale."""
 
@@ -55,22 +68,27 @@ class Frame:
     ):
         self._rigs, self._limits, self._task = task.rigs, limits, task
         self._grid = sky_grid(_SKY_POINTS)
+        blank = task.marks({key: np.zeros(1, kind)[0] for key, kind in task.info_fields.items()})
         self._figure = _window() if in_window else FigureCanvasAgg(Figure(_INCHES, _DPI)).figure
         self._figure.text(0.5, 0.965, heading, ha="center", va="center", fontsize=12, weight="bold")
         self._status = self._figure.text(0.5, 0.915, "", ha="center", va="center", fontsize=8.5)
-        self._build_sky(self._figure.add_axes((0.01, 0.4, 0.52, 0.49)))
+        self._build_sky(self._figure.add_axes((0.01, 0.4, 0.52, 0.49)), blank)
         self._build_spectrum(self._figure.add_axes((0.66, 0.51, 0.31, 0.31)))
-        self._build_errors(self._figure.add_axes((0.13, 0.085, 0.84, 0.255)))
+        self._build_errors(self._figure.add_axes((0.13, 0.085, 0.84, 0.255)), blank)
 
-    def _build_sky(self, axes: Axes) -> None:
+    def _build_sky(self, axes: Axes, marks: Marks) -> None:
         blank = np.zeros((_SKY_POINTS, _SKY_POINTS))
         self._lobe = axes.imshow(
             blank, "Blues", origin="lower", extent=(-90, 90, -90, 90), interpolation="bilinear"
         )
         self._lobe.set_clim(-_LOBE_DB, _LOBE_DB / 2)
         draw_sky(axes)
-        probes = sky_xy(normal_of(*probe_poses(self._task.settings.probes_per_axis).T))
-        axes.plot(*probes, "s", color="0.45", fillstyle="none", markersize=4, label="probes")
+        has_jammer = marks.jammer is not None
+        (self._jammer,) = axes.plot([], [], label="jammer" * has_jammer, **_JAMMER)
+        (self._jammer_heard,) = axes.plot([], [], fillstyle="none", **_JAMMER_HEARD)
+        if not has_jammer:
+            probes = sky_xy(normal_of(*probe_poses(self._task.settings.probes_per_axis).T))
+            axes.plot(*probes, "s", color="0.45", fillstyle="none", markersize=4, label="probes")
         (self._trail,) = axes.plot([], [], color=_UAV["color"], linewidth=1.2)
         (self._normal,) = axes.plot(
             [], [], "D", color="#003a70", markersize=4, label="boresight, lobe"
@@ -87,18 +105,28 @@ class Frame:
             [[0]], origin="lower", cmap="Greens", aspect="auto", interpolation="bilinear"
         )
         (self._local_uav,) = axes.plot([], [], **_UAV)
+        (self._local_jammer,) = axes.plot([], [], **_JAMMER)
         (self._local_estimate,) = axes.plot([], [], **_ESTIMATE)
         axes.tick_params(labelsize=7, pad=1)
         axes.set_xlabel("$u_x$", fontsize=8, labelpad=0)
         axes.set_ylabel("$u_z$", fontsize=8, labelpad=0)
 
-    def _build_errors(self, axes: Axes) -> None:
+    def _build_errors(self, axes: Axes, marks: Marks) -> None:
         self._error_axes = axes
         (self._errors,) = axes.plot(
-            [], [], color=_UAV["color"], drawstyle="steps-post", label="error"
+            [],
+            [],
+            color=_UAV["color"],
+            drawstyle="steps-post",
+            label=self._task.scoring.error_label,
         )
         (self._bounds,) = axes.plot(
-            [], [], "k--", linewidth=0.9, drawstyle="steps-post", label="bound here"
+            [],
+            [],
+            "k--",
+            linewidth=0.9,
+            drawstyle="steps-post",
+            label="bound here" * (marks.bound_deg is not None),
         )
         axes.set_yscale("log")
         axes.minorticks_off()
@@ -110,62 +138,71 @@ class Frame:
 
     def draw(self, views: Sequence[View]) -> Array:
         """The RGB pixels for an episode so far."""
-        view, info = views[-1], views[-1].info
-        blocked = "   link blocked" if info["blocked"] else ""
-        error = f"error {info['error_deg']:.2g}°" if info["estimate"].any() else "no estimate"
-        self._status.set_text(
-            f"{info['elapsed_s']:.2f} s   {error}   SNR {info['snr_db']:.0f} dB{blocked}"
-        )
-        self._draw_sky(views)
-        self._draw_spectrum(view)
-        self._draw_errors(views)
+        view, marks = views[-1], [self._task.marks(each.info) for each in views]
+        self._status.set_text(f"{view.info['elapsed_s']:.2f} s   {marks[-1].status}")
+        self._draw_sky(view, marks)
+        self._draw_spectrum(view, marks[-1])
+        self._draw_errors(views, marks)
         self._figure.canvas.draw()
         return np.asarray(cast(FigureCanvasAgg, self._figure.canvas).buffer_rgba())[..., :3].copy()
 
-    def _draw_sky(self, views: Sequence[View]) -> None:
-        view, estimate = views[-1], views[-1].info["estimate"]
+    def _draw_sky(self, view: View, marks: Sequence[Marks]) -> None:
         local = np.stack(list(to_local(view.alpha, view.beta, self._grid)), -1).reshape(-1, 3)
         relative = _gains(self._rigs, local).reshape(_SKY_POINTS, -1) / self._rigs[0].boresight_gain
         self._lobe.set_data(10 * np.log10(np.maximum(relative, 1e-9)))
-        self._trail.set_data(sky_xy(np.transpose([each.info["direction"] for each in views])))
         self._normal.set_data(np.c_[list(sky_xy(normal_of(view.alpha, view.beta)))])
-        self._uav.set_data(sky_xy(view.info["direction"][:, None]))
-        self._estimate.set_data(sky_xy(estimate[:, None]) if estimate.any() else ([], []))
+        now, jammer = marks[-1], _jammer_rows(marks[-1])
+        # A row of zeros ends each UAV's trail.
+        trails = np.stack([*(each.uavs for each in marks), 0 * now.uavs], axis=1).reshape(-1, 3)
+        for line, rows in (
+            (self._trail, trails),
+            (self._uav, now.uavs),
+            (self._estimate, now.estimates),
+            (self._jammer, jammer[:1]),
+            (self._jammer_heard, jammer[1:]),
+        ):
+            line.set_data(np.where(rows.any(axis=1), sky_xy(rows.T), np.nan))
 
-    def _draw_spectrum(self, view: View) -> None:
-        """Two beamwidths each way from the estimate, or with none, all that the array sees."""
+    def _draw_spectrum(self, view: View, marks: Marks) -> None:
+        """Two beamwidths each way from the focus, or with none in front, all that is in view."""
         rig = self._rigs[0]
-        uav, estimate = (
-            to_local(view.alpha, view.beta, view.info[key]) for key in ("direction", "estimate")
-        )
-        near = estimate[1] > 0
+        focus = to_local(view.alpha, view.beta, np.zeros(3) if marks.focus is None else marks.focus)
+        near = focus[1] > 0
         half = min(4 * np.pi / rig.phase_step / min(rig.columns, rig.rows), 1) if near else 1
         along_x, along_z = (
-            near * estimate[axis] + np.linspace(-half, half, _SPECTRUM_POINTS) for axis in (0, 2)
+            near * focus[axis] + np.linspace(-half, half, _SPECTRUM_POINTS) for axis in (0, 2)
         )
         powers = _spectrum(view.lags, rig.phase_step * along_x, rig.phase_step * along_z)
+        scores = self._task.beam_scores(powers, rig.snapshots)
         extent = (along_x[0], along_x[-1], along_z[0], along_z[-1])
         self._spectrum.set(
-            data=powers, extent=extent, clim=(powers.min(), powers.max() + 0.3 * np.ptp(powers))
+            data=scores, extent=extent, clim=(scores.min(), scores.max() + 0.3 * np.ptp(scores))
         )
         self._spectrum_axes.set(xlim=extent[:2], ylim=extent[2:])
         self._spectrum_axes.set_title(
             "spectrum near the estimate" if near else "spectrum", fontsize=8
         )
-        for marker, local in ((self._local_uav, uav), (self._local_estimate, estimate)):
-            marker.set_data(([local[0]], [local[2]]) if local[1] > 0 else ([], []))
+        for line, rows in (
+            (self._local_uav, marks.uavs),
+            (self._local_estimate, marks.estimates),
+            (self._local_jammer, _jammer_rows(marks)[:1]),
+        ):
+            x, y, z = to_local(view.alpha, view.beta, rows.T)
+            line.set_data(x[y > 0], z[y > 0])
 
-    def _draw_errors(self, views: Sequence[View]) -> None:
-        keys = ("elapsed_s", "error_deg", "crlb_deg")
-        times_s, errors_deg, bounds_deg = np.array(
-            [[view.info[key] for key in keys] for view in views]
-        ).T
+    def _draw_errors(self, views: Sequence[View], marks: Sequence[Marks]) -> None:
+        times_s = [view.info["elapsed_s"] for view in views]
+        errors_deg = [view.info[self._task.scoring.error_key] for view in views]
         self._errors.set_data(times_s, errors_deg)
-        self._bounds.set_data(times_s, bounds_deg)
-        end_s = self._task.time_axis_s(times_s[-1])
-        end_s, least_deg = self._limits or (end_s, min(errors_deg.min(), bounds_deg.min(), 0.1))
+        self._bounds.set_data(times_s, np.array([each.bound_deg for each in marks], float))
+        end_s, least_deg = self._limits or (
+            self._task.time_axis_s(times_s[-1]),
+            least_error_deg(self._task, views),
+        )
+        # Room for the legend, over the largest error that there can be.
+        top_deg = 1e2 if marks[-1].bound_deg is None else 1e4
         self._error_axes.set(
-            xlim=(0, 1.02 * end_s), ylim=(10 ** np.floor(np.log10(least_deg + 1e-12)), 1e4)
+            xlim=(0, 1.02 * end_s), ylim=(10 ** np.floor(np.log10(least_deg)), top_deg)
         )
 
     def show(self, pause_s: float) -> None:

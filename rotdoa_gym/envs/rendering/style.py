@@ -35,6 +35,9 @@ _STYLES = {
     "hold": ("#999999", "x"),
     "pri-follow": ("#0072B2", "o"),
     "predictive": ("#009E73", "s"),
+    "spin": ("#E69F00", "^"),
+    "greedy": ("#56B4E9", "v"),
+    "planner": ("#009E73", "s"),
 }
 _SPARE = (("#882255", "P"), ("#117733", "X"), ("#999933", "h"), ("#44AA99", "p"), ("#AA4499", "<"))
 BOUND_STYLE: Style = {"color": "black", "linestyle": "--", "linewidth": 1.1}

@@ -12,3 +12,23 @@ class View:
     alpha: float
     beta: float
     lags: Array
+
+
+@dataclass(frozen=True)
+class Marks:
+    """What a frame draws of an info. Directions are rows of unit vectors, and zeros are absent."""
+
+    status: str
+    uavs: Array
+    estimates: Array
+    # The jammer and where it is thought to be, for a task that has one.
+    jammer: Array | None = None
+    bound_deg: float | None = None
+    focus: Array | None = None  # The spectrum is shown near this direction.
+
+
+def marks_of_one(info: Info) -> Marks:
+    error = f"error {info['error_deg']:.2g}°" if info["estimate"].any() else "no estimate"
+    status = f"{error}   SNR {info['snr_db']:.0f} dB" + "   link blocked" * bool(info["blocked"])
+    uavs, estimates = info["direction"][None], info["estimate"][None]
+    return Marks(status, uavs, estimates, None, info["crlb_deg"], info["estimate"])

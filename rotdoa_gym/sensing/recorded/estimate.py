@@ -17,7 +17,7 @@ from rotdoa_gym.sensing.recorded.array import (
     check_geometry,
 )
 from rotdoa_gym.sensing.recorded.samples import check_gains, covariance_of
-from rotdoa_gym.sensing.recorded.search import ball_points, best_cells, climb, sphere_points
+from rotdoa_gym.sensing.recorded.search import beam_slope, best_cells, climb, search_points
 from rotdoa_gym.sensing.root_music import root_music
 from rotdoa_gym.sensing.spectrum import (
     highest_peak,
@@ -95,7 +95,7 @@ def estimate_direction(
     matrix, count = covariance_of(snapshots, covariance, geometry)
     gains = check_gains(calibration, geometry)
     if not matrix.any():
-        return _result(geometry, np.array([0.0, 1.0, 0.0]), False, 0.0)
+        return estimate_of(geometry, np.array([0.0, 1.0, 0.0]), False, 0.0)
     matrix /= matrix.trace().real
     if method == "root-music" and geometry.grid:
         found = _by_roots(np.linalg.eigh(matrix)[1][:, -1] / gains, geometry.grid)
@@ -104,13 +104,15 @@ def estimate_direction(
     direction = geometry.in_front(found)
     beam = gains * geometry.waves(direction) / math.sqrt(len(geometry))
     share = float((beam.conj() @ matrix @ beam).real)
-    fit = _fit(matrix, beam, share, count)
-    return _result(
+    fit = fit_of(matrix, beam[:, None], count)
+    return estimate_of(
         geometry, direction, stands_out(share, len(geometry), count) and fit >= LEAST_FIT, fit
     )
 
 
-def _result(geometry: Geometry, direction: Array, resolved: bool, fit: float) -> DirectionEstimate:
+def estimate_of(
+    geometry: Geometry, direction: Array, resolved: bool, fit: float
+) -> DirectionEstimate:
     theta_deg, phi_deg = np.degrees(to_angles(direction)).tolist()
     (azimuth_deg, elevation_deg), line_deg = azimuth_and_elevation_deg(direction), None
     if len(geometry.axes) == 1:
@@ -139,21 +141,15 @@ def _highest_peak(matrix: Array, geometry: Geometry) -> Array:
         return _highest_on_grid(matrix[np.ix_(grid.order, grid.order)], grid)
     values, vectors = np.linalg.eigh(matrix)
     leading = (vectors * np.sqrt(values.clip(0)))[:, -_LEADING_VECTORS:].conj()
-    step, is_solid = min(0.25 / geometry.aperture, 0.1), len(geometry.axes) == 3
+    (points, step), is_solid = search_points(geometry), len(geometry.axes) == 3
 
     def heights_at(points: Array) -> Array:
         return np.sum(np.abs(geometry.waves(points) @ leading) ** 2, axis=1)
 
-    def slope(vector: Array) -> tuple[float, Array]:
-        wave = geometry.waves(vector)
-        terms = wave.conj() * (matrix @ wave) / len(wave)
-        return terms.sum().real, 4 * np.pi * terms.imag @ geometry.positions
-
-    points = sphere_points(step) if is_solid else ball_points(geometry.axes, step)
     starts = best_cells(
         heights_at, points, len(geometry), 4 * step, np.array([0, is_solid, 0]), _STARTS
     )
-    peaks = [climb(slope, start, step, is_solid) for start in starts]
+    peaks = [climb(beam_slope(matrix, geometry), start, step, is_solid) for start in starts]
     highest = max(height for height, _ in peaks)
     tied = [place for height, place in peaks if height > highest * (1 - 1e-9)]
     return max(tied, key=lambda place: place[1] if is_solid else -(place @ place))
@@ -171,22 +167,33 @@ def _highest_on_grid(matrix: Array, grid: Grid) -> Array:
     return np.array([u_x, 0, u_z])
 
 
-def _fit(matrix: Array, beam: Array, share: float, snapshots: int) -> float:
-    """The beam's power above the noise, over that plus all else that stands above the noise.
+def fit_of(matrix: Array, beams: Array, snapshots: int) -> float:
+    """The beams' power above the noise, over that plus all else that stands above the noise.
 
-    Off the beam, white noise has no eigenvalue much past Marchenko and Pastur's edge. Too few
-    snapshots cannot tell noise from signal in that way, and then all of it counts as signal.
+    `beams` are orthonormal columns, and `matrix` has unit trace. Too few snapshots cannot tell
+    noise from signal, and then all of it counts as signal.
     """
-    off_beam = np.eye(len(beam)) - np.outer(beam, beam.conj())
-    fewer, more = sorted((len(beam) - 1, snapshots))
-    values = np.linalg.eigvalsh(off_beam @ matrix @ off_beam)[::-1][:fewer].clip(0)
-    for others in range(fewer):
-        rank, length = fewer - others, more - others
-        edge = (1 + (math.sqrt(rank) + 1) / math.sqrt(length)) ** 2
-        if edge > 0.9 * rank:
+    share, others = np.vdot(beams, matrix @ beams).real, len(beams) - beams.shape[1]
+    off_beams = np.eye(len(beams)) - beams @ beams.conj().T
+    fewer, more = sorted((others, snapshots))
+    values = np.linalg.eigvalsh(off_beams @ matrix @ off_beams)[::-1][:fewer].clip(0)
+    signals, is_sure = count_signals(values, more)
+    if not is_sure:
+        return min(float(share), 1.0)
+    noise = values[signals:].mean()
+    explained = max(share - beams.shape[1] * noise * min(snapshots / others, 1), 0)
+    return float(explained / (explained + np.sum(values[:signals] - noise) + 1e-300))
+
+
+def count_signals(values: Array, length: int) -> tuple[int, bool]:
+    """How many of these falling eigenvalues, from `length` samples, are not white noise's.
+
+    Noise has none much past Marchenko and Pastur's edge. The count is not sure if too few are
+    left to tell.
+    """
+    for signals in range(len(values)):
+        rank = len(values) - signals
+        edge = (1 + (math.sqrt(rank) + 1) / math.sqrt(length - signals)) ** 2
+        if edge > 0.9 * rank or values[signals] <= edge * values[signals:].mean():
             break
-        if values[others] <= edge * values[others:].mean():
-            noise = values[others:].mean()
-            explained = max(share - noise * min(snapshots / (len(beam) - 1), 1), 0)
-            return float(explained / (explained + np.sum(values[:others] - noise) + 1e-300))
-    return min(share, 1.0)
+    return signals, edge <= 0.9 * rank

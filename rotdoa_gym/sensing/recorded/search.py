@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.sensing.recorded.array import Geometry
 
 # From a vector, a height of about 1 or less, and its gradient.
 Slope = Callable[[Array], tuple[float, Array]]
@@ -28,6 +29,30 @@ def ball_points(axes: Array, step: float) -> Array:
     return cosines[np.linalg.norm(cosines, axis=1) <= 1 + step / 2] @ axes
 
 
+def search_points(geometry: Geometry) -> tuple[Array, float]:
+    """All that this array can tell apart, and the step between the points."""
+    step = min(0.25 / geometry.aperture, 0.1)
+    return sphere_points(step) if len(geometry.axes) == 3 else ball_points(
+        geometry.axes, step
+    ), step
+
+
+def beam_slope(matrix: Array, geometry: Geometry) -> Slope:
+    """Of aᴴ·matrix·a / L."""
+
+    def slope(vector: Array) -> tuple[float, Array]:
+        wave = geometry.waves(vector)
+        terms = wave.conj() * (matrix @ wave) / len(wave)
+        return terms.sum().real, 4 * np.pi * terms.imag @ geometry.positions
+
+    return slope
+
+
+def in_chunks(heights_at: Callable[[Array], Array], points: Array, entries_each: int) -> Array:
+    chunks = np.array_split(points, 1 + len(points) * entries_each // _CHUNK_ENTRIES)
+    return np.concatenate(list(map(heights_at, chunks)))
+
+
 def best_cells(
     heights_at: Callable[[Array], Array],
     points: Array,
@@ -37,8 +62,7 @@ def best_cells(
     count: int,
 ) -> list[Array]:
     """The highest points, each `apart` from the others, and a high one nearest to `front`."""
-    chunks = np.array_split(points, 1 + len(points) * entries_each // _CHUNK_ENTRIES)
-    heights = np.concatenate(list(map(heights_at, chunks)))
+    heights = in_chunks(heights_at, points, entries_each)
     least = _HIGH * heights.max()
     high = points[heights >= least]
     best = [high[np.argmin(np.linalg.norm(high - front, axis=1))]]

@@ -32,6 +32,7 @@ SCORING = Scoring(
     ),
     reference_policy="pri-igss",
     episodes=1000,
+    headlines=("angle_median_deg", "lost_rate", "time_s_mean"),
     tables=(
         ("return_mean", DIFFERENCE, "time_s_mean", "rotations_mean", "eigendecompositions_mean"),
         ("lost_rate", "angle_rmse_deg", "bound_ratio"),

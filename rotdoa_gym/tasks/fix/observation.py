@@ -4,7 +4,7 @@ import math
 from functools import cache
 
 from rotdoa_gym.compiled.jit import Array, Record, rule
-from rotdoa_gym.envs.fields import Field, Layout, positions
+from rotdoa_gym.envs.fields import Field, Layout, blocks, positions
 from rotdoa_gym.physics.geometry import angle_between, dot, facing, load, normal_of
 from rotdoa_gym.physics.gimbal import travel_s
 from rotdoa_gym.sensing.detection import sure_significance
@@ -57,7 +57,7 @@ _LEAST_SNR_DB = -60.0
 
 @cache
 def fix_layout(probes: int) -> Layout:
-    return Layout(SCALARS, PER_PROBE, probes)
+    return Layout(*SCALARS, *blocks(PER_PROBE, probes))
 
 
 @rule

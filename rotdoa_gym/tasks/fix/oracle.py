@@ -11,8 +11,6 @@ from rotdoa_gym.tasks.fix.figures import BOUND_DWELLS
 from rotdoa_gym.tasks.fix.reward import mean_shortfall, potential
 from rotdoa_gym.tasks.fix.settings import FixSettings
 
-_LABEL = "told the direction (computed reference, not a policy)"
-
 
 def oracle(settings: FixSettings, rig: Record, columns: Columns, extra_s: float = 0.0) -> Oracle:
     """On these episodes: one turn, 30 dwells and `extra_s`, and then an error at the bound."""
@@ -30,4 +28,4 @@ def oracle(settings: FixSettings, rig: Record, columns: Columns, extra_s: float 
     score = float(most - mean_shortfall(rig, BOUND_DWELLS) - settings.time_cost_per_s * spent_s)
     time_s = float(settings.dwell_s + spent_s)
     figures = {"return_mean": score, "bound_ratio": 1.0, "time_s_mean": time_s}
-    return Oracle(_LABEL, figures, f"return {score:.2f} in {time_s:.2f} s")
+    return Oracle("told the direction", figures)

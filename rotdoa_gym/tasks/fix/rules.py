@@ -104,6 +104,11 @@ def act(rig: Record, task: Record, receiver: Record, action: int, proposal: Vect
 
 
 @rule
+def estimates(action: int) -> bool:
+    return action == Action.ESTIMATE.value or action == Action.ALIGN.value
+
+
+@rule
 def dwells_after(action: int) -> bool:
     return action != Action.STOP.value and action != Action.ESTIMATE.value
 

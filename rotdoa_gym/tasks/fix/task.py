@@ -9,7 +9,14 @@ from gymnasium.spaces import Discrete
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs import users_functions
 from rotdoa_gym.envs.fields import Layout, NamedObservation
-from rotdoa_gym.envs.lane import STEP, Batch, Orders, Scratch, sample_covariances
+from rotdoa_gym.envs.lane import (
+    STEP,
+    Batch,
+    Orders,
+    Scratch,
+    complete_covariances,
+    sample_covariances,
+)
 from rotdoa_gym.envs.scoring import Columns, Oracle
 from rotdoa_gym.envs.single import GymEnv, SingleEnv
 from rotdoa_gym.envs.task import Task
@@ -19,7 +26,7 @@ from rotdoa_gym.physics.gimbal import probe_poses
 from rotdoa_gym.tasks.fix.figures import SCORING, bound_deg, episode_columns
 from rotdoa_gym.tasks.fix.observation import PER_PROBE, SCALARS, fix_layout
 from rotdoa_gym.tasks.fix.oracle import oracle
-from rotdoa_gym.tasks.fix.rules import advance, run_root_music
+from rotdoa_gym.tasks.fix.rules import advance, estimates, run_root_music
 from rotdoa_gym.tasks.fix.settings import FixSettings
 from rotdoa_gym.tasks.fix.state import CONSTANTS, MIN_REFINEMENT, RECEIVER, WORLD, Action
 
@@ -32,7 +39,7 @@ class FixTask(Task):
 
     def __init__(self, arguments: Mapping[str, object]):
         super().__init__(arguments)
-        self._estimates = np.isin(range(self.action_space().n), (Action.ESTIMATE, Action.ALIGN))
+        self._estimates = np.array([estimates(each) for each in range(self.action_space().n)])
 
     @classmethod
     def layout_of_size(cls, size: int) -> Layout | None:
@@ -73,6 +80,7 @@ class FixTask(Task):
     def advance(self, batch: Batch, scratch: Scratch, orders: Orders, first: int, end: int) -> None:
         is_built_in = orders.first_stage == 0 and not callable(self.settings.estimator)
         if is_built_in and len(lanes := self._estimating(orders, first, end)):
+            complete_covariances(batch, lanes)
             run_root_music(batch.rigs, batch.covariances, batch.receivers, lanes)
         self._kernel(batch, scratch, orders, first, end)
 
@@ -96,7 +104,7 @@ class FixTask(Task):
     def episode_columns(self, steps: Columns) -> Columns:
         return episode_columns(self.rigs[0], steps)
 
-    def oracle(self, columns: Columns) -> Oracle:
+    def oracle(self, columns: Columns, threads: int = 1) -> Oracle:
         return oracle(self.settings, self.rigs[0], columns)
 
     def remarks(self, policy: str, columns: Columns) -> list[str]:

@@ -27,6 +27,7 @@ SCORING = Scoring(
     ),
     reference_policy="pri-follow",
     episodes=200,
+    headlines=("on_target_rate", "on_target_rmse_deg", "first_find_s_mean"),
     tables=(
         ("return_mean", DIFFERENCE, "on_target_rate"),
         ("on_target_rmse_deg", "first_find_s_mean", "refind_s_mean"),

@@ -30,7 +30,7 @@ SCALARS = (
     Field("last_pan_deg", 10, 2.5),
     Field("last_tilt_deg", 10, 2.5),
 )
-TRACK_LAYOUT = Layout(SCALARS)
+TRACK_LAYOUT = Layout(*SCALARS)
 _AT = positions(SCALARS)
 
 

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,10 +24,8 @@ def check_flight(name: str, value: object) -> str | Flight:
 
 
 @dataclass(frozen=True, kw_only=True)
-class TrackSettings(Settings):
-    """The arguments of `RotDOA-Track-v0`. Here `snr_db` is the SNR at a range of 100 m."""
-
-    scene_options = ("snr_db", "start_s")
+class FlyingSettings(Settings, ABC):
+    """The arguments of UAVs in flight. Here `snr_db` is the SNR at a range of 100 m."""
 
     snr_db: tuple[float, float] = argument((-15.0, -5.0), interval, *SNR_LIMITS_DB)
     time_limit_s: float = argument(30.0, number, 0.001, 1e5)
@@ -34,33 +33,62 @@ class TrackSettings(Settings):
     clear_s: float = argument(8.0, number, 0.001, 1e9)
     blocked_s: float = argument(1.5, number, 0, 1e9)
     blockage_db: float = argument(30.0, number, 0, 200)
-    flight: str | Flight | None = argument(None, optional(check_flight))
     station: tuple[float, float, float] | None = argument(None, optional(check_station))
     flight_columns: dict[str, str] | None = argument(None, optional(check_columns))
     start_s: float | None = argument(None, optional(number), 0, 1e9)
 
+    @property
+    @abstractmethod
+    def logs(self) -> tuple[str | Flight, ...]:
+        """Whatever `flight` gives."""
+
+    @property
+    def step_s(self) -> float:
+        """How long an action is held."""
+        return self.dwell_s
+
     def __post_init__(self) -> None:
         super().__post_init__()
         for name in ("station", "flight_columns", "start_s"):
-            if self.flight is None and getattr(self, name) is not None:
+            if not self.logs and getattr(self, name) is not None:
                 raise ValueError(f"{name} belongs to a flight log. Give flight=PATH too.")
-        if isinstance(self.flight, Flight) and self.flight_columns:
+        if self.flight_columns and not self._files():
             raise ValueError("flight_columns is for a file, and this flight is arrays.")
 
-    def digests(self) -> dict[str, str]:
-        if isinstance(self.flight, str):
-            return super().digests() | {self.flight: file_digest(Path(self.flight))}
-        return super().digests() | ({"flight": self.flight.digest} if self.flight else {})
+    def _files(self) -> list[str]:
+        return [log for log in self.logs if isinstance(log, str)]
 
-    def read_flight(self) -> Flight | None:
-        """The recorded flight, with a warning of anything doubtful about it."""
-        flight = self.flight
-        if isinstance(flight, str):
-            flight = read_flight(Path(flight), self.station, self.flight_columns)
-        elif flight and self.station:
+    def digests(self) -> dict[str, str]:
+        arrays = "".join(log.digest for log in self.logs if isinstance(log, Flight))
+        files = {name: file_digest(Path(name)) for name in self._files()}
+        return super().digests() | files | ({"flight": arrays} if arrays else {})
+
+    def read_flights(self) -> list[Flight]:
+        """The recorded flights, with a warning of anything doubtful about them."""
+        if self.station and not self._files():
             warnings.warn(
                 "station is not used: position_m is already from the array.", stacklevel=2
             )
-        for caution in flight.cautions if flight else ():
-            warnings.warn(caution, stacklevel=2)
-        return flight
+        flights = [
+            read_flight(Path(log), self.station, self.flight_columns)
+            if isinstance(log, str)
+            else log
+            for log in self.logs
+        ]
+        for flight in flights:
+            for caution in flight.cautions:
+                warnings.warn(caution, stacklevel=2)
+        return flights
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrackSettings(FlyingSettings):
+    """The arguments of `RotDOA-Track-v0`."""
+
+    scene_options = ("snr_db", "start_s")
+
+    flight: str | Flight | None = argument(None, optional(check_flight))
+
+    @property
+    def logs(self) -> tuple[str | Flight, ...]:
+        return () if self.flight is None else (self.flight,)

@@ -4,7 +4,7 @@ import math
 from functools import cache
 
 from rotdoa_gym.compiled.jit import Array, Record, rule
-from rotdoa_gym.envs.fields import Field, Layout, positions
+from rotdoa_gym.envs.fields import Field, Layout, blocks, positions
 from rotdoa_gym.sensing.fusion import offset_priors
 from rotdoa_gym.tasks.fix.observation import PER_PROBE, SCALARS
 
@@ -19,7 +19,7 @@ _AT, _COUNT = positions(LAST), len(LAST)
 
 @cache
 def uncalibrated_layout(probes: int) -> Layout:
-    return Layout(SCALARS, PER_PROBE, probes, LAST)
+    return Layout(*SCALARS, *blocks(PER_PROBE, probes), *LAST)
 
 
 @rule

@@ -18,6 +18,7 @@ from rotdoa_gym.tasks.fix.rules import (
     conclude,
     dwells_after,
     estimate,
+    estimates,
     take_in_dwell,
     turn,
 )
@@ -36,8 +37,7 @@ def _proposal(receiver: Record) -> Vector:
 @rule
 def _act(rig: Record, task: Record, receiver: Record, action: int) -> None:
     turns_over, rotations = action == Action.PROBE.value + task.probes, receiver.rotations
-    estimates = turns_over or action == Action.ESTIMATE.value or action == Action.ALIGN.value
-    if estimates and task.has_users_estimator and receiver.has_view:
+    if (turns_over or estimates(action)) and task.has_users_estimator and receiver.has_view:
         cosines = receiver.views[receiver.view_place].cosines
         cosines[0], cosines[1] = receiver.root_music[0], receiver.root_music[1]
         fuse(rig, receiver.fusion, receiver.views)

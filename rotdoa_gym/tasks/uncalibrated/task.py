@@ -32,7 +32,7 @@ class UncalibratedTask(FixTask):
         """The last action turns the array over."""
         return Discrete(super().action_space().n + 1)
 
-    def oracle(self, columns: Columns) -> Oracle:
+    def oracle(self, columns: Columns, threads: int = 1) -> Oracle:
         return oracle(self.settings, self.rigs[0], columns, self.settings.turn_over_s)
 
 

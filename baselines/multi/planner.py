@@ -1,0 +1,152 @@
+"""Look ahead along many paths of the gimbal, begin the best, and plan again at the next step.
+
+A path is one move and then another. A move is a pan rate, and a tilt to make for: low, high, or
+over the zenith to the other side.
+"""
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from baselines.memoryless import Memoryless
+from baselines.multi.forecast import BELIEF, GAIN_POINTS, MODEL, forecast
+from baselines.track.steering import rates_for
+from rotdoa_gym import read_observation
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.physics.elements import gain
+from rotdoa_gym.physics.geometry import from_angles, normal_of
+from rotdoa_gym.sensing.bounds import cosine_bounds
+from rotdoa_gym.tasks.multi.observation import SECTORS
+from rotdoa_gym.tasks.multi.receiver import SEARCH_ELEVATION
+from rotdoa_gym.tasks.multi.settings import MultiSettings
+
+_STRIDE_DEG = 27.0  # A path is scored at each step, or on a slow gimbal each turn of this much.
+_CORRELATION = 0.85  # Of a track's errors in angle and in rate. It is about this at any age.
+_BLOCKED_AFTER_S = 0.1
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Tuned on seeds that no result uses. See benchmarks/tune.py."""
+
+    first_strides: int = 2  # In a path's first move
+    second_strides: int = 3
+    low_tilt_deg: float = 15.7
+    high_tilt_deg: float = 70.0
+    fade_s: float = 1.4  # Later scores count for less,
+    last_weight: float = 2.4  # and the last stands for all that come after it.
+    error_scale: float = 0.73  # Of the variance that the filter expects, the share that is real
+    false_cost: float = 0.43
+    blocked_weight: float = 0.43  # For a track that was silent when it should have been heard
+    search_weight: float = 1.8
+    search_rate: float = 0.8
+    stalest_s: float = 15.0
+    momentum: float = 0.009  # For going on the same way round
+
+
+class Planner(Memoryless):
+    usual_tuning = Tuning()
+
+    def __init__(self, settings: MultiSettings, tuning: Tuning | None = None):
+        self.settings, self.tuning = settings, tuning or self.usual_tuning
+        tuning, rig = self.tuning, settings.rig()[0]
+        stride_s = _STRIDE_DEG / settings.slew_rate_deg_s
+        stride_s = min(max(stride_s, settings.step_s), 5 * settings.step_s)
+        strides = tuning.first_strides + tuning.second_strides
+        self._weights = np.exp(-np.arange(strides) * stride_s / tuning.fade_s)
+        self._weights[-1] *= tuning.last_weight
+        self._weights /= self._weights.sum()
+        self._reach = rig.slew_rate * stride_s
+        tilts_deg = tuning.low_tilt_deg, tuning.high_tilt_deg, 180 - tuning.low_tilt_deg
+        moves = list(itertools.product((1, 0, -1), np.radians(tilts_deg)))
+        # [path, move] of (pan rate, tilt)
+        self._plans = np.array(
+            list(itertools.product(moves, repeat=1 + (tuning.second_strides > 0)))
+        )
+        self._models = np.zeros(1, MODEL)
+        model, elements = self._models[0], math.prod(settings.array_shape)
+        model.gains = [
+            np.mean(
+                [gain(rig.element, from_angles(theta, phi)) for phi in np.arange(8) * np.pi / 4]
+            )
+            for theta in np.arccos(np.linspace(-1, 1, GAIN_POINTS))
+        ]
+        model.sectors = _directions(
+            np.arange(SECTORS) * 360 / SECTORS, math.degrees(SEARCH_ELEVATION)
+        )
+        model.stride_s, model.stride_dwells = stride_s, stride_s / settings.dwell_s
+        model.unit_bound = np.mean(cosine_bounds(rig, settings.snapshots))
+        model.unit_significance = elements * math.sqrt(settings.snapshots - elements)
+        model.floor_share, model.least_score = settings.floor_share, -tuning.false_cost
+        model.error_scale, model.search_rate = tuning.error_scale, tuning.search_rate
+
+    def act(self, observations: Array) -> Array:
+        seen = read_observation(observations)
+        beta = np.radians(seen["tilt_deg"])[:, None]
+        pan_rates, tilts = self._plans[..., 0], self._plans[..., 1]
+        tilts = np.where(beta[..., None] > np.pi / 2, np.pi - tilts, tilts)
+        paths, values = self._paths(beta, pan_rates, tilts), np.zeros(tilts.shape[:2])
+        poses = np.zeros((len(self._weights), 4))
+        forecast(self._models, self._beliefs(seen), paths, self._weights, poses, values)
+        values += self.tuning.momentum * seen["pan_rate"][:, None] * pan_rates[:, 0]
+        best = values.argmax(axis=1)
+        turn_deg = np.degrees(tilts[np.arange(len(best)), best, 0] - beta[:, 0])
+        rates = rates_for(self.settings, turn_deg, turn_deg)
+        rates[:, 0] = pan_rates[best, 0]
+        return rates
+
+    def _paths(self, beta: Array, pan_rates: Array, tilts: Array) -> Array:
+        """[lane, path, stride] of (α, β), halfway through each stride."""
+        paths, alpha = np.empty((*tilts.shape[:2], len(self._weights), 2)), np.zeros(len(pan_rates))
+        for stride in range(len(self._weights)):
+            move = int(stride >= self.tuning.first_strides)
+            pan = self._reach * pan_rates[:, move]
+            tilt = (tilts[..., move] - beta).clip(-self._reach, self._reach)
+            paths[:, :, stride, 0], paths[:, :, stride, 1] = alpha + pan / 2, beta + tilt / 2
+            alpha, beta = alpha + pan, beta + tilt
+        return paths
+
+    def _beliefs(self, seen: Mapping[str, Array]) -> Array:
+        tuning, beliefs = self.tuning, np.zeros(len(seen["tracks"]), BELIEF)
+        tracks = beliefs["tracks"]
+        angle, rate = (np.radians(seen[name]) for name in ("track_error_deg", "track_drift_deg_s"))
+        beliefs["count"] = seen["tracks"]
+        tracks["direction"] = _directions(seen["track_pan_deg"], seen["track_elevation_deg"])
+        tracks["snr"] = 10 ** (seen["track_snr_db"] / 10)
+        tracks["weight"] = np.where(
+            seen["track_missed_s"] > _BLOCKED_AFTER_S, tuning.blocked_weight, 1
+        )
+        tracks["angle_variance"], tracks["rate_variance"] = angle**2 / 2, rate**2 / 2
+        tracks["covariance"] = _CORRELATION * angle * rate / 2
+        beliefs["jammer"] = _directions(seen["jammer_pan_deg"], 0.0)
+        beliefs["jammer_snr"] = seen["jammer_heard"] * 10 ** (seen["jammer_db"] / 10)
+        beliefs["unfound"] = tuning.search_weight * np.minimum(
+            seen["stale_s"] / tuning.stalest_s, 1
+        )
+        return beliefs
+
+
+class Greedy(Planner):
+    """The best next step."""
+
+    usual_tuning = Tuning(
+        first_strides=1,
+        second_strides=0,
+        low_tilt_deg=8.7,
+        high_tilt_deg=18.0,
+        error_scale=0.41,
+        false_cost=0.28,
+        blocked_weight=0.17,
+        search_weight=0.83,
+        search_rate=1.46,
+        stalest_s=4.4,
+        momentum=0.004,
+    )
+
+
+def _directions(pan_deg: Array, elevation_deg: Array | float) -> Array:
+    normals = normal_of(np.radians(pan_deg), np.radians(elevation_deg))
+    return np.stack(np.broadcast_arrays(*normals), axis=-1)

@@ -1,0 +1,28 @@
+"""Turn round and round like a radar, whatever is heard."""
+
+from dataclasses import dataclass
+
+from baselines.memoryless import Memoryless
+from baselines.track.steering import rates_for
+from rotdoa_gym import read_observation
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.tasks.multi.settings import MultiSettings
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Tuned on seeds that no result uses. See benchmarks/tune.py."""
+
+    pan_rate: float = 1.0
+    tilt_deg: float = 17.0
+
+
+class Spin(Memoryless):
+    def __init__(self, settings: MultiSettings, tuning: Tuning | None = None):
+        self.settings, self.tuning = settings, tuning or Tuning()
+
+    def act(self, observations: Array) -> Array:
+        turn_deg = self.tuning.tilt_deg - read_observation(observations)["tilt_deg"]
+        rates = rates_for(self.settings, turn_deg, turn_deg)
+        rates[:, 0] = min(self.tuning.pan_rate, 1)
+        return rates

@@ -1,0 +1,68 @@
+"""Tune a policy of RotDOA-Multi-v0, on seeds that no reported result uses.
+
+    python -m benchmarks.tune_multi planner
+
+One episode's return is too noisy to try values one at a time. So each trial moves every value up
+or down at once, plays both that and its opposite on the same new episodes, and steps towards the
+better (simultaneous perturbation). The answer is the mean of the later half of the trials.
+"""
+
+import argparse
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from baselines import make_policy
+from rotdoa_gym.evaluation.episodes import play
+from rotdoa_gym.evaluation.lanes import make_lanes
+from rotdoa_gym.evaluation.seeds import first_episode_seed
+
+EPISODES = 24
+NUDGE, STEP = 0.3, 0.2  # In the logarithms of the values
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("policy", choices=["spin", "greedy", "planner"])
+    parser.add_argument("--trials", type=int, default=200)
+    options = parser.parse_args()
+    env = make_lanes("RotDOA-Multi-v0", {}, EPISODES)
+    start, generator = make_policy(options.policy, env), np.random.default_rng(0)
+    values = asdict(start.tuning)
+    if options.policy == "greedy":  # It looks one step ahead, so these are not its to choose.
+        for name in ("first_strides", "second_strides", "fade_s", "last_weight"):
+            del values[name]
+
+    def tuning_at(logarithms: np.ndarray) -> object:
+        pairs = zip(values.items(), np.exp(logarithms).tolist(), strict=True)
+        return replace(
+            start.tuning,
+            **{
+                name: max(round(new), 1) if isinstance(old, int) else float(f"{new:.3g}")
+                for (name, old), new in pairs
+            },
+        )
+
+    def score(logarithms: np.ndarray, trial: int) -> float:
+        policy = type(start)(env.settings, tuning_at(logarithms))
+        return (
+            play(env, policy, EPISODES, first_episode_seed(trial, "training"))
+            .columns["return"]
+            .mean()
+        )
+
+    path = [np.log(list(values.values()))]
+    for trial in range(1, options.trials + 1):
+        signs = generator.choice([-1, 1], len(values))
+        lead = score(path[-1] + NUDGE * signs, trial) - score(path[-1] - NUDGE * signs, trial)
+        path.append(path[-1] + STEP * signs * np.clip(lead, -1, 1))
+        if trial % 10 == 0 or trial == options.trials:
+            print(
+                f"trial {trial}: {tuning_at(np.mean(path[len(path) // 2 :], axis=0))}", flush=True
+            )
+
+
+if __name__ == "__main__":
+    main()

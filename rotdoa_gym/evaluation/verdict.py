@@ -1,0 +1,38 @@
+"""How an agent compares with the paper's way and with the best hand-written policy, in a sentence."""
+
+from collections.abc import Mapping, Sequence
+
+from rotdoa_gym.envs.scoring import RETURN, Columns
+from rotdoa_gym.evaluation.statistics import Summary, summarise
+from rotdoa_gym.evaluation.tables import with_interval
+
+
+def _against(difference: Summary, other: str) -> str:
+    """A lead counts only if its paired interval leaves out zero."""
+    low, high = difference.ci95[RETURN.name]
+    text = with_interval(difference, RETURN.name)
+    if low is None or high is None:
+        return f"differs from {other} by {text}"
+    if low <= 0 <= high:
+        return f"ties with {other} ({text})"
+    if low > 0:
+        return f"beats {other} by {text}"
+    behind = Summary(
+        {RETURN.name: -(difference.figures[RETURN.name] or 0)}, {RETURN.name: [-high, -low]}
+    )
+    return f"trails {other} by {with_interval(behind, RETURN.name)}"
+
+
+def verdict(
+    agent: str, reference: str, baselines: Sequence[str], played: Mapping[str, Columns]
+) -> str:
+    """`baselines` are the hand-written policies that played, the `reference` among them."""
+
+    def against(other: str) -> str:
+        return _against(summarise([RETURN], played[agent], played[other]), other)
+
+    best = max(baselines, key=lambda name: played[name]["return"].mean())
+    said = f"In return, {agent} {against(reference)}"
+    if best != reference:
+        return f"{said}, and {against(best)}, the best hand-written policy here."
+    return f"{said}, the best hand-written policy here." if len(baselines) > 1 else f"{said}."

@@ -1,0 +1,106 @@
+"""Dwells of one source on a large array. They take the same draws as `add_wishart_dwell`.
+
+Only the sums by lag are formed. A lane keeps its stream as it was, so that the dwells can be drawn
+again if anything asks for the covariance. The noise's own product is in single precision, and the
+signal's part and every running sum are in double.
+"""
+
+import numpy as np
+
+from rotdoa_gym.compiled.correlation import (
+    Transform,
+    add_lags,
+    add_products,
+    new_products,
+    new_transform,
+)
+from rotdoa_gym.compiled.gram import add_gram, new_factor
+from rotdoa_gym.compiled.jit import Array, Record, lean_kernel, rule
+from rotdoa_gym.physics.dwell import fill_bartlett, fill_signal
+
+
+def is_large(columns: int, rows: int) -> bool:
+    """Below this the plain product is as fast."""
+    return columns >= 8 and columns * rows >= 144
+
+
+def _new_factors(rig: Record) -> tuple[Array, Array]:
+    """For the signal's column and for the noise's, each with one to spare."""
+    elements = rig.columns * rig.rows
+    return new_factor(elements, 2), new_factor(
+        elements, min(rig.snapshots, elements + 1), np.float32
+    )
+
+
+@rule
+def _draw(response: Array, snapshots: int, stream: Array, signal: Array, noise: Array) -> int:
+    fill_signal(signal, response, snapshots, stream)
+    return fill_bartlett(noise, 0, len(response), snapshots - 1, stream)
+
+
+@lean_kernel
+def _add_dwells(
+    rigs: Array,
+    worlds: Array,
+    receivers: Array,
+    responses: Array,
+    lags: Array,
+    signal: Transform,
+    noise: Transform,
+    products: Array,
+) -> None:
+    rig = rigs[0]
+    for lane in range(len(worlds)):
+        world, is_first = worlds[lane], receivers[lane].dwells_here == 0
+        if not world.listening:
+            continue
+        world.unsummed = 1 if is_first else world.unsummed + 1
+        for word in range(len(world.noise_stream) if world.unsummed == 1 else 0):
+            world.unsummed_stream[word] = world.noise_stream[word]
+        response, stream = responses[lane, 0], world.noise_stream
+        width = _draw(response, rig.snapshots, stream, signal.factor, noise.factor)
+        add_products(products, 0.0, signal, 1, rig.columns)
+        add_products(products, 1.0, noise, width, rig.columns)
+        add_lags(lags[lane], 0.0 if is_first else 1.0, products, signal.waves)
+
+
+class LargeDwells:
+    """One thread's working space."""
+
+    def __init__(self, rigs: Array):
+        self._rigs, rig = rigs, rigs[0]
+        signal, noise = (new_transform(each, rig.columns, rig.rows) for each in _new_factors(rig))
+        self._work = signal, noise, new_products(rig.columns, rig.rows)
+
+    def __reduce__(self) -> tuple[type, tuple[Array]]:
+        return LargeDwells, (self._rigs,)  # A copy of a view would no longer be one.
+
+    def draw(self, worlds: Array, receivers: Array, responses: Array, lags: Array) -> None:
+        """Add a dwell to the lags of each of these lanes that is listening."""
+        _add_dwells(self._rigs, worlds, receivers, responses, lags, *self._work)
+
+
+@lean_kernel
+def _add_again(
+    covariance: Array,
+    kept: float,
+    response: Array,
+    snapshots: int,
+    stream: Array,
+    signal: Array,
+    noise: Array,
+) -> None:
+    width = _draw(response, snapshots, stream, signal, noise)
+    add_gram(covariance, kept, signal, 1, 1)
+    add_gram(covariance, 1.0, noise, width, 1)
+
+
+def complete_covariance(
+    rig: Record, world: Record, dwells_here: int, response: Array, covariance: Array
+) -> None:
+    """Draw again the dwells that the covariance lacks. They all had this response."""
+    factors = _new_factors(rig)
+    while world.unsummed:
+        kept = float(world.unsummed < dwells_here)
+        _add_again(covariance, kept, response, rig.snapshots, world.unsummed_stream, *factors)
+        world.unsummed -= 1

@@ -1,0 +1,1 @@
+"""Several UAVs and a jammer, with one gimbal: `RotDOA-Multi-v0`."""

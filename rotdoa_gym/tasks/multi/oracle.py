@@ -1,0 +1,47 @@
+"""An array for each UAV, told where to face. Each has the real receiver, under the real jammer."""
+
+import numpy as np
+from gymnasium.utils import seeding
+
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.core import Core, lane_bytes
+from rotdoa_gym.envs.lane import IDLE, RESET, STEP
+from rotdoa_gym.envs.scoring import Columns, Oracle
+from rotdoa_gym.envs.task import Task
+from rotdoa_gym.physics.geometry import facing, wrapped
+
+INSTANT_DEG_S = 1e6
+_WAVE_BYTES = 200e6
+
+
+def oracle(task: Task, columns: Columns, threads: int) -> Oracle:
+    """On these episodes, for a `task` whose gimbal turns at `INSTANT_DEG_S`.
+
+    Only an array's own UAV is scored, so no false track is charged.
+    """
+    counts = columns["uavs"]
+    seeds = np.repeat(columns["seed"], counts)
+    uavs = np.concatenate([np.arange(count) for count in counts])
+    waves = np.array_split(range(len(seeds)), 1 + int(len(seeds) * lane_bytes(task) / _WAVE_BYTES))
+    followed = [_follow(task, seeds[wave], uavs[wave], threads) for wave in waves if len(wave)]
+    earned, on_target_s = np.hstack([np.zeros((2, 0)), *followed])
+    score = float((earned / np.repeat(counts, counts)).sum() / len(counts))
+    share = float(on_target_s.sum() / max(columns["uav_time_s"].sum(), 1e-300))
+    figures = {"return_mean": score, "on_target_rate": share}
+    return Oracle("an array for each UAV, told where to face", figures)
+
+
+def _follow(task: Task, seeds: Array, uavs: Array, threads: int) -> Array:
+    """For each lane's UAV, its score and its being on target, summed over time."""
+    core, own = Core(task, len(seeds), threads), (np.arange(len(seeds)), uavs)
+    generators = [seeding.np_random(int(seed))[0] for seed in seeds]
+    core.run(np.full(len(seeds), RESET, np.int8), None, generators)
+    outcomes, receivers = core.batch.outcomes, core.batch.receivers
+    step_s, totals = task.settings.dwell_s * task.dwells_per_step, np.zeros((2, len(seeds)))
+    while (running := ~outcomes["truncated"]).any():
+        alpha, beta = facing(outcomes["directions"][own].T)
+        turns = np.column_stack([wrapped(alpha - receivers["alpha"]), beta - receivers["beta"]])
+        commands = np.where(running, STEP, IDLE).astype(np.int8)
+        core.run(commands, turns / (task.rigs[0].slew_rate * step_s))
+        totals += step_s * running * np.array([outcomes["scores"][own], outcomes["on_target"][own]])
+    return totals

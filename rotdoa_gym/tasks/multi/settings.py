@@ -1,0 +1,79 @@
+"""The arguments of several UAVs and a jammer."""
+
+import math
+import os
+from dataclasses import dataclass
+
+import numpy as np
+
+from rotdoa_gym.checks import integer, interval, number, optional
+from rotdoa_gym.envs.settings import argument
+from rotdoa_gym.readers.flight import Flight
+from rotdoa_gym.tasks.multi.state import MAX_UAVS, SOURCES
+from rotdoa_gym.tasks.track.settings import FlyingSettings, check_flight
+
+_USUAL_UAVS = (2, 6)
+
+
+def _check_uavs(name: str, value: object) -> tuple[int, int]:
+    low, high = (integer(name, end, 0, MAX_UAVS) for end in interval(name, value, 0, MAX_UAVS))
+    return low, high
+
+
+def _is_one_log(value: object) -> bool:
+    if not isinstance(value, list | tuple):
+        return True
+    first = value[0] if len(value) == 2 else None
+    return isinstance(first, list | tuple | np.ndarray) and all(map(np.isreal, first[:1]))
+
+
+def _check_flights(name: str, value: object) -> tuple[str | Flight, ...]:
+    if isinstance(value, str) and "," in value and not os.path.exists(value):  # A command line's
+        value = [each.strip(" '\"") for each in value.strip("()[]").split(",") if each.strip()]
+    logs = [value] if _is_one_log(value) or not isinstance(value, list | tuple) else value
+    if not 1 <= len(logs) <= MAX_UAVS:
+        raise ValueError(f"{name} must have 1 to {MAX_UAVS} logs, one a UAV, not {len(logs)}.")
+    return tuple(check_flight(f"{name}[{index}]", log) for index, log in enumerate(logs))
+
+
+@dataclass(frozen=True, kw_only=True)
+class MultiSettings(FlyingSettings):
+    """The arguments of `RotDOA-Multi-v0`."""
+
+    scene_options = ("snr_db", "start_s", "uavs", "jammer_db")
+    reads_covariance = True
+
+    flight: tuple[str | Flight, ...] | None = argument(None, optional(_check_flights))
+    uavs: tuple[int, int] = argument(_USUAL_UAVS, _check_uavs)
+    jammer_db: tuple[float, float] | None = argument((30.0, 50.0), optional(interval), 0, 80)
+    dynamic_range_db: float | None = argument(40.0, optional(number), 0, 300)
+    dwells_per_step: int = argument(3, integer, 1, 100)
+
+    @property
+    def logs(self) -> tuple[str | Flight, ...]:
+        return self.flight or ()
+
+    @property
+    def step_s(self) -> float:
+        return self.dwell_s * self.dwells_per_step
+
+    @property
+    def floor_share(self) -> float:
+        """Of an element's mean signal power, what the front end adds to its noise."""
+        return 0.0 if self.dynamic_range_db is None else 10 ** (-self.dynamic_range_db / 10)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.logs and self.uavs == _USUAL_UAVS:
+            object.__setattr__(self, "uavs", (len(self.logs),) * 2)
+        elements = math.prod(self.array_shape)
+        if elements <= SOURCES:
+            raise ValueError(
+                f"array_shape={self.array_shape} has {elements} elements. The receiver needs at "
+                f"least {SOURCES + 1}, to tell {MAX_UAVS} UAVs and a jammer from the noise."
+            )
+        if self.snapshots < 2 * elements:
+            raise ValueError(
+                f"snapshots={self.snapshots} is too few. The receiver inverts the covariance, and "
+                f"needs at least {2 * elements}, twice the elements of array_shape."
+            )

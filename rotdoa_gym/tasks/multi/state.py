@@ -1,0 +1,63 @@
+"""The constants, world, receiver state and info of several UAVs."""
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from rotdoa_gym.compiled.jit import record_type
+from rotdoa_gym.compiled.streams import STREAM
+from rotdoa_gym.envs.lane import RECEIVER_FIELDS
+from rotdoa_gym.physics.geometry import VECTOR
+from rotdoa_gym.physics.world import SOURCE_FIELDS, STATION_FIELDS
+from rotdoa_gym.sensing.assignment import MOST, PAIRING
+from rotdoa_gym.sensing.association import MAX_TRACKS, TARGET
+from rotdoa_gym.sensing.capon import CANDIDATES
+from rotdoa_gym.sensing.jammer import JAMMER
+from rotdoa_gym.sensing.peak import PEAK
+from rotdoa_gym.tasks.track.link import FLYING_CONSTANTS, LINK_FIELDS
+
+MAX_UAVS = 8
+SOURCES = MAX_UAVS + 1  # The jammer is the last.
+BEARINGS = 36
+
+CONSTANTS = record_type(
+    **FLYING_CONSTANTS,
+    dwells_per_step=int,
+    floor_share=float,
+    first_knots=(np.int64, MAX_UAVS + 1),  # Where each UAV's log begins, and the last one's ends
+)
+_SOURCE = record_type(**SOURCE_FIELDS, **LINK_FIELDS, scene_stream=STREAM, present=bool)
+WORLD = record_type(**STATION_FIELDS, uavs=int, start_s=float, sources=(_SOURCE, SOURCES))
+RECEIVER = record_type(
+    **RECEIVER_FIELDS,
+    rates=(np.float64, 2),
+    floor=float,  # The noise power, which is 1 with no rise
+    jammer=JAMMER,
+    targets=(TARGET, MAX_TRACKS),
+    tracks_started=int,
+    stale_s=(np.float64, BEARINGS),  # At each α, evenly from 0
+)
+WORKSPACE = record_type(candidates=CANDIDATES, peaks=(PEAK, MOST), pairing=PAIRING)
+
+INFO_FIELDS: dict[str, DTypeLike] = {
+    "directions": (np.float64, (MAX_UAVS, 3)),
+    "estimates": (np.float64, (MAX_TRACKS, 3)),
+    "track_numbers": (np.int64, MAX_TRACKS),
+    "jammer_direction": VECTOR,
+    "jammer_estimate": VECTOR,
+    "boresight": VECTOR,
+    "uavs": int,
+    "tracks": int,
+    "false_tracks": int,
+    "gospa_deg": float,
+    "on_target": (np.bool_, MAX_UAVS),
+    "errors_deg": (np.float64, MAX_UAVS),
+    "scores": (np.float64, MAX_UAVS),
+    "snr_db": (np.float64, MAX_UAVS),
+    "blocked": (np.bool_, MAX_UAVS),
+    "floor_db": float,
+    "elapsed_s": float,
+    "dwells": int,
+    "rotations": int,
+    "reward_accuracy": float,
+    "reward_false_tracks": float,
+}

@@ -1,0 +1,56 @@
+"""What tasks share when UAVs fly and the gimbal is driven by its rates."""
+
+import math
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.task import Task
+from rotdoa_gym.tasks.track.settings import FlyingSettings
+
+
+class FlyingTask(Task):
+    constants_type: ClassVar[np.dtype[np.void]]  # It has `FLYING_CONSTANTS`.
+    settings: FlyingSettings
+
+    def __init__(self, arguments: Mapping[str, object]):
+        super().__init__(arguments)
+        self._flights = self.settings.read_flights()
+        knots = [flight.knots for flight in self._flights]
+        # One log after another. With none the flights are random.
+        self._knots = knots[0] if len(knots) == 1 else np.vstack([np.zeros((0, 7)), *knots])
+        self._recorded_s = min((each[-1, 0] for each in knots), default=0.0)
+        self.scene(None)
+
+    def action_space(self) -> Box:
+        return Box(-1, 1, (2,), np.float32)
+
+    def constants(self) -> Array:
+        settings, constants = self.settings, np.zeros(1, self.constants_type)
+        task = constants[0]
+        task.time_limit_s, task.recorded_s = settings.time_limit_s, self._recorded_s
+        task.blockage_db = settings.blockage_db
+        if settings.blocked_s > 0:
+            task.block_chance = -math.expm1(-settings.dwell_s / settings.clear_s)
+            task.clear_chance = -math.expm1(-settings.dwell_s / settings.blocked_s)
+        return constants
+
+    def scene(self, options: Mapping[str, object] | None) -> Array:
+        scene = super().scene(options)
+        start_s, length_s = scene[1, 0], self._recorded_s
+        if start_s >= length_s > 0:
+            raise ValueError(
+                f"start_s={start_s:g} is not within the flight, which lasts {length_s:g} s."
+            )
+        if start_s >= length_s:
+            raise ValueError("start_s belongs to a flight log. Give flight=PATH too.")
+        return scene
+
+    def inputs_in_words(self) -> list[str]:
+        return [flight.summary() for flight in self._flights]
+
+    def usual_steps(self) -> float:
+        return self.settings.time_limit_s / self.settings.step_s
