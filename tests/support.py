@@ -14,6 +14,13 @@ from rotdoa_gym.evaluation.lanes import make_task
 
 P_VALUE = 1e-4
 ROOT = Path(__file__).parent.parent
+# Four sources in one dwell on 7 × 7: (u_x, u_z), the received SNR in dB, and the stochastic bound.
+FOUR_SOURCES = [
+    ((-0.1, -0.5), 45, 0.000006),
+    ((0.1, 0.2), 0, 0.001034),
+    ((-0.4, 0.1), -10, 0.003549),
+    ((0.5, -0.3), -15, 0.007287),
+]
 FLIGHT = {"flight": str(ROOT / "examples/flight.csv"), "station": (47, 8, 500)}
 
 
@@ -30,6 +37,13 @@ def steering(u_x, u_z, shape=(7, 7), spacing=0.5):
 def snapshots_of(response, count, generator):
     noise = generator.normal(size=(len(response), count, 2)) @ [1, 1j] / np.sqrt(2)
     return np.outer(response, np.exp(2j * np.pi * generator.random(count))) + noise
+
+
+def snapshots_of_sources(responses, count, generator):
+    def gaussian(rows):
+        return generator.normal(size=(rows, count, 2)) @ [1, 1j] / np.sqrt(2)
+
+    return responses.T @ gaussian(len(responses)) + gaussian(responses.shape[1])
 
 
 def planes(matrix):
@@ -89,6 +103,8 @@ def plain_root_music(covariance, shape=(7, 7)):
 
 def model_sampler(dwell):
     """The model's own snapshots, as a user's sampler."""
+    if np.ndim(dwell.snr_db):
+        return snapshots_of_sources(dwell.responses, dwell.snapshots, dwell.rng)
     return snapshots_of(dwell.responses[0], dwell.snapshots, dwell.rng)
 
 
@@ -122,3 +138,7 @@ def assert_same(ours, theirs):
 
 def response(theta_deg, phi_deg, shape=(7, 7), spacing=0.5):
     return steering(*direction(theta_deg, phi_deg)[::2], shape, spacing)
+
+
+def four_responses():
+    return np.array([10 ** (snr_db / 20) * steering(*u) for u, snr_db, _ in FOUR_SOURCES])

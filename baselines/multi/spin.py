@@ -14,7 +14,7 @@ class Tuning:
     """Tuned on seeds that no result uses. See benchmarks/tune.py."""
 
     pan_rate: float = 1.0
-    tilt_deg: float = 17.0
+    tilt_deg: float = 24.0
 
 
 class Spin(Memoryless):

@@ -1,4 +1,4 @@
-"""How an agent compares with the paper's way and with the best hand-written policy, in a sentence."""
+"""In a sentence, how an agent compares with the paper's way and the best hand-written policy."""
 
 from collections.abc import Mapping, Sequence
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rotdoa_gym.compiled import gram, streams
+from rotdoa_gym.compiled import gram, inverse, streams
 from rotdoa_gym.compiled.jit import kernel
 from tests.support import P_VALUE, lower, new_stream
 
@@ -38,8 +38,25 @@ def test_gamma_draws_are_gamma(shape):
 def test_the_gram_kernel_is_a_matrix_product(size, width, reach):
     generator = np.random.default_rng(0)
     matrix = np.tril(generator.normal(size=(size, width, 2)) @ [1, 1j], reach - 1)
-    factor, covariance = gram.new_factor(size), generator.normal(size=gram.covariance_shape(size))
+    factor, covariance = (
+        gram.new_factor(size, width),
+        generator.normal(size=gram.covariance_shape(size)),
+    )
     factor[:, :width, :size] = matrix.real.T, matrix.imag.T
     expected = 0.5 * lower(covariance, size) + np.tril(matrix @ matrix.conj().T)
     add_gram(covariance, 0.5, factor, width, reach)
     np.testing.assert_allclose(lower(covariance, size), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("size", [10, 12, 35, 49, 64])
+def test_the_inverse_kernel_inverts_whatever_its_working_space_held(size):
+    generator, invert = np.random.default_rng(0), kernel(inverse.invert)
+    covariance, work, result = np.zeros((3, *gram.covariance_shape(size)))
+    for power in (1e8, 1):
+        samples = generator.normal(size=(size, 2 * size, 2)) @ [1, 1j]
+        samples += np.sqrt(power) * np.outer(samples[:, 0], samples[0])
+        matrix = samples @ samples.conj().T
+        covariance[:, :size, :size] = np.tril(matrix.real), np.tril(matrix.imag)
+        invert(covariance, size, 0.5, work, result)
+        expected = np.tril(np.linalg.inv(matrix + 0.5 * np.eye(size)))
+        np.testing.assert_allclose(lower(result, size), expected, atol=1e-14 * power)

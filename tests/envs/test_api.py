@@ -78,20 +78,24 @@ def test_a_copy_goes_on_from_the_middle_of_the_episode(env_id, clone):
     [
         {"snr_db": -80},
         {"snr_db": 60, "snapshots": 1_000_000, "snapshot_rate_hz": 1e8, "directivity": 50},
-        {"snapshots": 1, "array_shape": (2, 2), "probes_per_axis": 1, "directivity": 0},
+        {"probes_per_axis": 1, "directivity": 0},
         {"element": "3gpp", "ground_reflection": 1, "gain_error_db": 20, "spacing": 0.05},
     ],
 )
 def test_observations_stay_in_their_space_at_the_extremes(env_id, arguments):
+    if "probes_per_axis" in arguments:
+        shape, snapshots = ((2, 5), 20) if "Multi" in env_id else ((2, 2), 1)
+        arguments = arguments | {"array_shape": shape, "snapshots": snapshots}
     env = gym.make(env_id, **arguments)
     for result in [env.reset(seed=0), *wander(env, 300)]:
         assert result[0].dtype == np.float32
         assert result[0] in env.observation_space
-        assert np.isfinite(np.hstack(list(result[-1].values()))).all()
+        assert all(np.isfinite(value).all() for value in result[-1].values())
 
 
-def test_all_ids_have_the_same_info_keys():
-    assert len({tuple(gym.make(env_id).reset(seed=0)[1]) for env_id in env_ids()}) == 1
+def test_the_ids_with_one_uav_have_the_same_info_keys():
+    infos = [gym.make(env_id).reset(seed=0)[1] for env_id in env_ids() if "Multi" not in env_id]
+    assert len(set(map(tuple, infos))) == 1
 
 
 def test_a_32_by_32_array_works():
@@ -165,7 +169,7 @@ def test_reading_names_the_mistake():
         read_observation(np.zeros(70))["dwell_here"]
 
 
-@pytest.mark.parametrize("env_id", ["RotDOA-v0", "RotDOA-Track-v0"])
+@pytest.mark.parametrize("env_id", ["RotDOA-v0", "RotDOA-Multi-v0"])
 def test_video_is_recorded_headless_and_the_second_episode_is_not_black(env_id, tmp_path):
     import imageio_ffmpeg
 

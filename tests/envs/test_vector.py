@@ -21,7 +21,7 @@ def test_lanes_equal_single_environments_over_several_episodes(env_id, mode):
     assert sum(result[3].sum() for result in native if len(result) == 5) >= 8
 
 
-@pytest.mark.parametrize("env_id", ["RotDOA-v0", "RotDOA-Track-v0"])
+@pytest.mark.parametrize("env_id", env_ids())
 def test_results_do_not_depend_on_threads(env_id):
     one, three = (rollout(gym.make_vec(env_id, 7, num_threads=count)) for count in (1, 3))
     assert_same(one, three)

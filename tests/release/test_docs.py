@@ -55,7 +55,9 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists(), target
 
 
-@pytest.mark.parametrize("env_id", ["RotDOA-v0", "RotDOA-Uncalibrated-v0", "RotDOA-Track-v0"])
+@pytest.mark.parametrize(
+    "env_id", ["RotDOA-v0", "RotDOA-Uncalibrated-v0", "RotDOA-Track-v0", "RotDOA-Multi-v0"]
+)
 def test_an_environments_page_names_every_argument_field_and_info_key(env_id):
     env = gym.make(env_id)
     observation, info = env.reset(seed=0)

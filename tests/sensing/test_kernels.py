@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from scipy.optimize import minimize
+from scipy.optimize import linear_sum_assignment, minimize
 
 from rotdoa_gym.compiled.jit import kernel
-from rotdoa_gym.sensing import spectrum, tracker
+from rotdoa_gym.sensing import assignment, spectrum, tracker
 from rotdoa_gym.sensing.eigen import top_eigenvector
 from rotdoa_gym.sensing.root_music import root_music
 from tests.support import plain_root_music, planes, snapshots_of, steering
@@ -110,3 +110,29 @@ def test_the_tracker_is_a_kalman_filter_on_each_axis():
     assert [track.angle_variance, track.covariance, track.rate_variance] == pytest.approx(
         covariance[[0, 0, 1], [0, 1, 1]]
     )
+
+
+def test_the_spectrums_derivatives_are_its_differences():
+    lags, step = lags_of(next(covariances((5, 9), 40, 0)), (5, 9)), 1e-6
+    terms = kernel(spectrum.spectrum_terms)
+    by_x, by_z = (
+        np.subtract(terms(lags, 0.4 + x, z - 1.1), terms(lags, 0.4 - x, -z - 1.1)) / (2 * step)
+        for x, z in ((step, 0.0), (0.0, step))
+    )
+    assert terms(lags, 0.4, -1.1)[1:] == pytest.approx(
+        [by_x[0], by_z[0], *by_x[1:3], by_z[2]], 1e-6
+    )
+
+
+def test_the_assignment_is_as_cheap_as_scipys():
+    generator, work = np.random.default_rng(0), np.zeros(1, assignment.PAIRING)[0]
+    for _ in range(100):
+        rows, columns = generator.integers(assignment.MOST + 1, size=2)
+        costs = work.costs[:rows, :columns]
+        costs[:] = generator.normal(generator.normal(), size=costs.shape).round(1)  # With ties
+        assignment.assign(work, rows, columns)
+        pairs = [(row, column) for column, row in enumerate(work.row_of[:columns]) if row >= 0]
+        assert len({row for row, _ in pairs}) == len(pairs)
+        worthwhile = costs.clip(max=0)
+        least = worthwhile[linear_sum_assignment(worthwhile)].sum()
+        assert sum(costs[pair] for pair in pairs) == pytest.approx(least)

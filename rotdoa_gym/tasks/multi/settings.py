@@ -2,9 +2,9 @@
 
 import math
 import os
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-
-import numpy as np
+from numbers import Real
 
 from rotdoa_gym.checks import integer, interval, number, optional
 from rotdoa_gym.envs.settings import argument
@@ -20,17 +20,18 @@ def _check_uavs(name: str, value: object) -> tuple[int, int]:
     return low, high
 
 
-def _is_one_log(value: object) -> bool:
+def _logs_in(value: object) -> Sequence[object]:
+    """A pair whose first part begins with a number is one log, as (time_s, position_m)."""
     if not isinstance(value, list | tuple):
-        return True
-    first = value[0] if len(value) == 2 else None
-    return isinstance(first, list | tuple | np.ndarray) and all(map(np.isreal, first[:1]))
+        return [value]
+    first = value[0] if len(value) == 2 and isinstance(value[0], Iterable) else ()
+    return [value] if isinstance(next(iter(first), None), Real) else value
 
 
 def _check_flights(name: str, value: object) -> tuple[str | Flight, ...]:
     if isinstance(value, str) and "," in value and not os.path.exists(value):  # A command line's
         value = [each.strip(" '\"") for each in value.strip("()[]").split(",") if each.strip()]
-    logs = [value] if _is_one_log(value) or not isinstance(value, list | tuple) else value
+    logs = _logs_in(value)
     if not 1 <= len(logs) <= MAX_UAVS:
         raise ValueError(f"{name} must have 1 to {MAX_UAVS} logs, one a UAV, not {len(logs)}.")
     return tuple(check_flight(f"{name}[{index}]", log) for index, log in enumerate(logs))

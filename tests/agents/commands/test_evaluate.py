@@ -34,7 +34,7 @@ def rows(path):
 
 
 def test_the_main_job_writes_all_that_is_needed_to_repeat_it(tmp_path, capsys):
-    run("--episodes 20 --set theta_deg=85 --set array_shape=5,6 --json out.json --out here")
+    run("--episodes 20 --set theta_deg=85 array_shape=5,6 --json out.json --out here --all-figures")
     record = json.loads((tmp_path / "out.json").read_text("utf-8"))
     names = [
         "fa-root-music",
@@ -100,6 +100,40 @@ def test_the_command_says_what_it_read_and_records_a_flight_of_arrays(tmp_path, 
 def test_a_baseline_cut_short_by_the_clock_is_pointed_out(capsys):
     run("--policy pri-igss --episodes 3 --set time_limit_s=3")
     assert "100% of the episodes of pri-igss ran into time_limit_s" in capsys.readouterr().out
+
+
+def test_the_first_screen_is_one_table_and_a_sentence(tmp_path, capsys):
+    run("--episodes 100 --json out.json --plot new/picture.png")
+    output, record = capsys.readouterr(), json.loads((tmp_path / "out.json").read_text("utf-8"))
+    lines = output.out.splitlines()
+    assert len(lines) <= 24
+    assert max(map(len, lines)) <= 100
+    assert sum(line.startswith("| --") for line in lines) == 1
+    (said,), returns = (
+        record["verdicts"],
+        {r["policy"]: r["return_mean"] for r in record["results"]},
+    )
+    assert " ".join(lines).endswith(said)
+    assert f"ppo beats pri-igss by {returns['ppo'] - returns['pri-igss']:.2f}" in said
+    assert "adaptive" in said
+    assert "\r" not in output.err
+    assert output.err.endswith("Drew new/picture.png\n")
+    assert Image.open("new/picture.png").width > 1000
+
+
+def test_several_uavs_are_scored_and_drawn(capsys):
+    line = "--env RotDOA-Multi-v0 --episodes 2 --set time_limit_s=1 --policy spin ppo"
+    run(line, "--out", "here", "--gif", "a.gif")
+    table = capsys.readouterr().out
+    assert all(
+        word in table for word in ("GOSPA", "false tracks", "| oracle", "array for each UAV")
+    )
+    assert (Image.open("here/tracks.png").height > 500, Image.open("a.gif").n_frames) == (True, 7)
+
+
+def test_an_empty_sky_is_scored():
+    run("--env RotDOA-Multi-v0 --episodes 2 --set time_limit_s=1 uavs=0 --json a --plot a.png")
+    assert {(each["return_mean"], each["on_target_rate"]) for each in results("a")} == {(0, None)}
 
 
 def test_a_gif_shows_the_policies_side_by_side():
@@ -177,6 +211,7 @@ def test_an_interrupted_sweep_goes_on_and_a_changed_one_starts_anew(monkeypatch)
         ("--sweep snr_db=0:1:1e-9", "past the limit"),
         ("--sweep snr_db=0:100:50", "snr_db must be from"),
         ("--paper --policy pri", "Leave out --policy"),
+        ("--plot picture.doc", "--plot takes a .png"),
         ("--out taken/folder", "Cannot write"),
         ("--json taken/out.json", "Cannot write"),
     ],

@@ -53,6 +53,7 @@ def test_a_short_run_with_the_defaults_passes_pri_igss(tmp_path, more):
         ("RotDOA-v0", "dqn", "learning_starts=500"),
         ("RotDOA-Track-v0", "ppo", ""),
         ("RotDOA-Track-v0", "sac", "learning_starts=500"),
+        ("RotDOA-Multi-v0", "ppo", "n_steps=16 imitation=0.5 --set array_shape=3,4"),
     ],
 )
 def test_each_algorithm_trains_and_acts_alike_in_numpy(tmp_path, env_id, algo, more):
@@ -163,3 +164,16 @@ def test_without_torch_training_prints_the_install_command(tmp_path, capsys, mon
     monkeypatch.setitem(sys.modules, "torch", None)
     assert train(tmp_path) == 2
     assert 'pip install ".[train]"' in capsys.readouterr().err
+
+
+def test_imitation_teaches_the_planners_moves_from_an_image_observation_too(tmp_path):
+    line = "--env RotDOA-Multi-v0 --steps 6144 --set array_shape=3,4 observation=spectrum"
+    env = make_sb3_env("RotDOA-Multi-v0", 256, 0, array_shape=(3, 4), observation="spectrum")
+    observations, agreements = env.reset(), []
+    taught = load_policy("planner", env).predict(observations)[0]
+    for share in (0, 1):
+        more = f"--hyper n_steps=32 learning_rate=0.003 imitation={share}"
+        assert train(tmp_path / str(share), f"{line} {more}") == 0
+        actions = load_policy(tmp_path / f"{share}/last.npz", env).predict(observations)[0]
+        agreements.append(np.mean(np.abs(actions - taught) < 0.25))
+    assert agreements[1] > agreements[0] + 0.2

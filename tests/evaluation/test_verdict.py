@@ -1,0 +1,28 @@
+import re
+
+import numpy as np
+import pytest
+
+from rotdoa_gym.evaluation.verdict import verdict
+
+LUCK = np.random.default_rng(0).normal(size=(2, 400))
+LUCK -= LUCK.mean(axis=1, keepdims=True)
+
+
+@pytest.mark.parametrize(
+    ("level", "ending"),
+    [
+        (3, "beats paper by 3.00 ±0.1., and beats best by 1.00 ±0.1., the best"),
+        (2.05, r"beats paper by 2.05 ±0.1., and ties with best \(0.05 ±0.1.\), the best"),
+        (-1, "trails paper by 1.00 ±0.1., and trails best by 3.00 ±0.1., the best"),
+    ],
+)
+def test_a_lead_counts_only_outside_the_paired_interval(level, ending):
+    returns = {"paper": 0, "poor": -5, "best": 2, "mine": level + 1.3 * LUCK[1]}
+    played = {
+        name: {"seed": np.arange(400), "return": each + 50 * LUCK[0]}
+        for name, each in returns.items()
+    }
+    assert re.match(
+        f"In return, mine {ending}", verdict("mine", "paper", ["poor", "best", "paper"], played)
+    )

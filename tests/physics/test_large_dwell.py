@@ -1,0 +1,51 @@
+"""A large array's dwells, summed by lag, against the plain product of the same draws."""
+
+import copy
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from rotdoa_gym import Action
+from rotdoa_gym.envs import settings
+from tests.support import assert_same, columns_of, rollout
+
+ACTIONS = [Action.STAY, Action.ALIGN, Action.STAY, Action.ESTIMATE, Action.PLUS_X, Action.STAY]
+
+
+def play(env):
+    env.reset(seed=0)
+    steps = [env.step(action) for action in ACTIONS]
+    return [step[0] for step in steps], env.unwrapped.view().lags, env.unwrapped.covariance()
+
+
+@pytest.mark.parametrize("snr_db", [-30, 60])
+@pytest.mark.parametrize(("shape", "snapshots"), [((16, 16), 512), ((13, 15), 40), ((9, 16), 1)])
+def test_the_episode_is_that_of_the_plain_product(shape, snapshots, snr_db, monkeypatch):
+    arguments = {"array_shape": shape, "snapshots": snapshots, "snr_db": snr_db, "theta_deg": 20}
+    seen, lags, covariance = play(gym.make("RotDOA-v0", **arguments))
+    monkeypatch.setattr(settings, "is_large", lambda *_: False)
+    plain = play(gym.make("RotDOA-v0", **arguments))
+    assert not np.array_equal(covariance, plain[2]) or snapshots == 1
+    np.testing.assert_allclose(seen, plain[0], atol=1e-4)
+    # Single precision touches the noise alone, however strong the signal.
+    np.testing.assert_allclose(covariance, plain[2], rtol=1e-13, atol=1e-5)
+    noise = snapshots * np.prod(shape)
+    np.testing.assert_allclose(lags, plain[1], atol=1e-6 * noise + 1e-13 * np.abs(lags).max())
+
+
+def test_threads_copies_and_asking_for_the_covariance_change_nothing():
+    one, two = (gym.make_vec("RotDOA-v0", 3, array_shape=(12, 12), num_threads=n) for n in (1, 2))
+    assert_same(rollout(one, 12), rollout(two, 12))
+    twin = copy.deepcopy(one)
+    for action in ACTIONS:
+        twin.covariance()
+        assert_same([one.step([action] * 3)], [twin.step([action] * 3)])
+    np.testing.assert_array_equal(one.covariance(), twin.covariance())
+
+
+@pytest.mark.parametrize(("side", "episodes"), [(16, 48), (32, 6)])
+def test_pri_igss_reaches_the_bound_at_35_db(side, episodes):
+    columns = columns_of("pri-igss", episodes, array_shape=(side, side), snr_db=35)
+    # The mean square is Gamma(episodes) / episodes at the bound.
+    assert np.mean(columns["error_over_bound"] ** 2) < 1.1 * (1 + 4 / np.sqrt(episodes))
