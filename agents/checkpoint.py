@@ -65,7 +65,7 @@ class Checkpoint:
         return self.description.get("inputs", ["features"])
 
     def save(self, path: Path) -> None:
-        is_plain = "members" not in self.description and self.description["head"] != "levels"
+        is_plain = "members" not in self.description and self.description.get("head") != "levels"
         text = json.dumps({"format": 1 if is_plain else FORMAT, **self.description})
         contents: Json = {"description": np.array(text), **self.arrays}
         with replacing(path) as scratch, open(scratch, "wb") as file:

@@ -10,7 +10,7 @@ from tqdm import tqdm
 
 from agents.commands.comparison import Comparison
 from rotdoa_gym.envs.rendering.style import new_figure, save_figure
-from rotdoa_gym.envs.scoring import RETURN, Columns, Metric, mean
+from rotdoa_gym.envs.scoring import RETURN, Columns, Metric, mean, ratio
 from rotdoa_gym.evaluation.episodes import play
 from rotdoa_gym.evaluation.plots import draw_series
 from rotdoa_gym.evaluation.statistics import summarise
@@ -27,6 +27,7 @@ FAULTS = {
 }
 TIME = Metric("time_s_mean", "time (s)", mean("time_s"))
 FIRST_FIND = Metric("first_find_s_mean", "first find (s)", mean("first_find_s"))
+EACH_FIND = Metric("first_find_s_mean", "find (s)", ratio("first_find_s", "uavs"))
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ ROWS = (
     Row("RotDOA-Weak-v0", ("pri-igss", "adaptive", "ppo"), 768, TIME, 15),
     Row("RotDOA-Uncalibrated-v0", ("pri-igss", "two-face", "ppo"), 768, TIME, 15),
     Row("RotDOA-Track-v0", ("pri-follow", "predictive", "ppo"), 256, FIRST_FIND, None),
+    Row("RotDOA-Multi-v0", ("pri-follow", "planner", "ppo"), 96, EACH_FIND, None),
 )
 
 
@@ -87,7 +89,7 @@ def main() -> None:
     with Workers() as workers:
         results = dict(tqdm(workers.map(played, points), total=len(points)))
     title = "Return and time under each fault, with 95% bands"
-    figure, panels = new_figure(2 * len(ROWS), len(FAULTS), (13, 15), title)
+    figure, panels = new_figure(2 * len(ROWS), len(FAULTS), (13, 18), title)
     places, table = iter(panels), []
     for row in ROWS:
         own = {point[1:]: results[index] for index, point in enumerate(points) if point[0] is row}

@@ -74,7 +74,7 @@ def replaying(env) -> Work:
     return work
 
 
-def rates(works: dict[str, Work], rounds: int = 5, least_s: float = 3.0) -> dict[str, float]:
+def rates(works: dict[str, Work], rounds: int = 5, least_s: float = 1.5) -> dict[str, float]:
     measured: dict[str, list[float]] = {name: [] for name in works}
     for _ in range(rounds):
         for name, work in works.items():
@@ -115,11 +115,11 @@ def training_share(threads: int) -> float:
         return result
 
     model.env.step, began_s = timed_step, time.perf_counter()
-    model.learn(300_000)
+    model.learn(150_000)
     return sum(inside_s) / (time.perf_counter() - began_s)
 
 
-def throughput_rows() -> list[tuple[str, str, str]]:
+def throughput_rows() -> list[tuple[str, str]]:
     rate = rates(
         {
             "peer": peer(),
@@ -128,27 +128,27 @@ def throughput_rows() -> list[tuple[str, str, str]]:
             "single": replaying(gym.make("RotDOA-v0")),
             "thinking": under_policy(gym.make("RotDOA-v0"), "pri-igss"),
             "track": under_policy(gym.make_vec("RotDOA-Track-v0", LANES), "predictive"),
+            "multi": under_policy(gym.make_vec("RotDOA-Multi-v0", LANES // 4), "spin"),
         }
     )
 
-    def ratio(name: str, base: str, words: str) -> str:
-        return f"{rate[name] / rate[base]:.3g} × {words} ({rate[name]:,.0f} steps/s)"
+    rate["multi"] *= gym.make("RotDOA-Multi-v0").unwrapped.settings.dwells_per_step
+
+    def ratio(name: str, unit: str = "steps") -> str:
+        return f"{rate[name] / rate['peer']:.3g} × the peer ({rate[name]:,.0f} {unit}/s)"
 
     return [
-        ("The peer", f"{rate['peer']:,.0f} dwells/s", ""),
-        ("256 lanes under PRI-IGSS, one core", ratio("one", "peer", "the peer"), "30 ×"),
-        ("The same on two threads", ratio("two", "one", "one core"), "1.6 ×"),
-        ("A single `gym.make` environment", ratio("single", "peer", "the peer"), "8 ×"),
-        ("The same with PRI-IGSS's `predict`", ratio("thinking", "peer", "the peer"), ""),
-        (
-            "256 lanes of tracking, under `predictive`",
-            ratio("track", "one", "`RotDOA-v0`"),
-            "0.33 ×",
-        ),
+        ("The peer", f"{rate['peer']:,.0f} dwells/s"),
+        ("256 lanes under PRI-IGSS, one core", ratio("one")),
+        ("The same on two threads", ratio("two")),
+        ("A single `gym.make` environment", ratio("single")),
+        ("The same with PRI-IGSS's `predict`", ratio("thinking")),
+        ("256 lanes of tracking, under `predictive`", ratio("track")),
+        ("64 lanes of several UAVs, under `spin`", ratio("multi", "dwells")),
     ]
 
 
-def footprint_rows() -> list[tuple[str, str, str]]:
+def footprint_rows() -> list[tuple[str, str]]:
     first_step = "env = gym.make('RotDOA-v0'); env.reset(); env.step(0)"
     with tempfile.TemporaryDirectory() as folder:
         cold_s = in_new_process(first_step, NUMBA_CACHE_DIR=folder)[0]
@@ -163,33 +163,33 @@ def footprint_rows() -> list[tuple[str, str, str]]:
     )
     few_mb, many_mb = (in_new_process(evaluation.format(count))[1] for count in (2000, 20_000))
     return [
-        ("Memory of a process with 4,096 lanes", f"{in_new_process(lanes)[1]:.0f} MB", "600 MB"),
+        ("Memory of a process with 4,096 lanes", f"{in_new_process(lanes)[1]:.0f} MB"),
         (
             "Memory for 20,000 episodes",
             f"{many_mb / few_mb:.2f} × that for 2,000 ({few_mb:.0f} MB)",
-            "1.2 ×",
         ),
-        ("Import, `gym.make` and a step, cached", f"{warm_s:.1f} s", "2 s"),
-        ("The same before compiling", f"{cold_s:.0f} s", "25 s"),
-        ("Compiling Root-MUSIC, at its first use", f"{estimating_s - warm_s:.0f} s", ""),
+        ("Import, `gym.make` and a step, cached", f"{warm_s:.1f} s"),
+        ("The same before compiling", f"{cold_s:.0f} s"),
+        ("Compiling Root-MUSIC, at its first use", f"{estimating_s - warm_s:.0f} s"),
     ]
 
 
 def scaling_rows() -> list[list[str]]:
-    def dwelling(side: int, snapshots: int) -> Work:
+    def stepping(side: int, snapshots: int, action: int) -> Work:
         lanes = {7: 64, 16: 8, 32: 2}[side]
         settings = {"array_shape": (side, side), "snapshots": snapshots, "snapshot_rate_hz": 1e10}
-        env = gym.make_vec("RotDOA-v0", lanes, **settings)
+        env = gym.make_vec("RotDOA-v0", lanes, time_limit_s=1e5, theta_deg=20, **settings)
         env.reset(seed=0)
         env.step([Action.ALIGN] * lanes)
-        return lambda: len(env.step([Action.STAY] * lanes)[1])
+        return lambda: len(env.step([action] * lanes)[1])
 
     rows = []
     for side in (7, 16, 32):
-        rate = rates(
-            {str(k): dwelling(side, k) for k in (512, 8192, 1_000_000)}, rounds=7, least_s=0.4
-        )
-        rows.append([f"{side}×{side}", *(f"{1e6 / each:,.0f} µs" for each in rate.values())])
+        cases = (512, Action.STAY), (10**6, Action.STAY), (512, Action.ALIGN)
+        works = {"peer": peer()} | {str(case): stepping(side, *case) for case in cases}
+        peers, *ours = rates(works, rounds=5, least_s=0.4).values()
+        cells = (f"{1e6 / each:,.0f} µs ({each / peers:.3g} ×)" for each in ours)
+        rows.append([f"{side}×{side}", *cells])
     return rows
 
 
@@ -202,19 +202,19 @@ def main() -> None:
     )
     print(
         f"{names[0] if names else platform.processor()}, {os.cpu_count()} CPUs. "
-        "This takes about four minutes.\n",
+        "This takes about five minutes.\n",
         flush=True,
     )
     with threadpool_limits(1):
         rows = throughput_rows()
         share = f"{training_share(1):.0%} on one thread, {training_share(2):.0%} on two"
-        rows.append(("Share of PPO's training time in the environment", share, "under 50%"))
+        rows.append(("Share of PPO's training time in the environment", share))
         print(
-            markdown(["measure", "measured", "target"], rows + footprint_rows()),
+            markdown(["measure", "measured"], rows + footprint_rows()),
             end="\n\n",
             flush=True,
         )
-        print(markdown(["one step", "K = 512", "K = 8,192", "K = 1,000,000"], scaling_rows()))
+        print(markdown(["array", "`STAY`", "`STAY`, K = 10⁶", "`ALIGN`"], scaling_rows()))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """The shipped agents outside their training: python -m benchmarks.transfer"""
 
 from agents.commands.comparison import Comparison, results_of
-from rotdoa_gym.evaluation.tables import markdown, with_interval
+from rotdoa_gym.evaluation.statistics import Figures
+from rotdoa_gym.evaluation.tables import markdown
 from rotdoa_gym.evaluation.workers import Workers
 
 CHANGES = (
@@ -22,6 +23,18 @@ TRACKS = [
     ("RotDOA-Track-v0", change)
     for change in ({"snr_db": -22}, {"blocked_s": 5}, {"slew_rate_deg_s": 45})
 ]
+SKIES = [
+    ("RotDOA-Multi-v0", change)
+    for change in (
+        {"uavs": 1},
+        {"uavs": 8},
+        {"jammer_db": None},
+        {"jammer_db": 65},
+        {"snr_db": -20},
+        {"array_shape": (4, 4)},
+        {"slew_rate_deg_s": 60},
+    )
+]
 TABLES = (
     (FIXES, ("pri-igss", "adaptive", "ppo"), 500, ("return_mean", "time_s_mean", "lost_rate")),
     (
@@ -31,7 +44,13 @@ TABLES = (
         ("return_mean", "time_s_mean", "lost_rate"),
     ),
     (TRACKS, ("pri-follow", "predictive", "ppo"), 100, ("return_mean", "first_find_s_mean")),
+    (SKIES, ("pri-follow", "planner", "ppo"), 64, ("return_mean", "first_find_s_mean")),
 )
+
+
+def _cell(figures: Figures, names: tuple[str, ...]) -> str:
+    score, time_s, *lost = (figures[name] for name in names)
+    return f"{score:.2f}, {time_s:.1f} s" + "".join(f", {each:.1%} lost" for each in lost if each)
 
 
 def main() -> None:
@@ -43,10 +62,7 @@ def main() -> None:
             [
                 f"`{env}`",
                 ", ".join(f"`{name}={value}`" for name, value in change.items()),
-                *(
-                    "; ".join(with_interval(row.summary, name) for name in names)
-                    for row in results[index]
-                ),
+                *(_cell(row.summary.figures, names) for row in results[index]),
             ]
             for index, (env, change) in enumerate(cases)
         ]

@@ -184,7 +184,8 @@ def _compare(options: argparse.Namespace, workers: Workers) -> None:
     with Progress("playing", len(comparison.players) * comparison.episodes, "episodes") as progress:
         results, played = comparison.run(threads, progress)
     if not (results[0].scored or callable(task.settings.reward)):
-        oracle = task.oracle(played[comparison.policies[0]].columns, threads)
+        with Progress("oracle", comparison.episodes, "episodes") as progress:
+            oracle = task.oracle(played[comparison.policies[0]].columns, threads, progress.update)
     record["results"] = [result.as_json() for result in results]
     above = [f"{comparison.title()}. {_INTERVALS}"]
     if oracle:

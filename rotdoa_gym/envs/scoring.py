@@ -14,6 +14,8 @@ LOST_DEG = 5.0
 DIFFERENCE = "difference"
 
 Columns: TypeAlias = dict[str, Array]
+# It hears of each episode's worth of work.
+Listener: TypeAlias = Callable[[int], object] | None
 # From the episodes' columns and resamples, each a row of counts of the episodes, a figure for each.
 Statistic: TypeAlias = Callable[[Columns, Array], Array]
 

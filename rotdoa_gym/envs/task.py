@@ -14,7 +14,7 @@ from rotdoa_gym.envs.fields import LIMIT, Layout, Members, Observation
 from rotdoa_gym.envs.images import IMAGES, image_shape
 from rotdoa_gym.envs.lane import INFO_FIELDS, Batch, Info, Orders, Scratch
 from rotdoa_gym.envs.rendering.view import Marks, marks_of_one
-from rotdoa_gym.envs.scoring import Columns, Oracle, Scoring
+from rotdoa_gym.envs.scoring import Columns, Listener, Oracle, Scoring
 from rotdoa_gym.envs.settings import Settings
 
 if TYPE_CHECKING:
@@ -115,7 +115,9 @@ class Task(ABC):
     def episode_columns(self, steps: Columns) -> Columns:
         """What the metrics need of each episode, from every info key as [step, episode]."""
 
-    def oracle(self, columns: Columns, threads: int = 1) -> Oracle | None:
+    def oracle(
+        self, columns: Columns, threads: int = 1, progress: Listener = None
+    ) -> Oracle | None:
         return None
 
     def remarks(self, policy: str, columns: Columns) -> list[str]:

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 
 from rotdoa_gym.compiled.jit import Array
-from rotdoa_gym.envs.scoring import Columns
+from rotdoa_gym.envs.scoring import Columns, Listener
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.unwrapping import spaces_of
 from rotdoa_gym.evaluation.lanes import Lanes
@@ -16,8 +15,6 @@ from rotdoa_gym.evaluation.policies import Policy, PolicyFunction, as_policy
 # Curves come from this many episodes at most, so that memory does not grow with the rest.
 _CURVE_EPISODES = 2000
 _CURVE_POINTS = 300
-
-Listener: TypeAlias = Callable[[int], object] | None
 
 
 @dataclass(frozen=True)
@@ -50,7 +47,7 @@ def roll_out(
     progress: Listener = None,
     after_step: Callable[[], None] = lambda: None,
 ) -> Iterator[Wave]:
-    """Play on an environment from `make_lanes`. `progress` hears of each episode's worth."""
+    """Play on an environment from `make_lanes`."""
     player = as_policy(policy, spaces_of(env))
     for done in range(0, episodes, env.num_envs):
         count = min(env.num_envs, episodes - done)

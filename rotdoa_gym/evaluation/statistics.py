@@ -100,8 +100,10 @@ def intervals(
         return {metric.name: [None, None] for metric in metrics}
 
     def statistic(drawn: Array, axis: int) -> Array:
-        counts = [np.bincount(row.astype(int), minlength=episodes) for row in np.atleast_2d(drawn)]
-        values = _values(metrics, columns, reference, np.array(counts, float))
+        rows = np.atleast_2d(drawn).astype(int)
+        places = rows + episodes * np.arange(len(rows))[:, None]
+        counts = np.bincount(places.ravel(), minlength=rows.size).reshape(rows.shape)
+        values = _values(metrics, columns, reference, counts.astype(float))
         return values.reshape(-1, *drawn.shape[:-1])
 
     with warnings.catch_warnings():

@@ -55,6 +55,7 @@ def test_missing_statistics_are_said_with_the_figures_and_a_flag_gives_them(
     normalised.save(tmp_path / "a.zip")
     normalised.env.save(tmp_path / "elsewhere.bin")
     words = f"--env {ID} --episodes 2 --policy {tmp_path}/a --json {tmp_path}/out.json".split()
+    words += ["--set", "time_limit_s=1"]
     assert main(words) == 0
     assert "statistics are missing" in capsys.readouterr().out
     assert (
@@ -66,6 +67,7 @@ def test_missing_statistics_are_said_with_the_figures_and_a_flag_gives_them(
         lambda seen: normalised.predict(normalised.env.normalize_obs(seen), deterministic=True)[0],
         ID,
         2,
+        time_limit_s=1,
     )
     assert record["results"][0]["return_mean"] == pytest.approx(by_hand["return_mean"], abs=1e-4)
     assert ("warnings" in record, f"{tmp_path}/elsewhere.bin" in record["sha256"]) == (False, True)

@@ -36,3 +36,10 @@ def test_a_fixs_agent_holds_up_and_stops(env_id, arguments):
 @pytest.mark.parametrize("arguments", [*FAULTS[1:], {"element": "3gpp"}], ids=str)
 def test_the_tracker_holds_up(arguments):
     assert_within(0.2, "predictive", 64, "RotDOA-Track-v0", arguments)
+
+
+@pytest.mark.parametrize(
+    "arguments", [{}, {"phase_error_deg": 10, "ground_reflection": 0.3}], ids=str
+)
+def test_the_agent_of_several_uavs_is_no_worse_than_the_planner(arguments):
+    assert_within(0, "planner", 32, "RotDOA-Multi-v0", arguments)

@@ -34,6 +34,16 @@ def test_the_episode_is_that_of_the_plain_product(shape, snapshots, snr_db, monk
     np.testing.assert_allclose(lags, plain[1], atol=1e-6 * noise + 1e-13 * np.abs(lags).max())
 
 
+def test_the_lags_are_the_covariances_plain_sums():
+    _, lags, covariance = play(gym.make("RotDOA-v0", array_shape=(11, 14), snr_db=-20))
+    rows, columns = np.divmod(np.arange(154), 11)
+    lower, expected = np.tril_indices(154), np.zeros((14, 21), complex)
+    places = rows[lower[0]] - rows[lower[1]], 10 + columns[lower[0]] - columns[lower[1]]
+    np.add.at(expected, places, 4 * 512 * covariance[lower])
+    expected[0, 10] /= 2
+    np.testing.assert_allclose(lags, expected, atol=0.1)
+
+
 def test_threads_copies_and_asking_for_the_covariance_change_nothing():
     one, two = (gym.make_vec("RotDOA-v0", 3, array_shape=(12, 12), num_threads=n) for n in (1, 2))
     assert_same(rollout(one, 12), rollout(two, 12))

@@ -1,6 +1,7 @@
 """The manual's examples run, its links lead somewhere, and its tables leave nothing out."""
 
 import dataclasses
+import pkgutil
 import re
 import shlex
 import shutil
@@ -16,7 +17,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 # The same commands, made brief. Later options override earlier ones.
 BRIEF = {
-    "evaluate.py": (evaluate, "--episodes 2 --jobs 1"),
+    "evaluate.py": (evaluate, "--episodes 2 --jobs 1 --set time_limit_s=1"),
     "train.py": (
         train,
         "--steps 64 --jobs 1 --hyper n_envs=2 batch_size=64 --set time_limit_s=0.5",
@@ -84,3 +85,11 @@ def test_an_environments_page_names_every_argument_field_and_info_key(env_id):
 def test_the_example_scripts_run(words, pattern, low, high, tmp_path):
     printed = python(ROOT / "examples" / words[0], *words[1:], cwd=tmp_path).stdout
     assert low < float(re.search(pattern, printed)[1]) < high
+
+
+def test_the_papers_equations_lead_to_functions_that_exist():
+    text = (ROOT / "docs/paper.md").read_text("utf-8").partition("## From equation")[2]
+    references = re.findall(r"`((?:\w+\.)+\w+)`", text)
+    assert len(references) > 20
+    for reference in references:
+        pkgutil.resolve_name("rotdoa_gym." * (not reference.startswith("baselines")) + reference)

@@ -17,7 +17,7 @@ from rotdoa_gym.envs.lane import (
     complete_covariances,
     sample_covariances,
 )
-from rotdoa_gym.envs.scoring import Columns, Oracle
+from rotdoa_gym.envs.scoring import Columns, Listener, Oracle
 from rotdoa_gym.envs.single import GymEnv, SingleEnv
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.vector import GymVectorEnv, NativeVectorEnv
@@ -104,7 +104,7 @@ class FixTask(Task):
     def episode_columns(self, steps: Columns) -> Columns:
         return episode_columns(self.rigs[0], steps)
 
-    def oracle(self, columns: Columns, threads: int = 1) -> Oracle:
+    def oracle(self, columns: Columns, threads: int = 1, progress: Listener = None) -> Oracle:
         return oracle(self.settings, self.rigs[0], columns)
 
     def remarks(self, policy: str, columns: Columns) -> list[str]:

@@ -6,28 +6,34 @@ from gymnasium.utils import seeding
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.core import Core, lane_bytes
 from rotdoa_gym.envs.lane import IDLE, RESET, STEP
-from rotdoa_gym.envs.scoring import Columns, Oracle
+from rotdoa_gym.envs.scoring import Columns, Listener, Oracle
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.physics.geometry import facing, wrapped
+from rotdoa_gym.tasks.multi.state import MAX_UAVS
 
 INSTANT_DEG_S = 1e6
-_WAVE_BYTES = 200e6
+_WAVE_EPISODES, _WAVE_BYTES = 25, 200e6
 
 
-def oracle(task: Task, columns: Columns, threads: int) -> Oracle:
+def oracle(task: Task, columns: Columns, threads: int, progress: Listener) -> Oracle:
     """On these episodes, for a `task` whose gimbal turns at `INSTANT_DEG_S`.
 
     Only an array's own UAV is scored, so no false track is charged.
     """
-    counts = columns["uavs"]
-    seeds = np.repeat(columns["seed"], counts)
-    uavs = np.concatenate([np.arange(count) for count in counts])
-    waves = np.array_split(range(len(seeds)), 1 + int(len(seeds) * lane_bytes(task) / _WAVE_BYTES))
-    followed = [_follow(task, seeds[wave], uavs[wave], threads) for wave in waves if len(wave)]
-    earned, on_target_s = np.hstack([np.zeros((2, 0)), *followed])
-    score = float((earned / np.repeat(counts, counts)).sum() / len(counts))
-    share = float(on_target_s.sum() / max(columns["uav_time_s"].sum(), 1e-300))
-    figures = {"return_mean": score, "on_target_rate": share}
+    episodes, earned, on_target_s = len(columns["seed"]), 0.0, 0.0
+    wave = max(min(_WAVE_EPISODES, int(_WAVE_BYTES / MAX_UAVS / lane_bytes(task))), 1)
+    for first in range(0, episodes, wave):
+        seeds, counts = (columns[key][first : first + wave] for key in ("seed", "uavs"))
+        if counts.any():
+            uavs = np.concatenate([np.arange(count) for count in counts])
+            scores, times_s = _follow(task, np.repeat(seeds, counts), uavs, threads)
+            earned += float(np.sum(scores / np.repeat(counts, counts)))
+            on_target_s += float(times_s.sum())
+        if progress:
+            progress(len(seeds))
+    figures = {"return_mean": earned / episodes}
+    if columns["uavs"].any():
+        figures["on_target_rate"] = on_target_s / float(columns["uav_time_s"].sum())
     return Oracle("an array for each UAV, told where to face", figures)
 
 

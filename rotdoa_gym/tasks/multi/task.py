@@ -11,7 +11,7 @@ from rotdoa_gym.compiled.jit import Array, Record
 from rotdoa_gym.envs.fields import Layout, Members
 from rotdoa_gym.envs.lane import Batch, Info, Orders, Scratch
 from rotdoa_gym.envs.rendering.view import Marks
-from rotdoa_gym.envs.scoring import Columns, Oracle
+from rotdoa_gym.envs.scoring import Columns, Listener, Oracle
 from rotdoa_gym.envs.single import GymEnv, SingleEnv
 from rotdoa_gym.envs.vector import GymVectorEnv, NativeVectorEnv
 from rotdoa_gym.sensing.association import MAX_TRACKS
@@ -82,11 +82,13 @@ class MultiTask(FlyingTask):
     def episode_columns(self, steps: Columns) -> Columns:
         return episode_columns(steps)
 
-    def oracle(self, columns: Columns, threads: int = 1) -> Oracle | None:
+    def oracle(
+        self, columns: Columns, threads: int = 1, progress: Listener = None
+    ) -> Oracle | None:
         if callable(self.settings.sampler):  # It may be driving a real gimbal.
             return None
         instant = MultiTask(vars(self.settings) | {"slew_rate_deg_s": INSTANT_DEG_S})
-        return oracle(instant, columns, threads)
+        return oracle(instant, columns, threads, progress)
 
     def marks(self, info: Info) -> Marks:
         return marks(info)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from gymnasium.spaces import Discrete
 
-from rotdoa_gym.envs.scoring import Columns, Oracle
+from rotdoa_gym.envs.scoring import Columns, Listener, Oracle
 from rotdoa_gym.envs.single import GymEnv
 from rotdoa_gym.envs.vector import GymVectorEnv
 from rotdoa_gym.tasks.fix.oracle import oracle
@@ -32,7 +32,7 @@ class UncalibratedTask(FixTask):
         """The last action turns the array over."""
         return Discrete(super().action_space().n + 1)
 
-    def oracle(self, columns: Columns, threads: int = 1) -> Oracle:
+    def oracle(self, columns: Columns, threads: int = 1, progress: Listener = None) -> Oracle:
         return oracle(self.settings, self.rigs[0], columns, self.settings.turn_over_s)
 
 

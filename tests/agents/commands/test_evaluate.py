@@ -72,7 +72,10 @@ def test_a_comparison_reads_its_flight_log_once(tmp_path, monkeypatch):
     (tmp_path / "log.csv").write_text("t,x,y,z\n0,0,100,50\n2,20,100,50")
     reads, read = [], flight_log.read_text
     monkeypatch.setattr(flight_log, "read_text", lambda *given: reads.append(1) or read(*given))
-    run("--env RotDOA-Track-v0 --episodes 2 --out here --set", f"flight={tmp_path}/log.csv")
+    run(
+        "--env RotDOA-Track-v0 --episodes 2 --out here --policy hold ppo --set",
+        f"flight={tmp_path}/log.csv",
+    )
     assert len(reads) == 1
 
 
@@ -128,7 +131,7 @@ def test_several_uavs_are_scored_and_drawn(capsys):
     assert all(
         word in table for word in ("GOSPA", "false tracks", "| oracle", "array for each UAV")
     )
-    assert (Image.open("here/tracks.png").height > 500, Image.open("a.gif").n_frames) == (True, 7)
+    assert (Image.open("here/tracks.png").height > 500, Image.open("a.gif").n_frames) == (True, 8)
 
 
 def test_an_empty_sky_is_scored():

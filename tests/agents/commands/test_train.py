@@ -25,9 +25,8 @@ def logged(folder, tag):
     return {event.step: event.value for event in events.Scalars(tag)}
 
 
-@pytest.mark.parametrize("more", [[], ["--set", "reward=spectrum"]], ids=["crlb", "spectrum"])
-def test_a_short_run_with_the_defaults_passes_pri_igss(tmp_path, more):
-    assert main(["--steps", "3.5e5", "--jobs", "1", "--out", str(tmp_path), *more]) == 0
+def test_a_short_run_with_the_defaults_passes_pri_igss(tmp_path):
+    assert main(["--steps", "3.5e5", "--jobs", "1", "--out", str(tmp_path)]) == 0
     assert intervals(columns_of(tmp_path, 500), columns_of("pri-igss", 500))["return_mean"][0] > 0
     assert {path.name for path in tmp_path.iterdir()} == {
         "run.json",
@@ -49,7 +48,7 @@ def test_a_short_run_with_the_defaults_passes_pri_igss(tmp_path, more):
 @pytest.mark.parametrize(
     ("env_id", "algo", "more"),
     [
-        ("RotDOA-Weak-v0", "maskable-ppo", ""),
+        ("RotDOA-Weak-v0", "maskable-ppo", "--set reward=spectrum"),
         ("RotDOA-v0", "dqn", "learning_starts=500"),
         ("RotDOA-Track-v0", "ppo", ""),
         ("RotDOA-Track-v0", "sac", "learning_starts=500"),
@@ -83,8 +82,7 @@ def test_a_seed_gives_the_same_weights_alone_or_among_several(tmp_path):
     assert not np.array_equal(zero["action_net.weight"], one["action_net.weight"])
 
 
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
-def test_a_stopped_run_resumes_on_its_schedule_to_the_weights_of_an_unbroken_one(tmp_path, how):
+def test_a_stopped_run_resumes_on_its_schedule_to_the_weights_of_an_unbroken_one(tmp_path):
     total, rollout = 61_440, 1024
     command = [
         sys.executable,
@@ -96,14 +94,18 @@ def test_a_stopped_run_resumes_on_its_schedule_to_the_weights_of_an_unbroken_one
         tmp_path,
     ]
     restore_interrupts = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731
-    process = subprocess.Popen(
-        command, stderr=subprocess.PIPE, text=True, preexec_fn=restore_interrupts
-    )
-    while not (tmp_path / "curve.png").exists() and process.poll() is None:
-        time.sleep(0.02)
-    process.send_signal(how)
-    assert "Traceback" not in process.communicate()[1]
-    assert 0 < load_checkpoint(tmp_path / "last.npz").description["steps"] < total
+    done, curve = 0, tmp_path / "curve.csv"
+    for saves, (how, more) in enumerate([(signal.SIGKILL, []), (signal.SIGINT, ["--resume"])], 1):
+        process = subprocess.Popen(
+            command + more, stderr=subprocess.PIPE, text=True, preexec_fn=restore_interrupts
+        )
+        while process.poll() is None and not (
+            curve.exists() and curve.read_text().count("\n") > saves
+        ):
+            time.sleep(0.02)
+        process.send_signal(how)
+        assert "Traceback" not in process.communicate()[1]
+        assert done < (done := load_checkpoint(tmp_path / "last.npz").description["steps"]) < total
     assert main(["--out", str(tmp_path), "--resume", "--jobs", "1"]) == 0
     last = load_checkpoint(tmp_path / "last.npz")
     assert last.description["steps"] == total

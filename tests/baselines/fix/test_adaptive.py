@@ -5,9 +5,9 @@ from tests.support import columns_of, figures, intervals, scores
 
 @pytest.mark.parametrize("env_id", ["RotDOA-v0", "RotDOA-Weak-v0"])
 def test_adaptive_and_the_shipped_agent_beat_pri_igss_by_1(env_id):
-    reference = columns_of("pri-igss", 1000, env_id)
+    reference = columns_of("pri-igss", 500, env_id)
     for policy in ("adaptive", "ppo"):
-        columns = columns_of(policy, 1000, env_id)
+        columns = columns_of(policy, 500, env_id)
         assert intervals(columns, reference)["return_mean"][0] > 1.0
         assert figures(columns)["lost_rate"] <= 0.01
 

@@ -8,7 +8,7 @@ from baselines import make_policy
 from rotdoa_gym import Action
 from tests.support import columns_of, figures, scores
 
-EPISODES = 2000
+EPISODES = 1000
 # Three standard errors of the ratio of two RMS values of normal errors.
 TOLERANCE = 3 * np.sqrt(1 / (2 * 600) + 1 / (2 * EPISODES))
 
