@@ -162,11 +162,15 @@ def _publish(
     print((brief or text) + ending)
 
 
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, 100, break_on_hyphens=False, break_long_words=False)
+
+
 def _scored(results: Sequence[Result], record: Json) -> list[str]:
     """For a user's id, the lines that say what is scored, which go into the record too."""
     if said := max((result.scored for result in results), key=len):
         record["scored"] = said
-    return ["", textwrap.fill(said, 100)] if said else []
+    return ["", _wrapped(said)] if said else []
 
 
 def _verdicts(comparison: Comparison, played: Mapping[str, Played]) -> list[str]:
@@ -195,7 +199,7 @@ def _compare(options: argparse.Namespace, workers: Workers) -> None:
     remarks = [
         line for name in comparison.policies for line in task.remarks(name, played[name].columns)
     ]
-    below = [textwrap.fill(line, 100) for line in (*record["verdicts"], *remarks)]
+    below = [_wrapped(line) for line in (*record["verdicts"], *remarks)]
     below = [""] * bool(below) + below + _scored(results, record)
     whole, brief = (
         "\n".join([*above, "", draw(task.scoring, results, oracle), *below])

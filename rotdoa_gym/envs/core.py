@@ -31,7 +31,8 @@ from rotdoa_gym.envs.sampling import UsersDwells
 from rotdoa_gym.envs.scenes import Scenes
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.physics.large_dwell import LargeDwells
-from rotdoa_gym.physics.rig import BY_LAG
+from rotdoa_gym.physics.rig import BY_LAG, SNAPSHOTS
+from rotdoa_gym.physics.snapshot_dwell import SnapshotDwells
 from rotdoa_gym.sensing.spectrum import lags_shape, new_scan_work, scan_table
 
 MAX_LANES = 65_536
@@ -39,6 +40,11 @@ MAX_THREADS = 256
 MAX_GB = 8
 _SPANS_EACH = 4
 _BYTES_A_PIXEL = 64
+# These are kernels of their own, so that only those who use them wait for them to compile.
+_SAMPLERS_APART: dict[int, type[LargeDwells | SnapshotDwells]] = {
+    BY_LAG: LargeDwells,
+    SNAPSHOTS: SnapshotDwells,
+}
 
 
 def lane_bytes(task: Task) -> int:
@@ -89,7 +95,8 @@ class Core:
             )
             for _ in range(self.threads)
         ]
-        self._large = [LargeDwells(rigs) for _ in self._scratches if rigs[0].sampler == BY_LAG]
+        apart = _SAMPLERS_APART.get(rigs[0].sampler)
+        self._samplers = [apart(rigs) for _ in self._scratches] if apart else []
         self._keys = np.zeros(lanes, np.uint64)
         self._kinds = {key: np.dtype(kind).base for key, kind in task.info_fields.items()}
         self._array_keys = [key for key in self._kinds if self.batch.outcomes[key].ndim > 1]
@@ -165,14 +172,13 @@ class Core:
     def _take(self, spans: Iterable[tuple[int, int]], thread: int, orders: Orders) -> None:
         batch, scratch = self.batch, self._scratches[thread]
         for first, end in spans:
-            if not self._large:
+            if not self._samplers:
                 self.task.advance(batch, scratch, orders, first, end)
                 continue
-            # A kernel of its own, which those who use small arrays never wait to compile.
-            parts = batch.worlds, batch.receivers, batch.responses, batch.lags
+            parts = batch.worlds, batch.receivers, batch.responses, batch.covariances, batch.lags
             for stage in range(self._stages):
                 if stage % 2:
-                    self._large[thread].draw(*(part[first:end] for part in parts))
+                    self._samplers[thread].draw(*(part[first:end] for part in parts))
                 self.task.advance(batch, scratch, orders.at(stage), first, end)
 
     def _pay_users_reward(

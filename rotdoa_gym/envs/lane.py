@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from rotdoa_gym.compiled.jit import Array, Record, record_type, rule
-from rotdoa_gym.physics.dwell import add_snapshot_dwell, add_wishart_dwell
+from rotdoa_gym.physics.dwell import add_wishart_dwell
 from rotdoa_gym.physics.geometry import VECTOR, Vector, angle_between, load, store
 from rotdoa_gym.physics.large_dwell import complete_covariance
-from rotdoa_gym.physics.rig import BY_LAG, SNAPSHOTS, WISHART
+from rotdoa_gym.physics.rig import BY_LAG, WISHART
 from rotdoa_gym.sensing.bounds import NO_ESTIMATE_ERROR, direction_bound
 from rotdoa_gym.sensing.spectrum import sum_by_lag, total_power
 
@@ -111,7 +111,7 @@ class Scratch(NamedTuple):
 
 @rule
 def listen(rig: Record, batch: Batch, lane: int, scratch: Scratch) -> None:
-    """Take the aimed dwell. The first at an orientation starts the covariance afresh."""
+    """Take the aimed dwell, unless another has drawn it. The first at a pose starts afresh."""
     world, receiver = batch.worlds[lane], batch.receivers[lane]
     covariance, response, stream = (
         batch.covariances[lane],
@@ -121,8 +121,6 @@ def listen(rig: Record, batch: Batch, lane: int, scratch: Scratch) -> None:
     kept, world.listening = 1.0 if receiver.dwells_here else 0.0, False
     if rig.sampler == WISHART:
         add_wishart_dwell(covariance, kept, response, rig.snapshots, stream, scratch.factor)
-    elif rig.sampler == SNAPSHOTS:
-        add_snapshot_dwell(covariance, kept, response, rig.snapshots, stream, scratch.factor)
     if rig.sampler != BY_LAG:
         sum_by_lag(covariance, batch.lags[lane])
     receiver.dwells += 1

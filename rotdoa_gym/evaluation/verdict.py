@@ -14,7 +14,7 @@ def _against(difference: Summary, other: str) -> str:
     if low is None or high is None:
         return f"differs from {other} by {text}"
     if low <= 0 <= high:
-        return f"ties with {other} ({text})"
+        return f"ties with {other}, at {text}"
     if low > 0:
         return f"beats {other} by {text}"
     behind = Summary(
@@ -28,11 +28,12 @@ def verdict(
 ) -> str:
     """`baselines` are the hand-written policies that played, the `reference` among them."""
 
-    def against(other: str) -> str:
-        return _against(summarise([RETURN], played[agent], played[other]), other)
-
     best = max(baselines, key=lambda name: played[name]["return"].mean())
-    said = f"In return, {agent} {against(reference)}"
-    if best != reference:
-        return f"{said}, and {against(best)}, the best hand-written policy here."
-    return f"{said}, the best hand-written policy here." if len(baselines) > 1 else f"{said}."
+    titles = {reference: reference}
+    if len(baselines) > 1:
+        titles[best] = f"{best} (the best hand-written policy here)"
+    clauses = (
+        _against(summarise([RETURN], played[agent], played[other]), title)
+        for other, title in titles.items()
+    )
+    return f"In return, {agent} {', and '.join(clauses)}."

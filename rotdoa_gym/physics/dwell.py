@@ -3,24 +3,23 @@
 One source has symbols of unit modulus. Several have independent Gaussian ones.
 """
 
-import cmath
 import math
 
 from rotdoa_gym.compiled.gram import add_gram
 from rotdoa_gym.compiled.jit import Array, rule
-from rotdoa_gym.compiled.streams import fill_normal, gamma, normal, uniform
+from rotdoa_gym.compiled.streams import fill_normal, gamma, normal
 
 _HALF_POWER = math.sqrt(0.5)
 
 
 @rule
-def _fill_noise(factor: Array, column: int, first: int, end: int, stream: Array) -> None:
+def fill_noise(factor: Array, column: int, first: int, end: int, stream: Array) -> None:
     for plane in range(2):
         fill_normal(stream, factor[plane, column], first, end, _HALF_POWER)
 
 
 @rule
-def _add_signal(factor: Array, column: int, response: Array, symbol: complex) -> None:
+def add_signal(factor: Array, column: int, response: Array, symbol: complex) -> None:
     for i in range(len(response) if response[0] != 0 else 0):
         signal = symbol * response[i]
         factor[0, column, i] += signal.real
@@ -28,7 +27,7 @@ def _add_signal(factor: Array, column: int, response: Array, symbol: complex) ->
 
 
 @rule
-def _gaussian_symbol(stream: Array) -> complex:
+def gaussian_symbol(stream: Array) -> complex:
     return _HALF_POWER * complex(normal(stream), normal(stream))
 
 
@@ -41,15 +40,15 @@ def fill_bartlett(factor: Array, first: int, elements: int, freedom: int, stream
     width = min(freedom, elements)
     for k in range(width):
         factor[0, first + k, k] = math.sqrt(gamma(stream, float(freedom - k)))
-        _fill_noise(factor, first + k, k + 1, elements, stream)
+        fill_noise(factor, first + k, k + 1, elements, stream)
     return first + width
 
 
 @rule
 def fill_signal(factor: Array, response: Array, snapshots: int, stream: Array) -> None:
     """The first column: v = √K·response + w."""
-    _fill_noise(factor, 0, 0, len(response), stream)
-    _add_signal(factor, 0, response, complex(math.sqrt(snapshots)))
+    fill_noise(factor, 0, 0, len(response), stream)
+    add_signal(factor, 0, response, complex(math.sqrt(snapshots)))
 
 
 @rule
@@ -63,20 +62,6 @@ def add_wishart_dwell(
 
 
 @rule
-def add_snapshot_dwell(
-    covariance: Array, kept: float, response: Array, snapshots: int, stream: Array, factor: Array
-) -> None:
-    """Add Y·Yᴴ for y = s·response + n, with s of unit modulus and random phase."""
-    for first in range(0, snapshots, factor.shape[1]):
-        width = min(snapshots - first, factor.shape[1])
-        for k in range(width):
-            symbol = cmath.rect(1.0, 2 * math.pi * uniform(stream))
-            _fill_noise(factor, k, 0, len(response), stream)
-            _add_signal(factor, k, response, symbol)
-        add_gram(covariance, 1.0 if first else kept, factor, width, width)
-
-
-@rule
 def draw_wishart_sources(
     covariance: Array, responses: Array, snapshots: int, stream: Array, factor: Array
 ) -> None:
@@ -87,25 +72,9 @@ def draw_wishart_sources(
     """
     sources, elements = responses.shape
     for k in range(sources):
-        _fill_noise(factor, k, 0, elements, stream)
-        _add_signal(
-            factor, k, responses[k], complex(math.sqrt(gamma(stream, float(snapshots - k))))
-        )
+        fill_noise(factor, k, 0, elements, stream)
+        add_signal(factor, k, responses[k], complex(math.sqrt(gamma(stream, float(snapshots - k)))))
         for later in range(k + 1, sources):
-            _add_signal(factor, k, responses[later], _gaussian_symbol(stream))
+            add_signal(factor, k, responses[later], gaussian_symbol(stream))
     width = fill_bartlett(factor, sources, elements, snapshots - sources, stream)
     add_gram(covariance, 0.0, factor, width, sources + 1)
-
-
-@rule
-def draw_snapshot_sources(
-    covariance: Array, responses: Array, snapshots: int, stream: Array, factor: Array
-) -> None:
-    """Y·Yᴴ for y = A·s + n, with Gaussian s."""
-    for first in range(0, snapshots, factor.shape[1]):
-        width = min(snapshots - first, factor.shape[1])
-        for k in range(width):
-            _fill_noise(factor, k, 0, responses.shape[1], stream)
-            for source in range(len(responses)):
-                _add_signal(factor, k, responses[source], _gaussian_symbol(stream))
-        add_gram(covariance, 1.0 if first else 0.0, factor, width, width)

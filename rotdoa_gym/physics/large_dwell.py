@@ -75,7 +75,9 @@ class LargeDwells:
     def __reduce__(self) -> tuple[type, tuple[Array]]:
         return LargeDwells, (self._rigs,)  # A copy of a view would no longer be one.
 
-    def draw(self, worlds: Array, receivers: Array, responses: Array, lags: Array) -> None:
+    def draw(
+        self, worlds: Array, receivers: Array, responses: Array, covariances: Array, lags: Array
+    ) -> None:
         """Add a dwell to the lags of each of these lanes that is listening."""
         _add_dwells(self._rigs, worlds, receivers, responses, lags, *self._work)
 

@@ -20,11 +20,18 @@ def _mirror(covariance: Array, elements: int) -> None:
 
 
 @rule
+def _clear(vector: Array) -> None:
+    for i in range(vector.shape[1]):
+        vector[0, i] = vector[1, i] = 0.0
+
+
+@rule
 def _multiply(covariance: Array, vector: Array, out: Array) -> None:
-    """Add R·vector to `out`. Vectors are (real, imaginary) planes, as R is.
+    """out = R·vector. Vectors are (real, imaginary) planes, as R is.
 
     It goes by columns, which are R's rows conjugated, since that loop can use vector instructions.
     """
+    _clear(out)
     re, im = out[0], out[1]
     for i in range(vector.shape[1]):
         x, y, a, b = vector[0, i], vector[1, i], covariance[0, i], covariance[1, i]
@@ -85,13 +92,19 @@ def _top_pair(diagonal: Array, beside: Array, size: int, above: float, weights: 
     return value
 
 
+def new_lanczos_work(elements: int) -> tuple[Array, Array]:
+    """Room for the basis, and for the tridiagonal matrix with its eigenvector."""
+    rows = min(elements, _MAX_STEPS) + 1
+    return np.empty((rows, 2, elements)), np.empty((3, rows))
+
+
 @rule
-def top_eigenvector(covariance: Array, elements: int) -> Array:
-    """The unit eigenvector of the largest eigenvalue, for the planes that a dwell accumulates."""
+def top_eigenvector(covariance: Array, basis: Array, small: Array, vector: Array) -> None:
+    """Put in `vector` that of the largest eigenvalue, for the planes that a dwell accumulates."""
+    diagonal, beside, weights = small[0], small[1], small[2]
+    steps, elements = len(basis) - 1, len(vector)
     _mirror(covariance, elements)
-    steps = min(elements, _MAX_STEPS)
-    basis = np.zeros((steps + 1, 2, elements))
-    diagonal, beside, weights = np.zeros(steps + 1), np.zeros(steps + 1), np.zeros(steps + 1)
+    _clear(basis[0])
     basis[0, 0, 0] = 1.0
     above, size = 0.0, 0
     while size < steps:
@@ -105,8 +118,8 @@ def top_eigenvector(covariance: Array, elements: int) -> Array:
         above = _top_pair(diagonal, beside, size, above, weights)
         if beside[size - 1] * weights[size - 1] <= _RESIDUAL * above:
             break
-    vector = np.zeros(elements, np.complex128)
-    for step in range(size):
-        for i in range(elements):
-            vector[i] += weights[step] * complex(basis[step, 0, i], basis[step, 1, i])
-    return vector
+    for i in range(elements):
+        total = 0j
+        for step in range(size):
+            total += weights[step] * complex(basis[step, 0, i], basis[step, 1, i])
+        vector[i] = total

@@ -11,21 +11,20 @@ from rotdoa_gym.compiled.jit import Array, rule
 
 @rule
 def _axis_polynomial(
-    signal: Array, length: int, stride: int, lines: int, line_stride: int
-) -> Array:
+    signal: Array, length: int, stride: int, lines: int, line_stride: int, coefficients: Array
+) -> None:
     """Coefficients, lowest power first, of aᴴ·(lines·I − S·Sᴴ)·a along one axis of the array.
 
     That matrix is the paper's sum over all the noise eigenvectors.
     """
-    coefficients = np.zeros(2 * length - 1, np.complex128)
-    coefficients[length - 1] = length * lines
+    for power in range(2 * length - 1):
+        coefficients[power] = length * lines * (power == length - 1)
     for line in range(lines):
         for a in range(length):
             left = signal[line * line_stride + a * stride]
             for b in range(length):
                 right = signal[line * line_stride + b * stride]
                 coefficients[length - 1 + b - a] -= left * right.conjugate()
-    return coefficients
 
 
 @rule
@@ -34,13 +33,11 @@ def _inverse(z: complex) -> complex:
 
 
 @rule
-def nearest_root_angle(coefficients: Array) -> float:
+def nearest_root_angle(coefficients: Array, count: int, roots: Array) -> float:
     """The angle of the root nearest the unit circle, by Aberth's method.
 
-    Roots come in pairs z and 1/z*, so only those inside the circle are followed.
+    Roots come in pairs z and 1/z*, so only the `count` inside the circle are followed.
     """
-    count = len(coefficients) // 2
-    roots = np.zeros(count, np.complex128)
     for i in range(count):
         roots[i] = cmath.rect(0.02 ** (1 / max(count, 4)), 2 * math.pi * i / count + 0.4)
     for _ in range(200):
@@ -58,15 +55,22 @@ def nearest_root_angle(coefficients: Array) -> float:
         if moved < 1e-10:
             break
     nearest = roots[0]
-    for root in roots:
-        if abs(root) > abs(nearest):
-            nearest = root
+    for i in range(count):
+        if abs(roots[i]) > abs(nearest):
+            nearest = roots[i]
     return math.atan2(nearest.imag, nearest.real)
 
 
+def new_roots_work(columns: int, rows: int) -> Array:
+    return np.empty((2, 2 * max(columns, rows)), complex)
+
+
 @rule
-def root_music(signal: Array, columns: int, rows: int, phase_step: float) -> tuple[float, float]:
+def root_music(
+    signal: Array, columns: int, rows: int, phase_step: float, work: Array
+) -> tuple[float, float]:
     """Direction cosines (u_x, u_z) from the unit signal eigenvector, x fastest."""
-    along_x = nearest_root_angle(_axis_polynomial(signal, columns, 1, rows, columns))
-    along_z = nearest_root_angle(_axis_polynomial(signal, rows, columns, columns, 1))
-    return along_x / phase_step, along_z / phase_step
+    _axis_polynomial(signal, columns, 1, rows, columns, work[0])
+    along_x = nearest_root_angle(work[0], columns - 1, work[1])
+    _axis_polynomial(signal, rows, columns, columns, 1, work[0])
+    return along_x / phase_step, nearest_root_angle(work[0], rows - 1, work[1]) / phase_step

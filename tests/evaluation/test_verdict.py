@@ -12,9 +12,9 @@ LUCK -= LUCK.mean(axis=1, keepdims=True)
 @pytest.mark.parametrize(
     ("level", "ending"),
     [
-        (3, "beats paper by 3.00 ±0.1., and beats best by 1.00 ±0.1., the best"),
-        (2.05, r"beats paper by 2.05 ±0.1., and ties with best \(0.05 ±0.1.\), the best"),
-        (-1, "trails paper by 1.00 ±0.1., and trails best by 3.00 ±0.1., the best"),
+        (3, "beats paper by 3.00 ±0.1., and beats best .the best .* by 1.00 ±0.1"),
+        (2.05, "beats paper by 2.05 ±0.1., and ties with best .the best .*, at 0.05 ±0.1"),
+        (-1, "trails paper by 1.00 ±0.1., and trails best .the best .* by 3.00 ±0.1"),
     ],
 )
 def test_a_lead_counts_only_outside_the_paired_interval(level, ending):

@@ -5,11 +5,14 @@ from scipy import stats
 from rotdoa_gym.compiled import gram
 from rotdoa_gym.compiled.jit import kernel
 from rotdoa_gym.physics import dwell
+from rotdoa_gym.physics.snapshot_dwell import add_snapshot_dwell
 from tests.support import P_VALUE, lower, new_stream, snapshots_of, snapshots_of_sources, steering
 
 SAMPLERS = {
     "wishart": kernel(dwell.add_wishart_dwell),
-    "snapshots": kernel(dwell.add_snapshot_dwell),
+    "snapshots": lambda covariance, kept, response, *rest: add_snapshot_dwell(
+        covariance, kept, response[None], *rest
+    ),
 }
 
 
@@ -35,11 +38,15 @@ def test_each_sampler_has_the_law_of_plain_snapshots(sampler, count):
     assert stats.ks_2samp(ours, plain).pvalue.min() > P_VALUE
 
 
-@pytest.mark.parametrize("draw", [dwell.draw_wishart_sources, dwell.draw_snapshot_sources])
+@pytest.mark.parametrize(
+    "draw",
+    [kernel(dwell.draw_wishart_sources), lambda out, *rest: add_snapshot_dwell(out, 0.0, *rest)],
+    ids=SAMPLERS,
+)
 def test_each_sampler_of_several_sources_has_the_law_of_plain_snapshots(draw):
     waves = [steering(*u, (4, 3)) for u in ((0.3, -0.5), (0, 0), (0.2, -0.3), (-0.6, 0.1))]
     responses, count = np.array([[3], [0], [0.7], [30]]) * waves, 24
-    stream, generator, draw = new_stream(), np.random.default_rng(0), kernel(draw)
+    stream, generator = new_stream(), np.random.default_rng(0)
     covariance, factor = np.zeros(gram.covariance_shape(12)), gram.new_factor(12, 16)
     # These see each source's symbols, and the products of two sources'.
     unmix = np.linalg.pinv(np.transpose(waves))

@@ -6,12 +6,12 @@ from scipy.optimize import linear_sum_assignment, minimize
 
 from rotdoa_gym.compiled.jit import kernel
 from rotdoa_gym.sensing import assignment, spectrum, tracker
-from rotdoa_gym.sensing.eigen import top_eigenvector
-from rotdoa_gym.sensing.root_music import root_music
+from rotdoa_gym.sensing.eigen import new_lanczos_work, top_eigenvector
+from rotdoa_gym.sensing.root_music import new_roots_work, root_music
 from tests.support import plain_root_music, planes, snapshots_of, steering
 
 CASES = [((7, 7), 512), ((2, 2), 3), ((5, 9), 1), ((12, 3), 40)]
-sum_by_lag = kernel(spectrum.sum_by_lag)
+sum_by_lag, top, estimate = map(kernel, (spectrum.sum_by_lag, top_eigenvector, root_music))
 
 
 def covariances(shape, count, snr_db, trials=20):
@@ -36,11 +36,11 @@ def beam_power(covariance, shape, x, z):
 @pytest.mark.parametrize("snr_db", [-100, -20, 0, 60])
 @pytest.mark.parametrize(("shape", "count"), CASES)
 def test_root_music_is_the_papers_sum_over_noise_eigenvectors(shape, count, snr_db):
-    top, estimate = kernel(top_eigenvector), kernel(root_music)
+    signal, work = np.empty(np.prod(shape), complex), new_roots_work(*shape)
     for covariance in covariances(shape, count, snr_db):
         expected = plain_root_music(covariance, shape)
-        signal = top(planes(np.tril(covariance)), len(covariance))
-        assert estimate(signal, *shape, np.pi) == pytest.approx(expected, abs=1e-8)
+        top(planes(np.tril(covariance)), *new_lanczos_work(len(signal)), signal)
+        assert estimate(signal, *shape, np.pi, work) == pytest.approx(expected, abs=1e-8)
 
 
 @pytest.mark.parametrize(("shape", "count"), CASES)

@@ -257,3 +257,13 @@ def test_the_oracle_faces_each_uav_with_an_array_of_its_own():
     oracle = make_task(ID, arguments).oracle(columns).figures
     assert oracle["return_mean"] == pytest.approx(2 * columns["return"].mean(), rel=0.05)
     assert oracle["on_target_rate"] > 0.95
+
+
+def test_the_snapshot_sampler_gives_the_fast_ones_returns():
+    small = {"array_shape": (3, 4), "snapshots": 24, "snr_db": 10, "time_limit_s": 0.05}
+    fast, slow = (
+        support.columns_of("spin", 200, ID, sampler=each, **small)["return"]
+        for each in ("wishart", "snapshots")
+    )
+    assert np.corrcoef(fast, slow)[0, 1] > 0.8
+    assert 1 > stats.ttest_rel(fast, slow).pvalue > 1e-3

@@ -18,7 +18,7 @@ from rotdoa_gym.sensing.recorded.array import (
 )
 from rotdoa_gym.sensing.recorded.samples import check_gains, covariance_of
 from rotdoa_gym.sensing.recorded.search import beam_slope, best_cells, climb, search_points
-from rotdoa_gym.sensing.root_music import root_music
+from rotdoa_gym.sensing.root_music import new_roots_work, root_music
 from rotdoa_gym.sensing.spectrum import (
     highest_peak,
     lags_shape,
@@ -130,7 +130,8 @@ def _by_roots(signal: Array, grid: Grid) -> Array:
     plane = signal[grid.order].reshape(grid.rows, grid.columns)
     # A line that is laid beside itself is a plane, with no phase across it.
     plane = np.tile(plane, (1 + (grid.rows == 1), 1 + (grid.columns == 1)))
-    cycles = _root_music(plane.ravel() / np.linalg.norm(plane), *plane.shape[::-1], 2 * math.pi)
+    signal, (rows, columns) = plane.ravel() / np.linalg.norm(plane), plane.shape
+    cycles = _root_music(signal, columns, rows, 2 * math.pi, new_roots_work(columns, rows))
     return np.array([cycles[0] / grid.spacings[0], 0, cycles[1] / grid.spacings[1]])
 
 

@@ -2,10 +2,21 @@
 
 import math
 
-from rotdoa_gym.compiled.jit import Array, Record, kernel, lean_kernel, rule
+import numpy as np
+
+from rotdoa_gym.compiled.jit import Array, Record, lean_kernel, rule
 from rotdoa_gym.compiled.streams import between
 from rotdoa_gym.envs.fields import encode
-from rotdoa_gym.envs.lane import IDLE, RESET, Batch, Orders, Scratch, listen, report
+from rotdoa_gym.envs.lane import (
+    IDLE,
+    RESET,
+    Batch,
+    Orders,
+    Scratch,
+    complete_covariances,
+    listen,
+    report,
+)
 from rotdoa_gym.physics.geometry import (
     Vector,
     facing,
@@ -19,10 +30,10 @@ from rotdoa_gym.physics.geometry import (
 from rotdoa_gym.physics.gimbal import travel_s
 from rotdoa_gym.physics.world import aim, begin_world
 from rotdoa_gym.sensing.detection import sure_significance
-from rotdoa_gym.sensing.eigen import top_eigenvector
+from rotdoa_gym.sensing.eigen import new_lanczos_work, top_eigenvector
 from rotdoa_gym.sensing.igss import start_search, survey, take_move
 from rotdoa_gym.sensing.peak import better_peak, copy_peak, read_peak
-from rotdoa_gym.sensing.root_music import root_music
+from rotdoa_gym.sensing.root_music import new_roots_work, root_music
 from rotdoa_gym.sensing.spectrum import highest_peak
 from rotdoa_gym.tasks.fix.observation import observe
 from rotdoa_gym.tasks.fix.reward import potential, spectrum_potential
@@ -47,16 +58,39 @@ def begin(
     receiver.place = AT_HOME
 
 
-@kernel
-def run_root_music(rigs: Array, covariances: Array, receivers: Array, lanes: Array) -> None:
+def run_root_music(batch: Batch, lanes: Array) -> None:
     """The arithmetic of `ESTIMATE` and `ALIGN`, done for their lanes just before `advance`."""
-    rig = rigs[0]
-    for lane in lanes:
-        if receivers[lane].estimate_age == 0:
-            continue  # No dwell since the last run, so its result stands.
-        signal = top_eigenvector(covariances[lane], rig.columns * rig.rows)
-        cosines = receivers[lane].root_music
-        cosines[0], cosines[1] = root_music(signal, rig.columns, rig.rows, rig.phase_step)
+    rig, elements = batch.rigs[0], batch.element_errors.shape[1]
+    complete_covariances(batch, lanes)
+    work = (
+        *new_lanczos_work(elements),
+        np.empty(elements, complex),
+        new_roots_work(rig.columns, rig.rows),
+    )
+    _root_music(
+        rig.columns, rig.rows, rig.phase_step, batch.covariances, batch.receivers, lanes, *work
+    )
+
+
+@lean_kernel
+def _root_music(
+    columns: int,
+    rows: int,
+    phase_step: float,
+    covariances: Array,
+    receivers: Array,
+    lanes: Array,
+    basis: Array,
+    small: Array,
+    signal: Array,
+    work: Array,
+) -> None:
+    for index in range(len(lanes)):
+        receiver = receivers[lanes[index]]
+        if receiver.estimate_age > 0:  # With no dwell since the last run, its result stands.
+            top_eigenvector(covariances[lanes[index]], basis, small, signal)
+            cosines = receiver.root_music
+            cosines[0], cosines[1] = root_music(signal, columns, rows, phase_step, work)
 
 
 @rule

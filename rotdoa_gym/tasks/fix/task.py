@@ -14,7 +14,6 @@ from rotdoa_gym.envs.lane import (
     Batch,
     Orders,
     Scratch,
-    complete_covariances,
     sample_covariances,
 )
 from rotdoa_gym.envs.scoring import Columns, Listener, Oracle
@@ -80,8 +79,7 @@ class FixTask(Task):
     def advance(self, batch: Batch, scratch: Scratch, orders: Orders, first: int, end: int) -> None:
         is_built_in = orders.first_stage == 0 and not callable(self.settings.estimator)
         if is_built_in and len(lanes := self._estimating(orders, first, end)):
-            complete_covariances(batch, lanes)
-            run_root_music(batch.rigs, batch.covariances, batch.receivers, lanes)
+            run_root_music(batch, lanes)
         self._kernel(batch, scratch, orders, first, end)
 
     def _estimating(self, orders: Orders, first: int, end: int) -> Array:

@@ -3,9 +3,9 @@
 from rotdoa_gym.compiled.jit import Array, Record, lean_kernel, rule
 from rotdoa_gym.envs.fields import encode
 from rotdoa_gym.envs.lane import IDLE, RESET, Batch, Orders, Scratch
-from rotdoa_gym.physics.dwell import draw_snapshot_sources, draw_wishart_sources
+from rotdoa_gym.physics.dwell import draw_wishart_sources
 from rotdoa_gym.physics.gimbal import slew
-from rotdoa_gym.physics.rig import SNAPSHOTS, WISHART
+from rotdoa_gym.physics.rig import WISHART
 from rotdoa_gym.physics.world import begin_world
 from rotdoa_gym.tasks.multi.observation import observe
 from rotdoa_gym.tasks.multi.receiver import receive
@@ -20,8 +20,6 @@ def _listen(
 ) -> None:
     if rig.sampler == WISHART:
         draw_wishart_sources(covariance, responses, rig.snapshots, world.noise_stream, factor)
-    elif rig.sampler == SNAPSHOTS:
-        draw_snapshot_sources(covariance, responses, rig.snapshots, world.noise_stream, factor)
     world.listening, receiver.dwells_here = False, 1
     receiver.dwells += 1
     receiver.elapsed_s += rig.dwell_s
