@@ -47,7 +47,8 @@ BELIEF = record_type(
 
 @rule
 def _gain(model: Record, normal: Vector, direction: Array) -> float:
-    return model.gains[int((dot(normal, load(direction)) + 1) * (GAIN_POINTS - 1) / 2 + 0.5)]
+    place = (dot(normal, load(direction)) + 1) * (GAIN_POINTS - 1) / 2
+    return model.gains[int(place + 0.5) if place > 0 else 0]  # NaN must be no index.
 
 
 @rule

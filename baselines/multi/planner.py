@@ -18,6 +18,7 @@ from rotdoa_gym import read_observation
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.physics.elements import gain
 from rotdoa_gym.physics.geometry import from_angles, normal_of
+from rotdoa_gym.sensing.association import MAX_TRACKS
 from rotdoa_gym.sensing.bounds import cosine_bounds
 from rotdoa_gym.tasks.multi.observation import SECTORS
 from rotdoa_gym.tasks.multi.receiver import SEARCH_ELEVATION
@@ -30,7 +31,7 @@ _BLOCKED_AFTER_S = 0.1
 
 @dataclass(frozen=True)
 class Tuning:
-    """Tuned on seeds that no result uses. See benchmarks/tune.py."""
+    """Tuned on seeds that no result uses. See benchmarks/tune_multi.py."""
 
     first_strides: int = 2  # In a path's first move
     second_strides: int = 3
@@ -113,7 +114,7 @@ class Planner(Memoryless):
         tuning, beliefs = self.tuning, np.zeros(len(seen["tracks"]), BELIEF)
         tracks = beliefs["tracks"]
         angle, rate = (np.radians(seen[name]) for name in ("track_error_deg", "track_drift_deg_s"))
-        beliefs["count"] = seen["tracks"]
+        beliefs["count"] = seen["tracks"].clip(0, MAX_TRACKS)
         tracks["direction"] = _directions(seen["track_pan_deg"], seen["track_elevation_deg"])
         tracks["snr"] = 10 ** (seen["track_snr_db"] / 10)
         tracks["weight"] = np.where(

@@ -26,7 +26,7 @@ from rotdoa_gym.sensing.tracker import GATE_SIGMAS, GATED_SIGNIFICANCE
 from rotdoa_gym.tasks.multi.state import BEARINGS
 
 STALEST_S = 20.0
-SEARCH_ELEVATION = math.radians(10)  # About that of the median UAV
+SEARCH_ELEVATION = math.radians(10)  # About that of a UAV that is hard to find
 _SEARCHED = np.array(
     [normal_of(2 * math.pi * index / BEARINGS, SEARCH_ELEVATION) for index in range(BEARINGS)]
 )

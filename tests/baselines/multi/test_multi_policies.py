@@ -50,3 +50,10 @@ def test_the_forecast_is_a_kalman_filters_covariance_under_the_jammers_floor():
         error = np.log1p(model.error_scale * covariance[0, 0] / bound)
         scores.append(1 - error / np.log1p(np.radians(5) ** 2 / (2 * bound)) - unfound)
     assert values[0, 0] == pytest.approx(weights @ scores, abs=2e-3)
+
+
+@pytest.mark.parametrize("name", ["pri-follow", "spin", "greedy", "planner"])
+def test_any_observation_in_the_space_gets_an_action_in_its_own(name):
+    envs = gym.make_vec(ID, 64)
+    envs.observation_space.seed(0)
+    assert make_policy(name, envs).predict(envs.observation_space.sample())[0] in envs.action_space
