@@ -13,7 +13,7 @@ from rotdoa_gym.evaluation.lanes import Lanes
 from rotdoa_gym.evaluation.policies import Policy
 from rotdoa_gym.files import replacing
 
-_FRAMES = 45
+_FEWEST_FRAMES, _MOST_FRAMES = 45, 100
 _FRAME_MS, _LAST_FRAME_MS = 140, 2500
 
 
@@ -33,11 +33,15 @@ def write_gif(path: Path, players: Mapping[str, tuple[Lanes, Policy]], seed: int
     episodes = {name: _episode(env, policy, seed) for name, (env, policy) in players.items()}
     end_s = max(views[-1].info["elapsed_s"] for views in episodes.values())
     least_deg = min(least_error_deg(players[name][0].task, episodes[name]) for name in players)
+    # As near to real time as those limits allow, so that a turning gimbal can be followed.
+    clock_s = np.linspace(
+        0, end_s, min(max(int(1000 * end_s / _FRAME_MS), _FEWEST_FRAMES), _MOST_FRAMES)
+    )
     columns: list[list[Array]] = []
     for name, views in episodes.items():
         frame = Frame(players[name][0].task, heading=plain(name), limits=(end_s, least_deg))
         times_s = [view.info["elapsed_s"] for view in views]
-        counts = np.searchsorted(times_s, np.linspace(0, end_s, _FRAMES), "right").clip(1)
+        counts = np.searchsorted(times_s, clock_s, "right").clip(1)
         drawn = {count: frame.draw(views[:count]) for count in np.unique(counts)}
         columns.append([drawn[count] for count in counts])
     frames = [Image.fromarray(np.hstack(row)) for row in zip(*columns, strict=True)]

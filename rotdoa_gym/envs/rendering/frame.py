@@ -22,6 +22,7 @@ from rotdoa_gym.sensing.spectrum import spectrum_terms
 _INCHES, _DPI = (4.8, 4.8), 100
 _SKY_POINTS, _SPECTRUM_POINTS = 120, 41
 _LOBE_DB = 20
+_NOISE_SCORE = 2.0  # The spectrum is blank below this.
 _UAV = Style(color="#D55E00", marker="o", markersize=6, markeredgecolor="white", linestyle="")
 _JAMMER = Style(color="#882255", marker="X", markersize=8, markeredgecolor="white", linestyle="")
 _JAMMER_HEARD = Style(color="#882255", marker="o", markersize=13, linestyle="")
@@ -175,9 +176,9 @@ class Frame:
         powers = _spectrum(view.lags, rig.phase_step * along_x, rig.phase_step * along_z)
         scores = self._task.beam_scores(powers, rig.snapshots)
         extent = (along_x[0], along_x[-1], along_z[0], along_z[-1])
-        self._spectrum.set(
-            data=scores, extent=extent, clim=(scores.min(), scores.max() + 0.3 * np.ptp(scores))
-        )
+        lowest = max(scores.min(), min(_NOISE_SCORE, scores.max() / 2))
+        highest = scores.max() + 0.3 * abs(scores.max() - lowest)
+        self._spectrum.set(data=scores, extent=extent, clim=(lowest, highest))
         self._spectrum_axes.set(xlim=extent[:2], ylim=extent[2:])
         self._spectrum_axes.set_title(
             "spectrum near the estimate" if near else "spectrum", fontsize=8
