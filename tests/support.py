@@ -109,10 +109,8 @@ def model_sampler(dwell):
 
 
 def rollout(envs, steps=60):
-    results, disabled = (
-        [envs.reset(seed=7)],
-        envs.metadata["autoreset_mode"] is AutoresetMode.DISABLED,
-    )
+    results = [envs.reset(seed=7)]
+    disabled = envs.metadata["autoreset_mode"] is AutoresetMode.DISABLED
     envs.action_space.seed(0)
     for _ in range(steps):
         results.append(envs.step(envs.action_space.sample()))

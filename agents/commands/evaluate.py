@@ -104,10 +104,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _comparison(options: argparse.Namespace, sweep: Sweep | None) -> Comparison:
-    env_id, arguments = (
-        full_id(options.env or "RotDOA-v0"),
-        read_assignments("--set", options.set),
-    )
+    env_id = full_id(options.env or "RotDOA-v0")
+    arguments = read_assignments("--set", options.set)
     task = make_task(*resolved(env_id, arguments))
     say_what_was_read(task)
     known = [*baseline_names(task), "ppo"]

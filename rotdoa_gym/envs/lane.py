@@ -113,11 +113,9 @@ class Scratch(NamedTuple):
 def listen(rig: Record, batch: Batch, lane: int, scratch: Scratch) -> None:
     """Take the aimed dwell, unless another has drawn it. The first at a pose starts afresh."""
     world, receiver = batch.worlds[lane], batch.receivers[lane]
-    covariance, response, stream = (
-        batch.covariances[lane],
-        batch.responses[lane, 0],
-        world.noise_stream,
-    )
+    covariance = batch.covariances[lane]
+    response = batch.responses[lane, 0]
+    stream = world.noise_stream
     kept, world.listening = 1.0 if receiver.dwells_here else 0.0, False
     if rig.sampler == WISHART:
         add_wishart_dwell(covariance, kept, response, rig.snapshots, stream, scratch.factor)
@@ -153,10 +151,8 @@ def report(
     )
     outcome.gain_dbi = 10 * np.log10(max(world.gain, _LEAST_GAIN))
     outcome.elapsed_s, outcome.dwells = receiver.elapsed_s, receiver.dwells
-    outcome.rotations, outcome.eigendecompositions = (
-        receiver.rotations,
-        receiver.eigendecompositions,
-    )
+    outcome.rotations = receiver.rotations
+    outcome.eigendecompositions = receiver.eigendecompositions
     return float(error)
 
 

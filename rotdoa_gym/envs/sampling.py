@@ -60,8 +60,6 @@ class UsersDwells:
             samples = users_functions.finite_numbers_from(
                 "sampler", result, (elements, snapshots), "elements × snapshots", complex
             )
-            product, planes = (
-                samples @ samples.conj().T,
-                batch.covariances[lane, :, :elements, :elements],
-            )
+            product = samples @ samples.conj().T
+            planes = batch.covariances[lane, :, :elements, :elements]
             planes[:] = planes * bool(receiver.dwells_here) + (product.real, product.imag)

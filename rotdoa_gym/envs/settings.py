@@ -181,10 +181,8 @@ class Settings:
                 return pattern_3gpp() if self.element == "3gpp" else None
             return read_msi(Path(self.element))
         directions = grid_directions().reshape(-1, 3)
-        result, shape = (
-            users_functions.call("element", self.element, directions),
-            (len(directions),),
-        )
+        result = users_functions.call("element", self.element, directions)
+        shape = (len(directions),)
         gains_dbi = users_functions.numbers_from("element", result, shape, "gains in dBi")
         if not -100 <= gains_dbi.max() <= 70:
             raise ValueError(

@@ -21,19 +21,15 @@ class _Lane(gym.Wrapper[Observation, ArrayLike, Observation, ArrayLike]):
 
     def __init__(self, env: GymEnv, gives_plain: bool, changes: set[str]):
         super().__init__(env)
-        self.base, self.gives_plain, self.parked = (
-            cast(SingleEnv, env.unwrapped),
-            gives_plain,
-            False,
-        )
+        self.base = cast(SingleEnv, env.unwrapped)
+        self.gives_plain = gives_plain
+        self.parked = False
         self._changes, task = changes, self.base.task
         env.action_space.seed(0)
         self._has_own_actions = env.action_space != task.action_space()
         if gives_plain:
-            self.observation_space, self.action_space = (
-                task.observation_space(),
-                task.action_space(),
-            )
+            self.observation_space = task.observation_space()
+            self.action_space = task.action_space()
         self.own_options: Info | None = None  # For its next reset
         self._held: tuple[Observation, Info] = ({}, {})
 

@@ -121,10 +121,8 @@ def make_lanes(
 ) -> Lanes:
     """As many lanes as help and fit. `plain` ones give RotDOA's own observations and actions."""
     episodes = checks.integer("episodes", episodes, 1, MAX_EPISODES)
-    task, most = (
-        make_task(env_id, arguments),
-        _NATIVE_LANES if is_native(env_id) else _GENERIC_LANES,
-    )
+    task = make_task(env_id, arguments)
+    most = _NATIVE_LANES if is_native(env_id) else _GENERIC_LANES
     steps = task.settings.time_limit_s / task.settings.dwell_s / task.dwells_per_step
     each = lane_bytes(task) + steps * outcome_type(task.info_fields).itemsize
     lanes = max(min(episodes, most, int(_WAVE_BYTES / each)), 1)

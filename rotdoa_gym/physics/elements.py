@@ -100,8 +100,6 @@ def gain(element: Record, local: Vector) -> float:
         loss_db = _along(element.azimuth_db, azimuth) + _along(element.elevation_db, elevation)
         return float(10 ** ((element.peak_dbi - min(max(loss_db, 0.0), element.floor_db)) / 10))
     row, further = _cell(elevation / math.pi + 0.5, GRID_SHAPE[0])
-    below, above = (
-        _along(element.grid_dbi[row], azimuth),
-        _along(element.grid_dbi[row + 1], azimuth),
-    )
+    below = _along(element.grid_dbi[row], azimuth)
+    above = _along(element.grid_dbi[row + 1], azimuth)
     return float(10 ** ((below + further * (above - below)) / 10))

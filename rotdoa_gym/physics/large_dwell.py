@@ -27,9 +27,8 @@ def is_large(columns: int, rows: int) -> bool:
 def _new_factors(rig: Record) -> tuple[Array, Array]:
     """For the signal's column and for the noise's, each with one to spare."""
     elements = rig.columns * rig.rows
-    return new_factor(elements, 2), new_factor(
-        elements, min(rig.snapshots, elements + 1), np.float32
-    )
+    noise = new_factor(elements, min(rig.snapshots, elements + 1), np.float32)
+    return new_factor(elements, 2), noise
 
 
 @rule

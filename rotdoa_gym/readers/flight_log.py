@@ -70,11 +70,9 @@ def _flight_in(path: Path, text: str, station: Station | None, named: Mapping[st
         has_fix &= np.array(
             [each.strip().lower() not in no_fix for each in columns["fix"].texts], bool
         )
-    rows, time_s, position_m = (
-        np.flatnonzero(has_fix),
-        np.full(len(places), np.nan),
-        np.full(places.shape, np.nan),
-    )
+    rows = np.flatnonzero(has_fix)
+    time_s = np.full(len(places), np.nan)
+    position_m = np.full(places.shape, np.nan)
     time_s[rows] = times_s(columns["time"].only(rows))
     position_m[rows] = (
         _from_station(axes, rows, places[rows], station) if geodetic else places[rows]

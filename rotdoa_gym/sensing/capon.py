@@ -85,10 +85,8 @@ def add_summits(
     """Add every peak in view that may have a significance of `least`."""
     fill_grid(lags, table, work)
     grid, points = work[2], table.shape[2]
-    cell, freedom = (
-        scan_cell(table, rig.phase_step),
-        freedom_of(rig.columns * rig.rows, rig.snapshots),
-    )
+    cell = scan_cell(table, rig.phase_step)
+    freedom = freedom_of(rig.columns * rig.rows, rig.snapshots)
     lowest = -1 / (1 + GRID_SHARE * least / math.sqrt(freedom))
     for row in range(points):
         for column in range(points):
@@ -111,10 +109,8 @@ def fill_overlaps(rig: Record, found: Record) -> None:
     for one in range(found.count):
         found.overlaps[one, one] = 1.0
         for other in range(one):
-            x, z = (
-                found.phases[one, 0] - found.phases[other, 0],
-                found.phases[one, 1] - found.phases[other, 1],
-            )
+            x = found.phases[one, 0] - found.phases[other, 0]
+            z = found.phases[one, 1] - found.phases[other, 1]
             overlap = _line_overlap(x, rig.columns) * _line_overlap(z, rig.rows)
             found.overlaps[one, other] = found.overlaps[other, one] = overlap
 

@@ -29,9 +29,7 @@ def sum_by_lag(covariance: Array, lags: Array) -> None:
         for column in range(columns):
             i = row * columns + column
             for n in range(row + 1):
-                first = np.uint64(
-                    (row - n) * columns
-                )  # Unsigned indices skip the wrap-around test.
+                first = np.uint64((row - n) * columns)  # Unsigned, to skip the wrap-around test
                 for step in range(np.uint64(columns if n else column + 1)):
                     other = np.uint64(step)  # Uncompiled, NumPy 1 would make floats of the sums.
                     entry = complex(
@@ -135,10 +133,8 @@ def fill_grid(lags: Array, table: Array, work: Array) -> None:
         for x in range(points):
             re[n, x], im[n, x] = lags[n, middle].real, lags[n, middle].imag
         for m in range(1, middle + 1):
-            even, odd = (
-                lags[n, middle + m] + lags[n, middle - m],
-                lags[n, middle + m] - lags[n, middle - m],
-            )
+            even = lags[n, middle + m] + lags[n, middle - m]
+            odd = lags[n, middle + m] - lags[n, middle - m]
             for x in range(points):
                 re[n, x] += even.real * table[0, m, x] + odd.imag * table[1, m, x]
                 im[n, x] += even.imag * table[0, m, x] - odd.real * table[1, m, x]

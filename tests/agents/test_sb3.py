@@ -65,11 +65,9 @@ def test_stock_ppo_trains_and_its_zip_is_evaluated_with_a_warning(tmp_path, caps
 @every_id
 def test_a_shipped_agent_acts_alike_in_numpy_and_sb3_and_trains_on(env_id):
     env = make_sb3_env(env_id, 32, seed=0)
-    agent, model, observations = (
-        load_policy("ppo", env),
-        to_sb3("ppo", env, n_steps=32),
-        env.reset(),
-    )
+    agent = load_policy("ppo", env)
+    model = to_sb3("ppo", env, n_steps=32)
+    observations = env.reset()
     for _ in range(100):
         actions = agent.predict(observations)[0]
         np.testing.assert_allclose(

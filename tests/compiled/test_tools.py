@@ -38,10 +38,8 @@ def test_gamma_draws_are_gamma(shape):
 def test_the_gram_kernel_is_a_matrix_product(size, width, reach):
     generator = np.random.default_rng(0)
     matrix = np.tril(generator.normal(size=(size, width, 2)) @ [1, 1j], reach - 1)
-    factor, covariance = (
-        gram.new_factor(size, width),
-        generator.normal(size=gram.covariance_shape(size)),
-    )
+    factor = gram.new_factor(size, width)
+    covariance = generator.normal(size=gram.covariance_shape(size))
     factor[:, :width, :size] = matrix.real.T, matrix.imag.T
     expected = 0.5 * lower(covariance, size) + np.tril(matrix @ matrix.conj().T)
     add_gram(covariance, 0.5, factor, width, reach)

@@ -18,11 +18,9 @@ def peaks(poses, theta_deg, phi_deg, b_x, b_z, tilt):
 )
 def test_the_fit_is_weighted_least_squares_with_priors(poses_deg):
     rig = make_task("RotDOA-Uncalibrated-v0", {"pointing_error_deg": 0.3}).rigs[0]
-    generator, poses, truth = (
-        np.random.default_rng(0),
-        np.radians(poses_deg),
-        [30, 45, 3e-3, -4e-3, 5e-3],
-    )
+    generator = np.random.default_rng(0)
+    poses = np.radians(poses_deg)
+    truth = [30, 45, 3e-3, -4e-3, 5e-3]
     sigmas = generator.uniform(1e-4, 4e-4, (len(poses), 2))
     seen = peaks(poses, *truth) + sigmas * generator.normal(size=sigmas.shape)
     priors = np.radians([10 / (np.pi * 14), 10 / (np.pi * 14), 0.3])

@@ -47,10 +47,8 @@ def test_root_music_is_the_papers_sum_over_noise_eigenvectors(shape, count, snr_
 def test_the_spectrum_from_lags_is_the_quadratic_form(shape, count):
     covariance = next(covariances(shape, count, 0))
     lags, table = lags_of(covariance, shape), spectrum.scan_table(*shape, np.pi)
-    here, ahead = (
-        beam_power(covariance, shape, 0.4, -1.1),
-        beam_power(covariance, shape, 0.45, -1.13),
-    )
+    here = beam_power(covariance, shape, 0.4, -1.1)
+    ahead = beam_power(covariance, shape, 0.45, -1.13)
     assert spectrum.total_power(lags) == pytest.approx(covariance.trace().real)
     assert kernel(spectrum.spectrum_terms)(lags, 0.4, -1.1)[0] == pytest.approx(here)
     assert kernel(spectrum.spectrum_rise)(lags, 0.4, -1.1, 0.05, -0.03) == pytest.approx(
@@ -88,12 +86,10 @@ def test_the_highest_peak_is_the_maximum(shape, count):
 
 def test_the_tracker_is_a_kalman_filter_on_each_axis():
     track, step_s, variance = np.zeros(1, tracker.TRACK)[0], 0.05, 1e-8
-    track.locked, track.direction[1], track.angle_variance, track.rate_variance = (
-        True,
-        1,
-        1e-7,
-        1e-4,
-    )
+    track.locked = True
+    track.direction[1] = 1
+    track.angle_variance = 1e-7
+    track.rate_variance = 1e-4
     state, covariance = np.zeros(2), np.diag([1e-7, 1e-4])
     motion = np.array([[1, step_s], [0, 1]])
     noise = np.radians(2) ** 2 * np.array([[step_s**3 / 3, step_s**2 / 2], [step_s**2 / 2, step_s]])
@@ -102,10 +98,8 @@ def test_the_tracker_is_a_kalman_filter_on_each_axis():
         tracker.correct(track, (np.sin(angle), np.cos(angle), 0.0), variance)
         state, covariance = motion @ state, motion @ covariance @ motion.T + noise
         gain = covariance[0] / (covariance[0, 0] + variance)
-        state, covariance = (
-            state + gain * (angle - state[0]),
-            covariance - np.outer(gain, covariance[0]),
-        )
+        state = state + gain * (angle - state[0])
+        covariance = covariance - np.outer(gain, covariance[0])
     assert [track.direction[0], track.rate[0]] == pytest.approx(state, rel=1e-4)
     assert [track.angle_variance, track.covariance, track.rate_variance] == pytest.approx(
         covariance[[0, 0, 1], [0, 1, 1]]

@@ -210,10 +210,8 @@ def test_the_oracle_matches_a_simulation():
         {"theta_deg": np.array([60.0]), "phi_deg": np.array([0.0]), "snr_db": np.array([0.0])}
     )
     variances = 6 / (30 * 512 * 10 * 36 * np.pi**2 * np.array([15, 80]))
-    square_errors, floor = (
-        generator.normal(size=(100_000, 2)) ** 2 @ variances,
-        variances.mean() * 30 / 160,
-    )
+    square_errors = generator.normal(size=(100_000, 2)) ** 2 @ variances
+    floor = variances.mean() * 30 / 160
     spent_s = 60 / 180 + 0.02 + 30 * 0.0512
     expected = np.log(np.pi / 2) - np.log(square_errors + floor).mean() / 2 - spent_s / 3
     assert oracle.figures["return_mean"] == pytest.approx(expected, abs=4 * 0.5 / np.sqrt(100_000))

@@ -57,10 +57,8 @@ def test_a_start_outside_a_flight_is_refused(straight):
 
 
 def test_random_flights_are_smooth_and_the_same_for_every_policy():
-    held, followed = (
-        flown("hold", 16, snr_db=0, blocked_s=0),
-        flown("predictive", 16, snr_db=0, blocked_s=0),
-    )
+    held = flown("hold", 16, snr_db=0, blocked_s=0)
+    followed = flown("predictive", 16, snr_db=0, blocked_s=0)
     np.testing.assert_array_equal(held["direction"], followed["direction"])
     position_m = held["direction"] * 100 * 10 ** (-held["snr_db"][..., None] / 20)
     velocity = np.diff(position_m, axis=0) / DWELL_S

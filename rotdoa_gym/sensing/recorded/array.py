@@ -139,10 +139,8 @@ def _nearest_alias(geometry: Geometry) -> float | None:
     reaches = [min(int(2 * np.linalg.norm(each)), 8) for each in basis]
     cycles = np.array(list(itertools.product(*(range(-reach, reach + 1) for reach in reaches))))
     shifts = np.linalg.solve(basis, cycles.T).T
-    lengths, levels = (
-        np.linalg.norm(shifts, axis=1),
-        np.abs(geometry.waves(shifts @ geometry.axes).mean(axis=1)),
-    )
+    lengths = np.linalg.norm(shifts, axis=1)
+    levels = np.abs(geometry.waves(shifts @ geometry.axes).mean(axis=1))
     return min(
         lengths[(levels > _ALIASED) & (lengths > 0) & (lengths < 2 - _TOLERANCE)], default=None
     )

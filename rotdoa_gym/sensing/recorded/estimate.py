@@ -29,11 +29,9 @@ from rotdoa_gym.sensing.spectrum import (
 
 LEAST_FIT = 0.8
 _STARTS, _LEADING_VECTORS = 6, 4
-_root_music, _sum_by_lag, _highest_by_lag = (
-    kernel(root_music),
-    kernel(sum_by_lag),
-    kernel(highest_peak),
-)
+_root_music = kernel(root_music)
+_sum_by_lag = kernel(sum_by_lag)
+_highest_by_lag = kernel(highest_peak)
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,10 +156,8 @@ def _highest_peak(matrix: Array, geometry: Geometry) -> Array:
 
 def _highest_on_grid(matrix: Array, grid: Grid) -> Array:
     """The environments' own search, which is many times as fast."""
-    lags, phase_step = (
-        np.zeros(lags_shape(grid.columns, grid.rows), complex),
-        2 * math.pi * grid.spacings[0],
-    )
+    lags = np.zeros(lags_shape(grid.columns, grid.rows), complex)
+    phase_step = 2 * math.pi * grid.spacings[0]
     _sum_by_lag(np.stack([matrix.real, matrix.imag]), lags)
     table = scan_table(grid.columns, grid.rows, phase_step)
     u_x, u_z, _ = _highest_by_lag(lags, table, new_scan_work(table), phase_step)

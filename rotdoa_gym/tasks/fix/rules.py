@@ -209,11 +209,9 @@ def advance(batch: Batch, scratch: Scratch, orders: Orders, first: int, end: int
         if orders.commands[lane] == IDLE:
             continue
         rig, task = batch.rigs[batch.rig_numbers[lane]], batch.constants[0]
-        world, receiver, errors = (
-            batch.worlds[lane],
-            batch.receivers[lane],
-            batch.element_errors[lane],
-        )
+        world = batch.worlds[lane]
+        receiver = batch.receivers[lane]
+        errors = batch.element_errors[lane]
         action = BEGIN if orders.commands[lane] == RESET else orders.actions[lane]
         if orders.first_stage == 0:
             if action == BEGIN:

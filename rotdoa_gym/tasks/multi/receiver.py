@@ -58,10 +58,8 @@ def _read_peaks(rig: Record, receiver: Record, found: Record, peaks: Array) -> i
     for each in range(found.count):
         level = found.own_levels[each]
         if level > 0:
-            u_x, u_z = (
-                found.phases[each, 0] / rig.phase_step,
-                found.phases[each, 1] / rig.phase_step,
-            )
+            u_x = found.phases[each, 0] / rig.phase_step
+            u_z = found.phases[each, 1] / rig.phase_step
             peak, power = peaks[count], level * rig.snapshots * elements
             read_peak(rig, peak, (u_x, u_z, power), receiver.alpha, receiver.beta, 1)
             peak.significance = ratio_significance(level, freedom)

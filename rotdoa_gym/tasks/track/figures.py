@@ -46,11 +46,9 @@ def episode_columns(dwell_s: float, steps: Columns) -> Columns:
     found = on_target & steps["detected"]
     has_found = np.logical_or.accumulate(found, axis=0)
     # After a blockage, count the time with a clear link until the UAV is detected on target again.
-    seeking, refind_s, blockages = (
-        np.zeros_like(found[0]),
-        np.zeros(found.shape[1]),
-        np.zeros_like(steps["dwells"][0]),
-    )
+    seeking = np.zeros_like(found[0])
+    refind_s = np.zeros(found.shape[1])
+    blockages = np.zeros_like(steps["dwells"][0])
     for step in range(1, len(found)):
         clears = running[step] & blocked[step - 1] & ~blocked[step] & has_found[step - 1]
         blockages += clears

@@ -44,15 +44,11 @@ def _turn_deg(receiver: Record, target: Vector) -> tuple[float, float]:
 def observe(rig: Record, receiver: Record, values: Array) -> None:
     """Fill in the fields of `values`, which starts at zero."""
     peak, track = receiver.peak, receiver.track
-    values[_AT.pan_deg], values[_AT.tilt_deg] = (
-        math.degrees(receiver.alpha),
-        math.degrees(receiver.beta),
-    )
+    values[_AT.pan_deg] = math.degrees(receiver.alpha)
+    values[_AT.tilt_deg] = math.degrees(receiver.beta)
     values[_AT.pan_rate], values[_AT.tilt_rate] = receiver.rates[0], receiver.rates[1]
-    values[_AT.swept_deg], values[_AT.power_here] = (
-        math.degrees(receiver.swept),
-        receiver.power_here,
-    )
+    values[_AT.swept_deg] = math.degrees(receiver.swept)
+    values[_AT.power_here] = receiver.power_here
     values[_AT.peak_margin] = peak.significance - sure_significance(rig.columns * rig.rows)
     values[_AT.peak_snr_db] = 10 * math.log10(peak.received_snr)
     values[_AT.peak_pan_deg], values[_AT.peak_tilt_deg] = _turn_deg(receiver, load(peak.direction))

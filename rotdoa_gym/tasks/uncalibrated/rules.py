@@ -55,10 +55,8 @@ def _act(rig: Record, task: Record, receiver: Record, action: int) -> None:
 def _take_in_peak(rig: Record, receiver: Record) -> None:
     if receiver.has_view or receiver.peak.significance > sure_significance(rig.columns * rig.rows):
         if not receiver.has_view:
-            receiver.has_view, receiver.view_place = (
-                True,
-                place_for_view(receiver.fusion, receiver.views),
-            )
+            receiver.has_view = True
+            receiver.view_place = place_for_view(receiver.fusion, receiver.views)
         view = receiver.views[receiver.view_place]
         note_view(rig, view, receiver.peak, receiver.alpha, receiver.beta, receiver.dwells_here)
         fuse(rig, receiver.fusion, receiver.views)
@@ -84,11 +82,9 @@ def advance(batch: Batch, scratch: Scratch, orders: Orders, first: int, end: int
         if orders.commands[lane] == IDLE:
             continue
         rig, task, lags = batch.rigs[batch.rig_numbers[lane]], batch.constants[0], batch.lags[lane]
-        world, receiver, errors = (
-            batch.worlds[lane],
-            batch.receivers[lane],
-            batch.element_errors[lane],
-        )
+        world = batch.worlds[lane]
+        receiver = batch.receivers[lane]
+        errors = batch.element_errors[lane]
         action = BEGIN if orders.commands[lane] == RESET else orders.actions[lane]
         if orders.first_stage == 0:
             if action == BEGIN:

@@ -17,11 +17,9 @@ from rotdoa_gym.tasks.uncalibrated.state import RECEIVER
 
 class UncalibratedTask(FixTask):
     name, settings_type, receiver_type = "uncalibrated", UncalibratedSettings, RECEIVER
-    _kernel, _layout, _extra_fields = (
-        staticmethod(advance),
-        staticmethod(uncalibrated_layout),
-        len(LAST),
-    )
+    _kernel = staticmethod(advance)
+    _layout = staticmethod(uncalibrated_layout)
+    _extra_fields = len(LAST)
     settings: UncalibratedSettings
 
     def __init__(self, arguments: Mapping[str, object]):
