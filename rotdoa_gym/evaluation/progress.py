@@ -9,7 +9,7 @@ from numba.core import event
 from tqdm import tqdm
 
 _LINES, _LEAST_S_APART = 10, 15
-_NOTICE = "Compiling the simulator. This takes up to half a minute, and only the first time."
+_NOTICE = "Compiling the simulator. This takes under a minute, and only the first time."
 
 
 class _CompileClock(event.Listener):  # type: ignore[misc]
