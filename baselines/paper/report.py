@@ -178,12 +178,13 @@ def reproduce(
     _figures(lambda trial: needed.setdefault(trial, Findings(Summary({}, {}), 0, [])))
     trials = list(needed)
     traced = frozenset(Trial(name, theta) for name in _WITH_PRINTED for theta in _CONVERGENCE_DEG)
-    results = {}
+    played = [trial for trial in trials if trial.policy != "pri"]
+    results: dict[Trial, Findings] = {}
     with Progress("paper", len(trials), "points") as progress:
         run_trial(1, seed, frozenset(), Trial("pri"))  # To compile here, and not in every worker
-        for index, found in workers.map(partial(run_trial, episodes, seed, traced), trials):
-            results[trials[index]] = found
-            progress.update()
+        for _, found in workers.map(partial(run_trial, episodes, seed, traced), played):
+            results |= found
+            progress.update(len(found))
     for figure in _figures(results.__getitem__):
         _write(figure, folder, episodes)
     write_csv(folder / "cost.csv", (cost_row(trial, results[trial]) for trial in _COSTED))

@@ -27,6 +27,7 @@ def _ziggurat_edges() -> Array:
 
 
 _EDGES = _ziggurat_edges()
+_GRAINS = _UNIT * _EDGES
 
 
 @rule
@@ -74,7 +75,7 @@ def between(stream: Array, low: float, high: float) -> float:
 @rule
 def _ziggurat_point(word: Numeric) -> tuple[Numeric, float]:
     layer = word & np.uint64(_LAYERS - 1)
-    return layer, (np.int64(word) >> 10) * _UNIT * _EDGES[layer]
+    return layer, (np.int64(word) >> 10) * _GRAINS[layer]
 
 
 @rule
@@ -123,8 +124,8 @@ def gamma(stream: Array, shape: float) -> float:
         x = normal(stream)
         root = 1 + x / math.sqrt(9 * base)
         cube, chance = root * root * root, uniform(stream)
-        if root > 0 and (
-            chance < 1 - 0.0331 * (x * x) * (x * x)
+        if root > 0 and (  # Their squeeze for a shape of 1, narrowed by Bernoulli's inequality
+            (1 - chance) * base > 0.0221 * (x * x) * (x * x)
             or math.log(chance) < 0.5 * x * x + base * (1 - cube + math.log(cube))
         ):
             return base * cube

@@ -1,6 +1,5 @@
 """Observations as named fields: how physical values become floats of about ±1, and back."""
 
-import math
 from collections import namedtuple
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,6 +11,7 @@ from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
+from rotdoa_gym.compiled.arithmetic import rough_asinh
 from rotdoa_gym.compiled.jit import Array, Record, rule
 
 LIMIT = 4.0
@@ -109,7 +109,7 @@ def encode(values: Array, codes: Array, observation: Array) -> None:
     """Turn `values` into `observation`, and leave them zero for the next lane."""
     for i in range(len(values)):
         stored = (values[i] - codes[i, 0]) / codes[i, 1]
-        if codes[i, 2] > 0 and stored != 0:
-            stored = math.asinh(stored) / codes[i, 2]
+        if codes[i, 2] > 0:
+            stored = rough_asinh(stored) / codes[i, 2]
         observation[i] = min(max(stored, -LIMIT), LIMIT)
         values[i] = 0.0
