@@ -1,15 +1,17 @@
 """The sums by lag of F·Fᴴ, straight from F's columns, at a small part of the product's cost.
 
 A column is a grid of N rows and M elements. A DFT down it, on 2N points, turns lags between rows
-into products. So one M × M product at each frequency does for the L × L one.
+into products. So one M × M product at each frequency does for the L × L one. F is triangular, so
+its later columns have shorter grids, and are taken in bands that need fewer frequencies.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from rotdoa_gym.compiled.arithmetic import horner
+from rotdoa_gym.compiled.arithmetic import horner, indices
 from rotdoa_gym.compiled.gram import (
     TILE_ROWS,
     add_gram,
@@ -21,74 +23,83 @@ from rotdoa_gym.compiled.gram import (
 from rotdoa_gym.compiled.jit import Array, rule
 
 # Columns at a time, so that their transforms stay in the cache. A power of two would crowd it.
-_BLOCK = 31
+_BLOCK = 33
+_BANDS = 4
 
 
-class Transform(NamedTuple):
-    """Views of one factor and of room for its transforms, all in the factor's precision."""
+class Band(NamedTuple):
+    """Views of some of a factor's columns, and room for their transforms in its precision."""
 
-    factor: Array
     grids: Array  # [column, plane, n, m]
     waves: Array  # [plane, n, frequency]
     by_column: Array  # [column, plane, frequency, m]
     by_frequency: Array  # The same numbers as [frequency, plane, column, m]
+    products: Array  # [frequency, plane, m, m], in double precision from here on
+    diagonals: Array  # One product's sums by lag
+    inverse: Array  # [frequency, n]
 
 
-def _frequencies(rows: int) -> int:
-    return 2 * rows + -2 * rows % TILE_ROWS
+def new_bands(factor: Array, columns: int, rows: int) -> tuple[Band, ...]:
+    """`factor`'s column k is zero before its row k, and its last is spare: tiles may read it."""
+    width = factor.shape[1] - 1
+    firsts = {min(rows * band // _BANDS * columns, width) for band in range(_BANDS)}
+    return tuple(
+        _new_band(factor[:, first:end, first:], columns, rows - first // columns)
+        for first, end in pairwise(sorted(firsts | {width}))
+    )
 
 
-def new_products(columns: int, rows: int) -> Array:
-    return np.zeros((_frequencies(rows), *covariance_shape(columns)))
-
-
-def new_transform(factor: Array, columns: int, rows: int) -> Transform:
-    """A tile may read past the end of a grid's row, so `factor` must have a column to spare."""
-    count, (plane, column, entry) = _frequencies(rows), factor.strides
-    shape = factor.shape[1] - 1, 2, rows, padded(columns)
-    angles = np.outer(range(rows), range(count)) * 2 * np.pi / count
-    room = np.zeros((count, 2, min(shape[0], _BLOCK), padded(columns)), factor.dtype)
-    return Transform(
-        factor,
+def _new_band(factor: Array, columns: int, rows: int) -> Band:
+    count, (plane, column, entry) = 2 * rows + -2 * rows % TILE_ROWS, factor.strides
+    shape = factor.shape[1], 2, rows, padded(columns)
+    waves = np.exp(np.outer(range(count), range(rows)) * 2j * np.pi / count)
+    room = np.zeros((count, 2, _BLOCK, padded(columns)), factor.dtype)
+    return Band(
         as_strided(factor, shape, (column, plane, columns * entry, entry)),
-        np.array([np.cos(angles), np.sin(angles)], factor.dtype),
+        np.array([waves.real.T, waves.imag.T], factor.dtype),
         room.transpose(2, 1, 0, 3),
         room,
+        np.zeros((count, *covariance_shape(columns))),
+        np.zeros(2 * columns - 1, complex),
+        waves / count,
     )
 
 
 @rule
-def add_products(products: Array, kept: float, work: Transform, width: int, columns: int) -> None:
-    """Use the factor's first `width` columns, of which column k is zero before its row k."""
-    for first in range(0, width, _BLOCK):
-        count = min(width - first, _BLOCK)
+def _fill_products(band: Band, columns: int) -> None:
+    products = band.products
+    for first in range(0, len(band.grids), _BLOCK):
+        count = min(len(band.grids) - first, _BLOCK)
         for k in range(first, first + count):
-            out, grid = work.by_column[k - first], work.grids[k]
+            out, grid = band.by_column[k - first], band.grids[k]
             for j in range(0, columns, tile_columns(grid)):
                 for i in range(0, len(products), TILE_ROWS):
-                    add_tile(out, 0.0, work.waves, grid, i, j, k // columns, grid.shape[1])
+                    add_tile(out, 0.0, band.waves, grid, i, j, k // columns, grid.shape[1])
         for frequency in range(len(products)):
-            transforms = work.by_frequency[frequency]
-            add_gram(products[frequency], 1.0 if first else kept, transforms, count, count)
+            kept, transforms = 1.0 if first else 0.0, band.by_frequency[frequency]
+            add_gram(products[frequency], kept, transforms, columns, count, count)
 
 
 @rule
-def add_lags(lags: Array, kept: float, products: Array, waves: Array) -> None:
-    """lags ← kept·lags + the products' inverse DFT, laid out as `sensing.spectrum` has them."""
-    rows, middle = lags.shape[0], lags.shape[1] // 2
-    for n in range(rows):
-        for index in range(lags.shape[1]):
-            lags[n, index] *= kept
+def _add_inverse(lags: Array, products: Array, diagonals: Array, inverse: Array) -> None:
+    middle = lags.shape[1] // 2
     for frequency in range(len(products)):
         product = products[frequency]
         for m in range(middle + 1):
             total = 0j
-            for i in range(middle + 1 - m):
-                total += complex(product[0, i + m, i], -product[1, i + m, i])
-            total /= len(products)
-            lags[0, middle + m] += total if m else total.real / 2
-            for n in range(1, rows):
-                wave = complex(waves[0, n, frequency], waves[1, n, frequency])
-                lags[n, middle + m] = horner(total, wave, lags[n, middle + m])
-                if m:
-                    lags[n, middle - m] = horner(total.conjugate(), wave, lags[n, middle - m])
+            for i in indices(0, middle + 1 - m):
+                row = i + np.uint64(m)
+                total += complex(product[0, row, i], -product[1, row, i])
+            diagonals[middle - m], diagonals[middle + m] = total.conjugate(), total
+            lags[0, middle + m] += (total if m else total.real / 2) / len(products)
+        for n in range(1, inverse.shape[1]):
+            wave, line = inverse[frequency, n], lags[n]
+            for index in indices(0, len(line)):
+                line[index] = horner(diagonals[index], wave, line[index])
+
+
+@rule
+def add_lags(lags: Array, band: Band) -> None:
+    """Add this band's part to `lags`, which are laid out as `sensing.spectrum` has them."""
+    _fill_products(band, (lags.shape[1] + 1) // 2)
+    _add_inverse(lags, band.products, band.diagonals, band.inverse)

@@ -4,14 +4,12 @@ Complex matrices are two real planes, `[0]` real and `[1]` imaginary, padded wit
 tiles. A factor F is stored column by column, so `factor[plane, k, i]` is F[i, k].
 """
 
-import itertools
-
 import numpy as np
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 
-from rotdoa_gym.compiled.arithmetic import plus_product
+from rotdoa_gym.compiled.arithmetic import indices, plus_product
 from rotdoa_gym.compiled.jit import Array, Lowered, rule, written_as
 
 TILE_ROWS, WIDEST_TILE = 4, 8
@@ -38,12 +36,18 @@ def tile_columns(right: Array) -> int:
     return min(_REGISTER_BYTES // right.itemsize, WIDEST_TILE)
 
 
-def _prefetch(builder: Lowered, pointer: Lowered) -> None:
-    """Ask for this data to be near at hand for writing. Any address is safe."""
-    flags = [ir.IntType(32)(each) for each in (1, 3, 1)]
+def _emit_prefetch(context: Lowered, builder: Lowered, signature: Lowered, values: Lowered) -> None:
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    pointer = cgutils.get_item_pointer(context, builder, signature.args[0], array, values[1:])
+    flags = [ir.IntType(32)(each) for each in (0, 2, 1)]  # To read, into the second cache, data
     kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *(each.type for each in flags)])
     function = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
     builder.call(function, [builder.bitcast(pointer, cgutils.voidptr_t), *flags])
+
+
+@written_as(_emit_prefetch, types.void)
+def _prefetch(array: Array, plane: int, row: int, column: int) -> None:
+    """Ask for this entry to be near at hand. It may lie past the array's end."""
 
 
 def _emit_tile(context: Lowered, builder: Lowered, signature: Lowered, arguments: Lowered) -> None:
@@ -70,8 +74,6 @@ def _emit_tile(context: Lowered, builder: Lowered, signature: Lowered, arguments
         return builder.shuffle_vector(single, kind(None), zeros)
 
     rows = [builder.add(i, index(offset)) for offset in range(TILE_ROWS)]
-    for row, plane in itertools.product(rows, (0, 1)):  # Many lanes' covariances outgrow the cache.
-        _prefetch(builder, address(out, plane, builder.add(row, index(TILE_ROWS)), j))
     sums = [[cgutils.alloca_once_value(builder, vector(None)) for _ in "ri"] for _ in rows]
     with cgutils.for_range(builder, end, start=first) as k:
         x, y = (load(address(right, plane, k.index, j), vector) for plane in (0, 1))
@@ -102,12 +104,27 @@ def add_tile(
 
 
 @rule
-def add_gram(covariance: Array, kept: float, factor: Array, width: int, reach: int) -> None:
+def add_gram(
+    covariance: Array, kept: float, factor: Array, size: int, width: int, reach: int
+) -> None:
     """R ← kept·R + F·Fᴴ on the lower triangle.
 
-    Use F's first `width` columns. Its row i is zero from column i + `reach` on.
+    Use F's first `size` rows and `width` columns. Its row i is zero from column i + `reach` on.
     """
-    columns = tile_columns(factor)
-    for i in range(0, covariance.shape[1], TILE_ROWS):
-        for j in range(0, i + 1, columns):
+    # Every odd square has one row too many for whole tiles. R's first column is the one to leave
+    # out of them, since it has the fewest terms.
+    apart, columns = int(size % WIDEST_TILE == 1), tile_columns(factor)
+    for i in range(apart, size, TILE_ROWS):
+        for j in range(apart, i + 1, columns):
+            # Many lanes' covariances outgrow the cache. The next one's planes follow these.
+            for row in range(i, i + TILE_ROWS):
+                for column in (j, j + columns - 1):
+                    _prefetch(covariance, 2, row, column)
+                    _prefetch(covariance, 3, row, column)
             add_tile(covariance, kept, factor, factor, i, j, 0, min(width, j + columns - 1 + reach))
+    for i in indices(0, apart * size):
+        re, im = kept * covariance[0, i, 0], kept * covariance[1, i, 0]
+        for k in indices(0, min(width, reach)):
+            a, b, x, y = factor[0, k, i], factor[1, k, i], factor[0, k, 0], factor[1, k, 0]
+            re, im = re + (a * x + b * y), im + (b * x - a * y)
+        covariance[0, i, 0], covariance[1, i, 0] = re, im

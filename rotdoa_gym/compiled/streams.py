@@ -15,6 +15,7 @@ STREAM = (np.uint64, 4)
 _LAYERS = 1024
 _TAIL_START = 4.038849846109504  # The one value for which 1,024 layers of equal area close.
 _UNIT = 2.0**-53
+HALF_POWER = math.sqrt(0.5)
 
 
 def _ziggurat_edges() -> Array:
@@ -27,7 +28,9 @@ def _ziggurat_edges() -> Array:
 
 
 _EDGES = _ziggurat_edges()
-_GRAINS = _UNIT * _EDGES
+_PART_GRAINS = HALF_POWER * _UNIT * _EDGES
+# A smaller word gives a point inside the next layer's edge, with room for rounding.
+_SURE = (2.0**63 * (1 - 1e-12) * _EDGES[1:] / _EDGES[:-1]).astype(np.uint64)
 
 
 @rule
@@ -73,17 +76,18 @@ def between(stream: Array, low: float, high: float) -> float:
 
 
 @rule
-def _ziggurat_point(word: Numeric) -> tuple[Numeric, float]:
-    layer = word & np.uint64(_LAYERS - 1)
-    return layer, (np.int64(word) >> 10) * _GRAINS[layer]
+def _ziggurat_point(word: Numeric) -> tuple[Numeric, Numeric]:
+    """A layer, and a place across it from −2⁵³ to 2⁵³."""
+    return word & np.uint64(_LAYERS - 1), np.int64(word) >> 10
 
 
 @rule
 def _settle(stream: Array, word: Numeric) -> float:
     """The normal draw that begins with `word`, by the whole ziggurat method."""
     while True:
-        layer, x = _ziggurat_point(word)
+        layer, grains = _ziggurat_point(word)
         outer, inner = _EDGES[layer], _EDGES[layer + np.uint64(1)]
+        x = float(grains * (_UNIT * outer))
         if abs(x) < inner:
             return x
         while layer == 0:
@@ -102,17 +106,17 @@ def normal(stream: Array) -> float:
 
 
 @rule
-def fill_normal(stream: Array, out: Array, first: int, end: int, scale: float) -> None:
-    """Set `out[first:end]` to what `scale * normal(stream)` gives, with the state in registers."""
-    a, b, c, used = stream[0], stream[1], stream[2], stream[3]
+def fill_parts(stream: Array, out: Array, first: int, end: int) -> None:
+    """Real or imaginary parts of unit noise: `HALF_POWER * normal(stream)`, in `out[first:end]`."""
+    a, b, c, used = stream[0], stream[1], stream[2], stream[3]  # To keep them in registers
     for index in indices(first, end):
         word, a, b, c, used = _sfc64(a, b, c, used)
-        layer, x = _ziggurat_point(word)
-        if abs(x) >= _EDGES[layer + np.uint64(1)]:
+        layer, grains = _ziggurat_point(word)
+        out[index], sure = grains * _PART_GRAINS[layer], _SURE[layer]
+        if word + sure >= sure + sure:  # As a signed number, the word is outside ±sure.
             stream[0], stream[1], stream[2], stream[3] = a, b, c, used
-            x = _settle(stream, word)
+            out[index] = HALF_POWER * _settle(stream, word)
             a, b, c, used = stream[0], stream[1], stream[2], stream[3]
-        out[index] = scale * x
     stream[0], stream[1], stream[2], stream[3] = a, b, c, used
 
 

@@ -38,8 +38,9 @@ def _covariances(batch: Batch, lanes: Array | slice) -> Array:
 def _spectra(batch: Batch, lanes: Array | slice, scores_of: BeamScores) -> Array:
     """On the scan's grid, [u_z, u_x], a beam's power above the noise, as a share of the peak's."""
     rig, waves = batch.rigs[0], batch.scan_table[0] - 1j * batch.scan_table[1]
-    along_x = np.concatenate([waves[rig.columns - 1 : 0 : -1].conj(), waves[: rig.columns]])
-    powers = 2 * (waves[: rig.rows].T @ batch.lags[lanes] @ along_x).real
+    zero = len(waves) // 2
+    along_x = waves[zero + 1 - rig.columns : zero + rig.columns]
+    powers = 2 * (waves[zero : zero + rig.rows].T @ batch.lags[lanes] @ along_x).real
     scores = scores_of(powers, batch.receivers["dwells_here"][lanes, None, None] * rig.snapshots)
     # On a logarithmic scale a strong source lights every pixel, and drowns the features.
     return (scores / np.maximum(scores.max(axis=(1, 2), keepdims=True), _SURE_SCORE))[:, None]

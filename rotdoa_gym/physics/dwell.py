@@ -7,15 +7,13 @@ import math
 
 from rotdoa_gym.compiled.gram import add_gram
 from rotdoa_gym.compiled.jit import Array, rule
-from rotdoa_gym.compiled.streams import fill_normal, gamma, normal
-
-_HALF_POWER = math.sqrt(0.5)
+from rotdoa_gym.compiled.streams import HALF_POWER, fill_parts, gamma, normal
 
 
 @rule
 def fill_noise(factor: Array, column: int, first: int, end: int, stream: Array) -> None:
     for plane in range(2):
-        fill_normal(stream, factor[plane, column], first, end, _HALF_POWER)
+        fill_parts(stream, factor[plane, column], first, end)
 
 
 @rule
@@ -28,7 +26,7 @@ def add_signal(factor: Array, column: int, response: Array, symbol: complex) -> 
 
 @rule
 def gaussian_symbol(stream: Array) -> complex:
-    return _HALF_POWER * complex(normal(stream), normal(stream))
+    return HALF_POWER * complex(normal(stream), normal(stream))
 
 
 @rule
@@ -58,7 +56,7 @@ def add_wishart_dwell(
     """Add v·vᴴ + B·Bᴴ, with K − 1 degrees of freedom in B. That has exactly the law of Y·Yᴴ."""
     fill_signal(factor, response, snapshots, stream)
     width = fill_bartlett(factor, 1, len(response), snapshots - 1, stream)
-    add_gram(covariance, kept, factor, width, 2)
+    add_gram(covariance, kept, factor, len(response), width, 2)
 
 
 @rule
@@ -77,4 +75,4 @@ def draw_wishart_sources(
         for later in range(k + 1, sources):
             add_signal(factor, k, responses[later], gaussian_symbol(stream))
     width = fill_bartlett(factor, sources, elements, snapshots - sources, stream)
-    add_gram(covariance, 0.0, factor, width, sources + 1)
+    add_gram(covariance, 0.0, factor, elements, width, sources + 1)

@@ -7,13 +7,7 @@ signal's part and every running sum are in double.
 
 import numpy as np
 
-from rotdoa_gym.compiled.correlation import (
-    Transform,
-    add_lags,
-    add_products,
-    new_products,
-    new_transform,
-)
+from rotdoa_gym.compiled.correlation import Band, add_lags, new_bands
 from rotdoa_gym.compiled.gram import add_gram, new_factor
 from rotdoa_gym.compiled.jit import Array, Record, lean_kernel, rule
 from rotdoa_gym.physics.dwell import fill_bartlett, fill_signal
@@ -27,7 +21,7 @@ def is_large(columns: int, rows: int) -> bool:
 def _new_factors(rig: Record) -> tuple[Array, Array]:
     """For the signal's column and for the noise's, each with one to spare."""
     elements = rig.columns * rig.rows
-    noise = new_factor(elements, min(rig.snapshots, elements + 1), np.float32)
+    noise = new_factor(elements, min(max(rig.snapshots, 2), elements + 1), np.float32)
     return new_factor(elements, 2), noise
 
 
@@ -44,9 +38,10 @@ def _add_dwells(
     receivers: Array,
     responses: Array,
     lags: Array,
-    signal: Transform,
-    noise: Transform,
-    products: Array,
+    signal: Array,
+    noise: Array,
+    signal_band: Band,
+    noise_bands: tuple[Band, ...],
 ) -> None:
     rig = rigs[0]
     for lane in range(len(worlds)):
@@ -57,10 +52,12 @@ def _add_dwells(
         for word in range(len(world.noise_stream) if world.unsummed == 1 else 0):
             world.unsummed_stream[word] = world.noise_stream[word]
         response, stream = responses[lane, 0], world.noise_stream
-        width = _draw(response, rig.snapshots, stream, signal.factor, noise.factor)
-        add_products(products, 0.0, signal, 1, rig.columns)
-        add_products(products, 1.0, noise, width, rig.columns)
-        add_lags(lags[lane], 0.0 if is_first else 1.0, products, signal.waves)
+        _draw(response, rig.snapshots, stream, signal, noise)
+        if is_first:
+            lags[lane].fill(0)
+        add_lags(lags[lane], signal_band)
+        for band in noise_bands:
+            add_lags(lags[lane], band)
 
 
 class LargeDwells:
@@ -68,8 +65,9 @@ class LargeDwells:
 
     def __init__(self, rigs: Array):
         self._rigs, rig = rigs, rigs[0]
-        signal, noise = (new_transform(each, rig.columns, rig.rows) for each in _new_factors(rig))
-        self._work = signal, noise, new_products(rig.columns, rig.rows)
+        factors = _new_factors(rig)
+        (signal,), noise = (new_bands(each, rig.columns, rig.rows) for each in factors)
+        self._work = *factors, signal, noise
 
     def __reduce__(self) -> tuple[type, tuple[Array]]:
         return LargeDwells, (self._rigs,)  # A copy of a view would no longer be one.
@@ -92,8 +90,8 @@ def _add_again(
     noise: Array,
 ) -> None:
     width = _draw(response, snapshots, stream, signal, noise)
-    add_gram(covariance, kept, signal, 1, 1)
-    add_gram(covariance, 1.0, noise, width, 1)
+    add_gram(covariance, kept, signal, len(response), 1, 1)
+    add_gram(covariance, 1.0, noise, len(response), width, 1)
 
 
 def complete_covariance(

@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from rotdoa_gym.compiled.arithmetic import horner
+from rotdoa_gym.compiled.gram import TILE_ROWS, add_tile, covariance_shape, tile_columns
 from rotdoa_gym.compiled.jit import Array, rule
 from rotdoa_gym.physics.geometry import wrapped
 
@@ -107,10 +108,11 @@ def scan_points(columns: int, rows: int, phase_step: float) -> int:
 
 
 def scan_table(columns: int, rows: int, phase_step: float) -> Array:
-    """cos and sin of lag × phase, shape (2, lags, points), for a grid over all that is in view."""
+    """cos and sin of lag × phase, (2, lags, points), over all in view. The middle lag is 0."""
     side, widest = max(columns, rows), min(phase_step, math.pi)
     points = scan_points(columns, rows, phase_step)
-    angles = np.outer(np.arange(side), (np.arange(points) + 0.5 - points / 2) * 2 * widest / points)
+    phases = (np.arange(points) + 0.5 - points / 2) * 2 * widest / points
+    angles = np.outer(np.arange(1 - side, side), phases)
     return np.stack([np.cos(angles), np.sin(angles)])
 
 
@@ -121,30 +123,23 @@ def scan_cell(table: Array, phase_step: float) -> float:
 
 
 def new_scan_work(table: Array) -> Array:
-    return np.zeros((3, max(table.shape[1:]), table.shape[2]))
+    return np.zeros((3, *covariance_shape(max(table.shape[1:]))))
 
 
 @rule
 def fill_grid(lags: Array, table: Array, work: Array) -> None:
-    """Put the spectrum on the table's grid in `work[2]`, indexed [z, x]."""
-    rows, middle, points = lags.shape[0], lags.shape[1] // 2, table.shape[2]
-    re, im, grid = work[0], work[1], work[2]
+    """Put the spectrum on the table's grid in the top left of `work[2, 0]`, indexed [z, x]."""
+    rows, middle, zero = lags.shape[0], lags.shape[1] // 2, table.shape[1] // 2
+    doubled, along_x, points = work[0], work[1], table.shape[2]
     for n in range(rows):
-        for x in range(points):
-            re[n, x], im[n, x] = lags[n, middle].real, lags[n, middle].imag
-        for m in range(1, middle + 1):
-            even = lags[n, middle + m] + lags[n, middle - m]
-            odd = lags[n, middle + m] - lags[n, middle - m]
-            for x in range(points):
-                re[n, x] += even.real * table[0, m, x] + odd.imag * table[1, m, x]
-                im[n, x] += even.imag * table[0, m, x] - odd.real * table[1, m, x]
-    for z in range(points):
-        for x in range(points):
-            grid[z, x] = 2 * re[0, x]
-        for n in range(1, rows):
-            cosine, sine = 2 * table[0, n, z], 2 * table[1, n, z]
-            for x in range(points):
-                grid[z, x] += cosine * re[n, x] + sine * im[n, x]
+        for m in range(lags.shape[1]):
+            doubled[0, m, n], doubled[1, m, n] = 2 * lags[n, m].real, 2 * lags[n, m].imag
+    waves_x, waves_z = table[:, zero - middle :], table[:, zero:]
+    for x in range(0, points, tile_columns(table)):
+        for n in range(0, rows, TILE_ROWS):
+            add_tile(along_x, 0.0, doubled, waves_x, n, x, 0, lags.shape[1])
+        for z in range(0, points, TILE_ROWS):
+            add_tile(work[2], 0.0, waves_z, along_x, z, x, 0, rows)
 
 
 @rule
@@ -172,7 +167,7 @@ def highest_peak(
 ) -> tuple[float, float, float]:
     """The maximum-likelihood (u_x, u_z) for one source, and the spectrum there."""
     fill_grid(lags, table, work)
-    grid, points = work[2], table.shape[2]
+    grid, points = work[2, 0], table.shape[2]
     cell = scan_cell(table, phase_step)
     best_x = best_z = 0.0
     highest = -math.inf

@@ -6,7 +6,7 @@ from rotdoa_gym.compiled import arithmetic, gram, inverse, streams
 from rotdoa_gym.compiled.jit import kernel
 from tests.support import P_VALUE, lower, new_stream
 
-fill_normal, add_gram = kernel(streams.fill_normal), kernel(gram.add_gram)
+fill_parts, add_gram = kernel(streams.fill_parts), kernel(gram.add_gram)
 
 
 def test_rough_asinh_has_nine_digits():
@@ -24,11 +24,18 @@ def test_the_stream_is_numpys_sfc64():
 
 def test_normal_draws_are_normal_into_the_tails():
     draws = np.zeros(10_000_000)
-    fill_normal(new_stream(), draws, 0, len(draws), 1.0)
+    fill_parts(new_stream(), draws, 0, len(draws))
+    draws *= np.sqrt(2)
     edges = np.r_[-np.inf, -4.4, np.linspace(-4, 4, 161), 4.4, np.inf]
     expected = np.diff(stats.norm.cdf(edges)) * len(draws)
     assert stats.chisquare(np.histogram(draws, edges)[0], expected).pvalue > P_VALUE
     assert abs(np.mean(draws[1:] * draws[:-1])) < 4 / np.sqrt(len(draws))
+
+
+def test_noise_drawn_in_bulk_is_the_noise_drawn_one_by_one():
+    draws, stream, normal = np.zeros(50_000), new_stream(), kernel(streams.normal)
+    fill_parts(new_stream(), draws, 0, len(draws))
+    np.testing.assert_allclose(draws * np.sqrt(2), [normal(stream) for _ in draws], rtol=1e-15)
 
 
 @pytest.mark.parametrize("shape", [1.0, 3.0, 511.0])
@@ -41,7 +48,7 @@ def test_gamma_draws_are_gamma(shape):
 
 
 @pytest.mark.parametrize(
-    ("size", "width", "reach"), [(49, 50, 2), (4, 5, 2), (35, 9, 2), (49, 17, 17)]
+    ("size", "width", "reach"), [(49, 50, 2), (4, 5, 2), (35, 9, 2), (49, 17, 17), (13, 14, 2)]
 )
 def test_the_gram_kernel_is_a_matrix_product(size, width, reach):
     generator = np.random.default_rng(0)
@@ -50,7 +57,7 @@ def test_the_gram_kernel_is_a_matrix_product(size, width, reach):
     covariance = generator.normal(size=gram.covariance_shape(size))
     factor[:, :width, :size] = matrix.real.T, matrix.imag.T
     expected = 0.5 * lower(covariance, size) + np.tril(matrix @ matrix.conj().T)
-    add_gram(covariance, 0.5, factor, width, reach)
+    add_gram(covariance, 0.5, factor, size, width, reach)
     np.testing.assert_allclose(lower(covariance, size), expected, atol=1e-12)
 
 

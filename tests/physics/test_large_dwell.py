@@ -20,7 +20,9 @@ def play(env):
 
 
 @pytest.mark.parametrize("snr_db", [-30, 60])
-@pytest.mark.parametrize(("shape", "snapshots"), [((16, 16), 512), ((13, 15), 40), ((9, 16), 1)])
+@pytest.mark.parametrize(
+    ("shape", "snapshots"), [((16, 16), 512), ((13, 15), 40), ((9, 16), 1), ((25, 6), 60)]
+)
 def test_the_episode_is_that_of_the_plain_product(shape, snapshots, snr_db, monkeypatch):
     arguments = {"array_shape": shape, "snapshots": snapshots, "snr_db": snr_db, "theta_deg": 20}
     seen, lags, covariance = play(gym.make("RotDOA-v0", **arguments))

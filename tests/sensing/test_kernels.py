@@ -54,10 +54,11 @@ def test_the_spectrum_from_lags_is_the_quadratic_form(shape, count):
     assert kernel(spectrum.spectrum_rise)(lags, 0.4, -1.1, 0.05, -0.03) == pytest.approx(
         ahead - here
     )
-    work, phases = spectrum.new_scan_work(table), np.arctan2(table[1, 1], table[0, 1])
+    work = spectrum.new_scan_work(table)
+    phases = np.arctan2(*table[::-1, max(shape)])
     kernel(spectrum.fill_grid)(lags, table, work)
     expected = [[beam_power(covariance, shape, x, z) for x in phases] for z in phases]
-    np.testing.assert_allclose(work[2, : len(phases)], expected)
+    np.testing.assert_allclose(work[2, 0, : len(phases), : len(phases)], expected)
 
 
 def test_a_rise_keeps_its_digits_where_a_difference_would_not():
