@@ -87,9 +87,8 @@ def _add_inverse(lags: Array, products: Array, diagonals: Array, inverse: Array)
         product = products[frequency]
         for m in range(middle + 1):
             total = 0j
-            for i in indices(0, middle + 1 - m):
-                row = i + np.uint64(m)
-                total += complex(product[0, row, i], -product[1, row, i])
+            for i in range(middle + 1 - m):
+                total += complex(product[0, i + m, i], -product[1, i + m, i])
             diagonals[middle - m], diagonals[middle + m] = total.conjugate(), total
             lags[0, middle + m] += (total if m else total.real / 2) / len(products)
         for n in range(1, inverse.shape[1]):
