@@ -21,8 +21,8 @@ def is_large(columns: int, rows: int) -> bool:
 def _new_factors(rig: Record) -> tuple[Array, Array]:
     """For the signal's column and for the noise's, each with one to spare."""
     elements = rig.columns * rig.rows
-    noise = new_factor(elements, min(max(rig.snapshots, 2), elements + 1), np.float32)
-    return new_factor(elements, 2), noise
+    width = np.clip(rig.snapshots - 1, 1, elements)  # For K = 1, a column that stays zero
+    return new_factor(elements, 2), new_factor(elements, width + 1, np.float32)
 
 
 @rule
