@@ -62,9 +62,9 @@ def add_candidate(found: Record, lags: Array, x: float, z: float) -> None:
 
 
 @rule
-def _is_summit(grid: Array, points: int, row: int, column: int) -> bool:
-    for other_row in range(max(row - 1, 0), min(row + 2, points)):
-        for other_column in range(max(column - 1, 0), min(column + 2, points)):
+def _is_summit(grid: Array, row: int, column: int) -> bool:
+    for other_row in range(max(row - 1, 0), min(row + 2, grid.shape[1])):
+        for other_column in range(max(column - 1, 0), min(column + 2, grid.shape[1])):
             if grid[other_row, other_column] > grid[row, column]:
                 return False
     return True
@@ -84,13 +84,13 @@ def add_summits(
 ) -> None:
     """Add every peak in view that may have a significance of `least`."""
     fill_grid(lags, table, work)
-    grid, points = work[2, 0], table.shape[2]
-    cell = scan_cell(table, rig.phase_step)
+    points, cell = table.shape[2], scan_cell(table, rig.phase_step)
+    grid = work[2, 0, :points, :points]
     freedom = freedom_of(rig.columns * rig.rows, rig.snapshots)
     lowest = -1 / (1 + GRID_SHARE * least / math.sqrt(freedom))
     for row in range(points):
         for column in range(points):
-            if grid[row, column] > lowest and _is_summit(grid, points, row, column):
+            if grid[row, column] > lowest and _is_summit(grid, row, column):
                 x, z = (column + 0.5 - points / 2) * cell, (row + 0.5 - points / 2) * cell
                 in_view = math.hypot(x, z) < rig.phase_step + cell
                 if in_view and not _is_found(found, x, z, 0.6 * cell):
