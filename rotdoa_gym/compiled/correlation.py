@@ -77,7 +77,7 @@ def _fill_products(band: Band, columns: int) -> None:
                     add_tile(out, 0.0, band.waves, grid, i, j, k // columns, grid.shape[1])
         for frequency in range(len(products)):
             kept, transforms = 1.0 if first else 0.0, band.by_frequency[frequency]
-            add_gram(products[frequency], kept, transforms, columns, count, count)
+            add_gram(products[frequency], kept, transforms, count, count)
 
 
 @rule

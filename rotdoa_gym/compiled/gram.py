@@ -9,7 +9,7 @@ from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 
-from rotdoa_gym.compiled.arithmetic import indices, plus_product
+from rotdoa_gym.compiled.arithmetic import plus_product
 from rotdoa_gym.compiled.jit import Array, Lowered, rule, written_as
 
 TILE_ROWS, WIDEST_TILE = 4, 8
@@ -104,27 +104,17 @@ def add_tile(
 
 
 @rule
-def add_gram(
-    covariance: Array, kept: float, factor: Array, size: int, width: int, reach: int
-) -> None:
+def add_gram(covariance: Array, kept: float, factor: Array, width: int, reach: int) -> None:
     """R ← kept·R + F·Fᴴ on the lower triangle.
 
-    Use F's first `size` rows and `width` columns. Its row i is zero from column i + `reach` on.
+    Use F's first `width` columns. Its row i is zero from column i + `reach` on.
     """
-    # Every odd square has one row too many for whole tiles. R's first column is the one to leave
-    # out of them, since it has the fewest terms.
-    apart, columns = int(size % WIDEST_TILE == 1), tile_columns(factor)
-    for i in range(apart, size, TILE_ROWS):
-        for j in range(apart, i + 1, columns):
+    columns = tile_columns(factor)
+    for i in range(0, covariance.shape[1], TILE_ROWS):
+        for j in range(0, i + 1, columns):
             # Many lanes' covariances outgrow the cache. The next one's planes follow these.
             for row in range(i, i + TILE_ROWS):
                 for column in (j, j + columns - 1):
                     _prefetch(covariance, 2, row, column)
                     _prefetch(covariance, 3, row, column)
             add_tile(covariance, kept, factor, factor, i, j, 0, min(width, j + columns - 1 + reach))
-    for i in indices(0, apart * size):
-        re, im = kept * covariance[0, i, 0], kept * covariance[1, i, 0]
-        for k in indices(0, min(width, reach)):
-            a, b, x, y = factor[0, k, i], factor[1, k, i], factor[0, k, 0], factor[1, k, 0]
-            re, im = re + (a * x + b * y), im + (b * x - a * y)
-        covariance[0, i, 0], covariance[1, i, 0] = re, im

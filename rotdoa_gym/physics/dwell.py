@@ -56,7 +56,7 @@ def add_wishart_dwell(
     """Add v·vᴴ + B·Bᴴ, with K − 1 degrees of freedom in B. That has exactly the law of Y·Yᴴ."""
     fill_signal(factor, response, snapshots, stream)
     width = fill_bartlett(factor, 1, len(response), snapshots - 1, stream)
-    add_gram(covariance, kept, factor, len(response), width, 2)
+    add_gram(covariance, kept, factor, width, 2)
 
 
 @rule
@@ -75,4 +75,4 @@ def draw_wishart_sources(
         for later in range(k + 1, sources):
             add_signal(factor, k, responses[later], gaussian_symbol(stream))
     width = fill_bartlett(factor, sources, elements, snapshots - sources, stream)
-    add_gram(covariance, 0.0, factor, elements, width, sources + 1)
+    add_gram(covariance, 0.0, factor, width, sources + 1)

@@ -90,8 +90,8 @@ def _add_again(
     noise: Array,
 ) -> None:
     width = _draw(response, snapshots, stream, signal, noise)
-    add_gram(covariance, kept, signal, len(response), 1, 1)
-    add_gram(covariance, 1.0, noise, len(response), width, 1)
+    add_gram(covariance, kept, signal, 1, 1)
+    add_gram(covariance, 1.0, noise, width, 1)
 
 
 def complete_covariance(

@@ -23,7 +23,7 @@ def add_snapshot_dwell(
             for source in range(sources):
                 symbol = turned if sources == 1 else gaussian_symbol(stream)
                 add_signal(factor, k, responses[source], symbol)
-        add_gram(covariance, 1.0 if first else kept, factor, elements, width, width)
+        add_gram(covariance, 1.0 if first else kept, factor, width, width)
 
 
 class SnapshotDwells:

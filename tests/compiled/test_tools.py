@@ -57,7 +57,7 @@ def test_the_gram_kernel_is_a_matrix_product(size, width, reach):
     covariance = generator.normal(size=gram.covariance_shape(size))
     factor[:, :width, :size] = matrix.real.T, matrix.imag.T
     expected = 0.5 * lower(covariance, size) + np.tril(matrix @ matrix.conj().T)
-    add_gram(covariance, 0.5, factor, size, width, reach)
+    add_gram(covariance, 0.5, factor, width, reach)
     np.testing.assert_allclose(lower(covariance, size), expected, atol=1e-12)
 
 
