@@ -3,10 +3,12 @@
     python -m benchmarks.tune adaptive --env RotDOA-Weak-v0
     python -m benchmarks.tune survey --env RotDOA-City-v0 --episodes 3000
     python -m benchmarks.tune predictive --env RotDOA-Track-v0
+    python -m benchmarks.tune adaptive --task faint --episodes 2000
 
 A change is kept when it wins on one set of episodes and again on fresh ones. `adaptive` is scored
 by the "spectrum" reward, which leaves out the luck of the last estimate and so is far less noisy.
-A lost UAV costs what it costs the agent in training.
+A lost UAV costs what it costs the agent in training. With --task, the search starts from the
+suite's reference, and is scored by that task's return alone.
 """
 
 import argparse
@@ -18,9 +20,11 @@ import numpy as np
 from agents.commands.common import read_assignments
 from agents.training.hyperparameters import hyperparameters
 from baselines import make_policy
+from baselines.suite import HAND_WRITTEN, make_reference
 from rotdoa_gym.evaluation.episodes import run_episodes
 from rotdoa_gym.evaluation.lanes import make_lanes
 from rotdoa_gym.evaluation.seeds import first_episode_seed
+from rotdoa_gym.suite import chosen_tasks
 
 
 def changed(tuning: Any, generator: np.random.Generator) -> Any:
@@ -51,12 +55,19 @@ def main() -> None:
     parser.add_argument("--episodes", type=int, default=1000)
     parser.add_argument("--trials", type=int, default=100)
     parser.add_argument("--set", nargs="+", default=[], metavar="NAME=VALUE")
+    parser.add_argument("--task", help="a task of suite v1, in place of --env and --set")
     options = parser.parse_args()
     arguments = {"reward": "spectrum"} if options.policy == "adaptive" else {}
     arguments |= read_assignments("--set", options.set)
-    env = make_lanes(options.env, arguments, options.episodes)
-    start, generator = make_policy(options.policy, env), np.random.default_rng(0)
-    penalty = hyperparameters(options.env, "ppo", {}).get("lost_penalty", 0)
+    if options.task:
+        (task,) = chosen_tasks("v1", [options.task])
+        env = make_lanes(task.env_id, task.test_arguments, options.episodes)
+        start, penalty = make_reference(HAND_WRITTEN, task.name, env.task), 0
+    else:
+        env = make_lanes(options.env, arguments, options.episodes)
+        start = make_policy(options.policy, env)
+        penalty = hyperparameters(options.env, "ppo", {}).get("lost_penalty", 0)
+    generator = np.random.default_rng(0)
     known: dict[tuple[Any, int], float] = {}
 
     def score(tuning: Any, seed: int) -> float:

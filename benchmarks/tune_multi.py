@@ -1,6 +1,7 @@
 """Tune a policy of RotDOA-Multi-v0, on seeds that no reported result uses.
 
     python -m benchmarks.tune_multi planner
+    python -m benchmarks.tune_multi planner --task narrow
 
 One episode's return is too noisy to try values one at a time. So each trial moves every value up
 or down at once, plays both that and its opposite on the same new episodes, and steps towards the
@@ -14,9 +15,11 @@ import numpy as np
 
 from agents.commands.common import read_assignments
 from baselines import make_policy
+from baselines.suite import HAND_WRITTEN, make_reference
 from rotdoa_gym.evaluation.episodes import run_episodes
 from rotdoa_gym.evaluation.lanes import make_lanes
 from rotdoa_gym.evaluation.seeds import first_episode_seed
+from rotdoa_gym.suite import chosen_tasks
 
 EPISODES = 24
 NUDGE, STEP = 0.3, 0.2  # In the logarithms of the values
@@ -29,9 +32,16 @@ def main() -> None:
     parser.add_argument("policy", choices=["spin", "greedy", "planner"])
     parser.add_argument("--trials", type=int, default=200)
     parser.add_argument("--set", nargs="+", default=[], metavar="NAME=VALUE")
+    parser.add_argument("--task", help="a task of suite v1, to go on from its reference")
     options = parser.parse_args()
-    env = make_lanes("RotDOA-Multi-v0", read_assignments("--set", options.set), EPISODES)
-    start, generator = make_policy(options.policy, env), np.random.default_rng(0)
+    if options.task:
+        (task,) = chosen_tasks("v1", [options.task])
+        env = make_lanes(task.env_id, task.test_arguments, EPISODES)
+        start = make_reference(HAND_WRITTEN, task.name, env.task)
+    else:
+        env = make_lanes("RotDOA-Multi-v0", read_assignments("--set", options.set), EPISODES)
+        start = make_policy(options.policy, env)
+    generator = np.random.default_rng(0)
     values = asdict(start.tuning)
     if options.policy == "greedy":  # It looks one step ahead, so these are not its to choose.
         for name in ("first_strides", "second_strides", "discount_time_s", "last_weight"):

@@ -7,6 +7,7 @@ from rotdoa_gym.sensing.recorded.calibration import ArrayCalibration, calibrate_
 from rotdoa_gym.sensing.recorded.crlb import crlb_deg
 from rotdoa_gym.sensing.recorded.estimate import DirectionEstimate, estimate_direction
 from rotdoa_gym.sensing.recorded.multiple_sources import estimate_directions
+from rotdoa_gym.suite import suite_tasks
 from rotdoa_gym.tasks import read_observation, register_ids
 from rotdoa_gym.tasks.city.task import CityEnv
 from rotdoa_gym.tasks.fix.state import Action
@@ -30,6 +31,7 @@ __all__ = [
     "estimate_direction",
     "estimate_directions",
     "read_observation",
+    "suite_tasks",
 ]
 
 register_ids()

@@ -13,10 +13,11 @@ from gymnasium.error import Error as GymnasiumError
 from tqdm import tqdm
 
 from agents.importing import forget_imports
-from rotdoa_gym import __version__
+from rotdoa_gym import __version__, checks
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.user_functions import raised_by_user
 from rotdoa_gym.evaluation.lanes import env_ids
+from rotdoa_gym.suite import SUITES, SuiteTask, chosen_tasks
 
 _warned: list[str] = []
 
@@ -42,9 +43,26 @@ def new_parser(description: str, examples: str) -> argparse.ArgumentParser:
         metavar="NAME=VALUE",
         help="an argument of the environment, such as snr_db=-5 or estimator=module:function",
     )
+    add(
+        "--suite", metavar="NAME", help=f"a benchmark suite, in place of --env: {', '.join(SUITES)}"
+    )
+    add("--tasks", action="extend", nargs="+", metavar="TASK", help="only these tasks of --suite")
     add("--jobs", type=int, metavar="N", help="local cores to use (default: all)")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address instead")
     return parser
+
+
+def tasks_of(options: argparse.Namespace) -> list[SuiteTask]:
+    """The tasks that --suite and --tasks choose, which are none without --suite."""
+    if options.suite is None:
+        if options.tasks:
+            raise ValueError("--tasks chooses among a suite's tasks. Add --suite v1.")
+        return []
+    options.suite = checks.choice("suite", options.suite, SUITES)
+    for flag in ("env", "set"):
+        if getattr(options, flag):
+            raise ValueError(f"A suite fixes each task's id and arguments. Leave out --{flag}.")
+    return chosen_tasks(options.suite, options.tasks)
 
 
 def whole_number(text: str) -> int:

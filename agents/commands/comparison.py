@@ -43,6 +43,11 @@ class Comparison:
     seed: int
     vecnormalize: dict[str, str] = field(default_factory=dict)  # By policy
     deterministic: bool = True
+    purpose: str = "report"  # Which range of seeds the episodes come from
+
+    @property
+    def first_seed(self) -> int:
+        return first_episode_seed(self.seed, self.purpose)
 
     @property
     def task(self) -> Task:
@@ -133,7 +138,7 @@ class Comparison:
                 progress.label = name
             evaluations = []
             for run in self.runs(name):
-                env, policy, evaluation = self._play(run, threads, progress)
+                env, policy, evaluation = self.play(run, threads, progress)
                 evaluations.append(evaluation)
             if seeds := self.pooled_runs(name):
                 evaluation = pooled(dict(zip(seeds, evaluations, strict=True)))
@@ -156,16 +161,17 @@ class Comparison:
         ]
         return results, evaluated
 
-    def _play(
-        self, name: str, threads: int, progress: Progress | None
+    def play(
+        self, name: str, threads: int, progress: Progress | None = None
     ) -> tuple[Lanes, Policy, Evaluation]:
+        """Run the single policy of this name on all the episodes."""
         env, policy = self.env_and_policy(name, self.episodes, threads)
         if lanes_for(policy, self.episodes, self.deterministic) < env.num_envs:
             env = self._new_lanes(name, 1, 1)
-        first_seed, update = first_episode_seed(self.seed), progress.update if progress else None
+        update = progress.update if progress else None
         with _locating_user_errors(name):
             evaluation = run_episodes(
-                env, policy, self.episodes, first_seed, update, self.deterministic
+                env, policy, self.episodes, self.first_seed, update, self.deterministic
             )
         return env, policy, evaluation
 

@@ -13,16 +13,20 @@ from agents.commands.common import (
     print_inputs,
     read_assignments,
     run_command,
+    tasks_of,
     warnings_so_far,
     whole_number,
 )
 from agents.commands.comparison import Comparison, write_episodes
 from agents.commands.findings import remarks_on, verdicts_of
+from agents.commands.suite.report import policy_text, scores_figure
+from agents.commands.suite.scoring import SuiteScoring
 from agents.commands.sweeps import Sweep, parse_sweeps, points_of, run_sweep
 from agents.environments import full_id, resolved
 from agents.loading import is_zip
 from baselines.paper.report import PAPER_TRIALS, reproduce
 from baselines.registry import baseline_names, baselines_of
+from baselines.suite import REFERENCES
 from rotdoa_gym import checks
 from rotdoa_gym.envs.rendering.style import save_figure
 from rotdoa_gym.evaluation.animation import write_gif
@@ -44,6 +48,7 @@ _EXAMPLES = """examples:
   rotdoa-evaluate --sweep snr_db=-15:35:5
   rotdoa-evaluate --policy pri --sweep snr_db=-25:5:5 --sweep estimator=root-music,my.py:esprit
   rotdoa-evaluate --env RotDOA-Track-v0 --set flight=log.csv --set station=47.4,8.5,430 --out track
+  rotdoa-evaluate --suite v1 --sample --policy runs/v1 hand-written
   rotdoa-evaluate --paper"""
 
 
@@ -60,7 +65,8 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="P",
         help="a baseline's name, ppo, a run's folder, a folder of runs from --seeds, a checkpoint, "
         "module:attribute, or a Stable-Baselines3 .zip, which can run code "
-        "(default: every baseline and ppo)",
+        "(default: every baseline and ppo). With --suite, also a folder of tasks, paper, or "
+        "hand-written",
     )
     add(
         "--vecnormalize",
@@ -88,7 +94,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--out",
         type=Path,
         metavar="DIR",
-        help="write the table, CSV and plots (--sweep and --paper default to results/)",
+        help="write the table, CSV and plots (--sweep, --suite and --paper default to results/)",
     )
     mode = parser.add_mutually_exclusive_group().add_argument
     mode(
@@ -109,6 +115,12 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _spelt(names: Sequence[str], known: Sequence[str]) -> tuple[str, ...]:
+    """The policies' names once each, and in our own spelling if they are among the `known`."""
+    spelt = (name.strip().lower() if name.strip().lower() in known else name for name in names)
+    return tuple(dict.fromkeys(spelt))
+
+
 def _comparison(options: argparse.Namespace, sweeps: Sequence[Sweep] = ()) -> Comparison:
     env_id = full_id(options.env or "RotDOA-v0")
     arguments = read_assignments("--set", options.set)
@@ -116,11 +128,8 @@ def _comparison(options: argparse.Namespace, sweeps: Sequence[Sweep] = ()) -> Co
     print_inputs(point.task for point in points)
     task = points[0].task
     known = [*baseline_names(task), "ppo"]
-    names = [
-        name.strip().lower() if name.strip().lower() in known else name
-        for name in options.policy or known
-    ]
-    policies, episodes = tuple(dict.fromkeys(names)), options.episodes or task.scoring.episodes
+    policies = _spelt(options.policy or known, known)
+    episodes = options.episodes or task.scoring.episodes
     comparison = Comparison(
         env_id, arguments, policies, episodes, options.seed, deterministic=not options.sample
     )
@@ -212,8 +221,7 @@ def _compare(options: argparse.Namespace, workers: Workers) -> None:
     if options.gif:
         print(f"Drawing {options.gif}", file=sys.stderr)
         players = {name: comparison.env_and_policy(name) for name in comparison.policies}
-        first_seed = first_episode_seed(comparison.seed)
-        write_gif(options.gif, players, first_seed, comparison.deterministic)
+        write_gif(options.gif, players, comparison.first_seed, comparison.deterministic)
 
 
 def _sweep(options: argparse.Namespace, workers: Workers) -> None:
@@ -238,6 +246,26 @@ def _sweep(options: argparse.Namespace, workers: Workers) -> None:
     for name, panels in pictures.items():
         plot = sweep_plot(scoring, panels, results, arguments[0], title)
         save_figure(plot, out / f"{name}.png", out / f"{name}.pdf")
+
+
+def _suite(options: argparse.Namespace, workers: Workers) -> None:
+    tasks = tasks_of(options)
+    for flag in ("seed", "vecnormalize", "all_figures", "gif", "sweep", "paper"):
+        if getattr(options, flag):
+            raise ValueError(f"--{flag.replace('_', '-')} does not go with --suite. Leave it out.")
+    names = _spelt(options.policy or [*REFERENCES, "ppo"], [*REFERENCES, "ppo", "random"])
+    deterministic = not options.sample
+    scoring = SuiteScoring(options.suite, tasks, names, deterministic, options.episodes)
+    out = options.out = options.out or Path("results", f"suite-{options.suite}")
+    _require_outputs(options)
+    results = scoring.run(out, workers)
+    record = scoring.record() | {"results": [result.as_json() for result in results]}
+    title = f"Suite {options.suite}, {'likeliest' if deterministic else 'sampled'} actions"
+    parts = [f"{title}. {_INTERVALS}", *(policy_text(each, deterministic) for each in results)]
+    rows = [row for result in results for row in result.rows()]
+    _write_results(options, "\n\n".join(parts), record, rows)
+    pictures = filter(None, (out / "scores.png", out / "scores.pdf", options.plot))
+    save_figure(scores_figure(results, title), *pictures)
 
 
 def _paper(options: argparse.Namespace, workers: Workers) -> None:
@@ -269,17 +297,28 @@ def _run(options: argparse.Namespace) -> None:
         raise ValueError("--sweep and --paper draw their own plots in --out. Leave out --plot.")
     if options.plot and options.plot.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise ValueError(f"--plot takes a .png, .pdf or .svg file, not {options.plot}.")
-    if options.scheduler and not (options.sweep or options.paper):
+    if tasks_of(options):
+        work = _suite
+    elif options.paper:
+        work = _paper
+    elif options.sweep:
+        work = _sweep
+    else:
+        work = _compare
+    if options.scheduler and work is _compare:
         raise ValueError(
-            "--scheduler shares out the points of --sweep or --paper. Give one of them."
+            "--scheduler shares out the points of --sweep or --paper, or the runs of --suite. "
+            "Give one of them."
         )
     with Workers(options.jobs, options.scheduler) as workers:
-        (_paper if options.paper else _sweep if options.sweep else _compare)(options, workers)
+        work(options, workers)
     if options.out:
         print(f"Wrote {options.out}", file=sys.stderr)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
-    cached = "Run the same command to go on from the finished points." if options.sweep else ""
+    cached = ""
+    if options.sweep or options.suite:
+        cached = "Run the same command to go on from what is finished."
     return run_command(partial(_run, options), cached)

@@ -11,6 +11,15 @@ from rotdoa_gym.evaluation.verdict import verdict
 _OFTEN = 0.01  # Of the episodes
 
 
+def time_limit_advice(late_share: float, deterministic: bool) -> str:
+    """What to try for an agent that runs into the time limit in this share of its episodes."""
+    if late_share <= _OFTEN:
+        return ""
+    if deterministic:
+        return "Its likeliest actions often run into the time limit, so try --sample."
+    return "Its sampled actions often run into the time limit, so try without --sample."
+
+
 def verdicts_of(comparison: Comparison, evaluated: Mapping[str, Evaluation]) -> list[str]:
     """Write a verdict for each policy that is no baseline."""
     task, columns = comparison.task, {name: each.columns for name, each in evaluated.items()}
@@ -21,14 +30,8 @@ def verdicts_of(comparison: Comparison, evaluated: Mapping[str, Evaluation]) -> 
     verdicts = []
     for name in agents:
         text = verdict(name, scoring.reference_policy, written, columns, published)
-        if task.late_share(columns[name]) > _OFTEN:
-            if comparison.deterministic:
-                text += " Its likeliest actions often run into the time limit, so try --sample."
-            else:
-                text += (
-                    " Its sampled actions often run into the time limit, so try without --sample."
-                )
-        verdicts.append(text)
+        advice = time_limit_advice(task.late_share(columns[name]), comparison.deterministic)
+        verdicts.append(f"{text} {advice}".strip())
     return verdicts
 
 

@@ -101,7 +101,7 @@ def points_of(sweeps: Sequence[Sweep], base: Comparison) -> list[Comparison]:
     return points
 
 
-def _point_path(record: Json, policies: Sequence[str], folder: Path) -> Path:
+def point_path(record: Json, policies: Sequence[str], folder: Path) -> Path:
     """Where a point is kept. The name changes with anything that its results depend on."""
     key = json.dumps([record, policies], sort_keys=True)
     return folder / "points" / f"{hashlib.sha256(key.encode()).hexdigest()[:20]}.json"
@@ -131,7 +131,7 @@ def run_sweep(
 ) -> list[Result]:
     """Compute a result for each value and policy. `records` are those of the sweep's points."""
     points = points_of(sweeps, base)
-    paths = [_point_path(record, base.policies, folder) for record in records]
+    paths = [point_path(record, base.policies, folder) for record in records]
     paths[0].parent.mkdir(exist_ok=True)
     cached = [_cached_results(path, point) for path, point in zip(paths, points, strict=True)]
     if done := sum(map(bool, cached)):

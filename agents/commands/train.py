@@ -1,9 +1,8 @@
 """`rotdoa-train`."""
 
 import argparse
-from collections.abc import Sequence
-from contextlib import chdir
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from contextlib import chdir, contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -12,33 +11,28 @@ from agents.commands.common import (
     print_inputs,
     read_assignments,
     run_command,
+    tasks_of,
     whole_number,
 )
 from agents.environments import full_id, record_of, resolved
 from agents.importing import forget_imports
+from agents.locating import seed_runs
 from agents.training.defaults import ALGORITHMS
 from agents.training.hyperparameters import (
-    PLAIN_NETWORK,
-    UNSHAPED,
-    default_steps,
-    hyperparameters,
     is_plain,
-    plain_overrides,
 )
+from agents.training.planning import asked_for_task, new_plan, resumed_plan
 from agents.training.run_folder import (
     Plan,
-    as_stored,
     begin_run,
     holds_run,
-    read_plan,
     remove_unfinished_files,
     require_same_inputs,
     working_folder,
 )
 from agents.training.suitability import require_trainable
 from rotdoa_gym import checks
-from rotdoa_gym.envs.unwrapping import spaces_of, wrapper_change
-from rotdoa_gym.evaluation.lanes import is_native, make_lanes, make_task, nearest_id
+from rotdoa_gym.evaluation.lanes import make_task
 from rotdoa_gym.evaluation.records import Json
 from rotdoa_gym.evaluation.seeds import MAX_SEED
 from rotdoa_gym.evaluation.workers import Workers
@@ -48,15 +42,26 @@ from rotdoa_gym.files import require_writable
 _EXAMPLES = """examples:
   rotdoa-train --env RotDOA-Weak-v0 --out runs/weak
   rotdoa-train --algo dqn --seeds 0 1 2 --hyper net_arch=256,256 --out runs/dqn
-  rotdoa-train --out runs/weak --resume"""
+  rotdoa-train --out runs/weak --resume
+  rotdoa-train --suite v1 --plain --seeds 0 1 2 --out runs/v1"""
 
 
 def build_parser() -> argparse.ArgumentParser:
     parser = new_parser("Train an agent with Stable-Baselines3.", _EXAMPLES)
     add = parser.add_argument
     add("--algo", help=f"{', '.join(ALGORITHMS)} (default: ppo; sac is for the ids with rates)")
-    add("--steps", type=whole_number, metavar="N", help="steps in all (default: tuned for the id)")
-    add("--out", type=Path, metavar="DIR", help="the run's folder (default: runs/ALGO)")
+    add(
+        "--steps",
+        type=whole_number,
+        metavar="N",
+        help="steps in all (default: tuned for the id, or a suite's budget)",
+    )
+    add(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="the run's folder (default: runs/ALGO or runs/SUITE)",
+    )
     add(
         "--hyper",
         action="extend",
@@ -90,66 +95,50 @@ def _plan_from_options(options: argparse.Namespace, seed: int | None) -> Json:
     return {name: value for name, value in asked.items() if value is not None}
 
 
-def _new_plan(asked: Json, wants_plain: bool) -> Plan:
-    env, algo = asked.get("env", "RotDOA-v0"), asked.get("algo", "ppo")
-    env_id, arguments = resolved(env, asked.get("arguments", {}))
-    task = make_task(env_id, arguments)
-    ours = nearest_id(env_id, task)
-    overrides = asked.get("overrides", {})
-    chosen = hyperparameters(ours, algo, overrides)
-    if wants_plain:
-        overrides = plain_overrides(chosen, overrides)
-        chosen = hyperparameters(ours, algo, overrides)
-    if task.settings.hides_features and chosen.get("imitation"):
-        if "imitation" in overrides:
-            raise ValueError(
-                f"imitation needs the features, which observation={task.settings.observation!r} "
-                "leaves out."
-            )
-        overrides = overrides | {"imitation": 0.0}
-        chosen = hyperparameters(ours, algo, overrides)
-    if callable(task.settings.reward) or not is_native(env_id):
-        unshaped = {name: value for name, value in UNSHAPED.items() if name in chosen}
-        chosen = hyperparameters(ours, algo, unshaped | overrides)
-    if PLAIN_NETWORK.keys() & chosen and not is_native(env_id):
-        env_made = make_lanes(env_id, arguments, 1)
-        if wrapper_change(env_made) or spaces_of(env_made)[1] != task.action_space():
-            chosen |= PLAIN_NETWORK
-    plan = replace(Plan(env, algo, default_steps(ours, algo), 0, {}, chosen, {}), **asked)
-    return replace(plan, overrides=overrides) if wants_plain else plan
-
-
-def _resumed_plan(folder: Path, asked: Json, wants_plain: bool) -> Plan:
-    plan = read_plan(folder)
-    if wants_plain:
-        given = asked.get("overrides", plan.overrides)
-        asked = asked | {"overrides": plain_overrides(plan.hyperparameters, given)}
-    for name, value in asked.items():
-        if as_stored(value) != getattr(plan, name):
-            raise ValueError(
-                f"The run in {folder} has {name} {getattr(plan, name)}, not {value}. "
-                "--resume keeps a run's plan, so leave that option out, or start a new run."
-            )
-    return plan
+def _asked_by_folder(options: argparse.Namespace) -> dict[Path, Json]:
+    """Each run's folder, with the parts of its plan that are asked for."""
+    out, seeds = options.out, options.seeds
+    if tasks := tasks_of(options):
+        if options.seed is not None:
+            seeds = [options.seed]
+        elif options.resume and not seeds:
+            seeds = sorted({seed for task in tasks for seed in seed_runs(str(out / task.name))})
+        return {
+            out / task.name / f"seed-{seed}": _plan_from_options(options, seed)
+            | asked_for_task(options.suite, task)
+            for seed in seeds or [0]
+            for task in tasks
+        }
+    folders = {out / f"seed-{seed}": seed for seed in seeds or ()} or {out: options.seed}
+    if options.resume and not seeds and not holds_run(out):
+        folders = dict.fromkeys(sorted(out.glob("seed-*"))) or folders
+    return {folder: _plan_from_options(options, seed) for folder, seed in folders.items()}
 
 
 def _plans(options: argparse.Namespace) -> dict[Path, Plan]:
-    out = options.out or Path("runs", (options.algo or "ppo").lower())
-    folders = {out / f"seed-{seed}": seed for seed in options.seeds or ()} or {out: options.seed}
-    if options.resume and not options.seeds and not holds_run(out):
-        folders = dict.fromkeys(sorted(out.glob("seed-*"))) or folders
     plans = {}
-    for folder, seed in folders.items():
+    for folder, asked in _asked_by_folder(options).items():
         if holds_run(folder) and not (options.resume or options.overwrite):
             raise FileExistsError(
                 f"{folder} already holds a run. Add --resume or --overwrite, or change --out."
             )
-        asked = _plan_from_options(options, seed)
-        if options.resume:
-            plans[folder] = _resumed_plan(folder, asked, options.plain)
-        else:
-            plans[folder] = _new_plan(asked, options.plain)
+        with _naming_task(asked.get("task", "")):
+            if options.resume:
+                plans[folder] = resumed_plan(folder, asked, options.plain)
+            else:
+                plans[folder] = new_plan(asked, options.plain)
     return plans
+
+
+@contextmanager
+def _naming_task(name: str) -> Iterator[None]:
+    """Say which of a suite's tasks an option does not suit."""
+    try:
+        yield
+    except ValueError as error:
+        if not name:
+            raise
+        raise ValueError(f"In the task {name}: {error} --tasks can leave it out.") from None
 
 
 def _train(threads: int, job: tuple[int, Path, Path, Plan]) -> Json:
@@ -163,7 +152,7 @@ def _train(threads: int, job: tuple[int, Path, Path, Plan]) -> Json:
 
 def _checked_inputs(plan: Plan, works_in: Path, prints: bool) -> Json:
     """Check that a plan can be trained, and record its settings and files."""
-    with chdir(works_in):
+    with chdir(works_in), _naming_task(plan.task):
         inputs = record_of(plan.env, plan.arguments)
         require_trainable(plan)
         if prints:
@@ -173,11 +162,12 @@ def _checked_inputs(plan: Plan, works_in: Path, prints: bool) -> Json:
 
 def _run(options: argparse.Namespace) -> None:
     require_extra("train", "Training")
+    options.out = options.out or Path("runs", (options.suite or options.algo or "ppo").lower())
     plans = _plans(options)
     inputs, jobs = {}, []
     for line, (folder, plan) in enumerate(plans.items()):
         works_in = working_folder(folder) if options.resume else Path.cwd()
-        inputs[folder] = _checked_inputs(plan, works_in, prints=line == 0)
+        inputs[folder] = _checked_inputs(plan, works_in, prints=line == 0 and not plan.suite)
         if options.resume:
             require_same_inputs(folder, inputs[folder]["sha256"])
         jobs.append((line, folder.resolve(), works_in, plan))
@@ -195,10 +185,14 @@ def _run(options: argparse.Namespace) -> None:
             f"{folder}: best validation return {best['return_mean']:.2f}, "
             f"at {best['steps']:,} steps."
         )
-    changed = "".join(f" {word}" for word in plan.flags("--set"))
-    changed += " --sample" if is_plain(plan.hyperparameters) else ""
-    trained = folder.parent if len(plans) > 1 else folder
-    print(f"Next:\n  rotdoa-evaluate --env {plan.env}{changed} --policy {trained}")
+    if plan.suite:
+        scored = ["--suite", plan.suite, *(["--tasks", *options.tasks] if options.tasks else [])]
+    else:
+        scored = ["--env", plan.env, *plan.flags("--set")]
+    if is_plain(plan.hyperparameters):
+        scored.append("--sample")
+    trained = options.out if plan.suite or len(plans) > 1 else folder
+    print(f"Next:\n  rotdoa-evaluate {' '.join(scored)} --policy {trained}")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

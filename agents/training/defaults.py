@@ -44,7 +44,7 @@ _PPO: _Table = {
     "lost_penalty":        (0.0,        0.0,        0.0,        40.0,       _,          _),
     "repeat_penalty":      (0.2,        0.2,        0.2,        0.2,        _,          _),
     "spread":              (0.5,        0.5,        0.5,        0.25,       0.5,        0.25),
-    "imitation":           (0.75,       _,          _,          0.1,        _,          0.2),
+    "imitation":           (0.75,       0.0,        0.0,        0.1,        0.0,        0.2),
     "repeat_margin":       (12.0,       _,          _,          _,          _,          _),
     "expert_assumes":      (_CAUTIOUS,  _,          _,          _,          _,          _),
     "episode_steps":       (_,          _,          _,          _,          160,        _),
@@ -152,6 +152,23 @@ _CONDITIONS: dict[str, list[object]] = {
 }
 _TABLES = {"ppo": _PPO, "maskable-ppo": _PPO, "dqn": _DQN, "sac": _SAC}
 ALGORITHMS = tuple(_TABLES)
+
+# A suite's task names the settings to train on, and its short budget wants more updates.
+_SUITE_PPO: Json = {
+    "spread": 0.0,
+    "n_envs": 128,
+    "n_steps": 64,
+    "batch_size": 1024,
+    "learning_rate": 0.001,
+    "gae_lambda": 0.9,
+    "ent_coef": 0.01,
+}
+SUITE_DEFAULTS: dict[str, Json] = {
+    "ppo": _SUITE_PPO,
+    "maskable-ppo": _SUITE_PPO,
+    "dqn": {"spread": 0.0},
+    "sac": {"spread": 0.0},
+}
 
 
 def defaults(env_id: str, algo: str) -> Json:

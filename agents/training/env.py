@@ -22,6 +22,13 @@ def without_users_arguments(changes: Json, env: Lanes, plan: Plan) -> Json:
     return {name: value for name, value in changes.items() if name not in own}
 
 
+def share_out_task(env: Lanes, plan: Plan) -> None:
+    """Share the lanes among the settings of a suite's task, of which the plan has the first."""
+    settings = plan.suite_task.train_arguments if plan.suite_task else []
+    for place, arguments in enumerate(settings[1:], start=1):
+        env.vary(range(place, env.num_envs, len(settings)), arguments)
+
+
 def spread_conditions(env: Lanes, plan: Plan, share: float) -> None:
     """Put this share of the lanes under the plan's `conditions`, but for the user's arguments."""
     conditions = plan.hyperparameters.get("conditions", [])
@@ -63,6 +70,7 @@ class TrainingEnv(Sb3Env):
             limits["max_episode_steps"] = self._hyperparameters["episode_steps"]
         env_id, arguments = resolved(plan.env, plan.arguments)
         super().__init__(env_id, self._hyperparameters["n_envs"], None, **limits, **arguments)
+        share_out_task(self.env, plan)
         spread_conditions(self.env, plan, self._hyperparameters.get("spread", 0))
         has_our_actions = self.action_space == self.task.action_space()
         is_charged = has_our_actions and self._hyperparameters.get("repeat_penalty")

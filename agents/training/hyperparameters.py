@@ -15,13 +15,12 @@ UNSHAPED: Json = {
     "lost_penalty": 0.0,
     "gospa_bonus": 0.0,
 }
-_REWARD_ALONE: Json = UNSHAPED | {
-    "repeat_penalty": 0.0,
-    "facing_bonus": 0.0,
-    "imitation": 0.0,
-    "repeat_margin": 0.0,
-    "spread": 0.0,
+_AIDS_OFF: dict[str, Json] = {
+    "imitation": {"imitation": 0.0},
+    "shaping": UNSHAPED | {"repeat_penalty": 0.0, "facing_bonus": 0.0},
+    "spread": {"spread": 0.0},
 }
+_REWARD_ALONE: Json = {name: value for off in _AIDS_OFF.values() for name, value in off.items()}
 _NOT_OVERRIDDEN = ("conditions", "expert_assumes")
 # These are ours, and do not go to the model.
 ROTDOA_ONLY = (
@@ -65,9 +64,17 @@ def default_steps(env_id: str, algo: str) -> int:
     return int(defaults(env_id, algo)["steps"])
 
 
+def training_aids(chosen: Json) -> list[str]:
+    """Which of imitation, shaping and a spread of conditions these hyperparameters have."""
+    return [
+        aid
+        for aid, off in _AIDS_OFF.items()
+        if any(chosen.get(name, value) != value for name, value in off.items())
+    ]
+
+
 def is_plain(chosen: Json) -> bool:
-    """Whether these hyperparameters have no imitation, shaping or spread of conditions."""
-    return all(chosen.get(name, value) == value for name, value in _REWARD_ALONE.items())
+    return not training_aids(chosen)
 
 
 def plain_overrides(chosen: Json, overrides: Json) -> Json:

@@ -14,6 +14,7 @@ from stable_baselines3.common.utils import obs_as_tensor
 from agents.training.env import without_users_arguments
 from agents.training.run_folder import Plan
 from baselines.registry import baselines_of
+from baselines.suite import HAND_WRITTEN, make_reference
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.fields import Observation, of_lane
 from rotdoa_gym.evaluation.lanes import Lanes
@@ -25,8 +26,11 @@ _EPOCHS, _BATCH = 4, 256
 def make_expert(plan: Plan, env: Lanes) -> Policy:
     """The strongest baseline, told the settings in the plan's `expert_assumes`.
 
-    One expert labels every lane, so it must allow for the hardware of the spread too.
+    One expert labels every lane, so it must allow for the hardware of the spread too. On a
+    suite's task it is the hand-written reference, unless that was tuned on settings held out.
     """
+    if (task := plan.suite_task) and task.test_arguments in task.train_arguments:
+        return make_reference(HAND_WRITTEN, task.name, env.task)
     assumed = without_users_arguments(plan.hyperparameters.get("expert_assumes", {}), env, plan)
     baselines = baselines_of(env.task)
     settings = env.settings.from_arguments(vars(env.settings) | assumed)

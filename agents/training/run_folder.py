@@ -14,8 +14,9 @@ from agents.locating import BEST_SAMPLED
 from rotdoa_gym.evaluation.records import Json, read_record, versions, write_record
 from rotdoa_gym.files import remove_unfinished
 from rotdoa_gym.readers.site import CITIES
+from rotdoa_gym.suite import SuiteTask, chosen_tasks
 
-RUN_FORMAT = 1
+RUN_FORMAT = 2  # It adds the plan's `suite` and `task`. A run without them is saved as 1.
 _CONTENTS = (
     "run.json",
     "last.npz",
@@ -38,6 +39,12 @@ class Plan:
     arguments: Json
     hyperparameters: Json
     overrides: Json
+    suite: str = ""
+    task: str = ""
+
+    @property
+    def suite_task(self) -> SuiteTask | None:
+        return chosen_tasks(self.suite, [self.task])[0] if self.suite else None
 
     def flags(self, flag: str) -> list[str]:
         """The words of the command line for "--set" or "--hyper", quoted for a shell."""
@@ -51,9 +58,12 @@ class Plan:
         return words
 
     def command(self) -> str:
-        start = f"python train.py --env {self.env} --algo {self.algo}"
-        start += f" --steps {self.steps} --seed {self.seed}"
-        return " ".join([start, *self.flags("--set"), *self.flags("--hyper")])
+        run = f"--algo {self.algo} --steps {self.steps} --seed {self.seed}"
+        if self.suite:
+            words = [f"--suite {self.suite} --tasks {self.task}", run]
+        else:
+            words = [f"--env {self.env}", run, *self.flags("--set")]
+        return " ".join(["python train.py", *words, *self.flags("--hyper")])
 
 
 def holds_run(folder: Path) -> bool:
@@ -78,14 +88,17 @@ def begin_run(folder: Path, plan: Plan, inputs: Json) -> None:
     shutil.rmtree(folder / "tensorboard", ignore_errors=True)
     for name in _CONTENTS:
         (folder / name).unlink(missing_ok=True)
+    fields = asdict(plan)
+    if not plan.suite:
+        del fields["suite"], fields["task"]
     record = {
-        "plan": asdict(plan),
+        "plan": fields,
         "command": plan.command(),
         "working_folder": _path_from(folder, Path.cwd()),
         **inputs,
         "versions": versions(),
     }
-    write_record(folder / "run.json", RUN_FORMAT, record)
+    write_record(folder / "run.json", RUN_FORMAT if plan.suite else 1, record)
 
 
 def read_plan(folder: Path) -> Plan:

@@ -20,7 +20,7 @@ from agents.environments import resolved
 from agents.locating import BEST_SAMPLED
 from agents.numpy_agent import NumpyAgent
 from agents.sb3_models import new_model, optimiser_arrays, restore, weights_of
-from agents.training.env import TrainingEnv, spread_conditions
+from agents.training.env import TrainingEnv, share_out_task, spread_conditions
 from agents.training.hyperparameters import is_plain
 from agents.training.imitation import Batch, batch_of, imitate, make_expert
 from agents.training.learning_curve import write_curve
@@ -73,6 +73,7 @@ class _TrainingCallback(BaseCallback):
         self._episodes = max(int(validation_steps / task.typical_episode_steps()), 16)
         self._new_lanes = partial(make_lanes, env_id, arguments, self._episodes, threads)
         self._env = self._new_lanes()
+        share_out_task(self._env, plan)
         self._scoring = task.scoring
         names = task.scoring.reference_policy, baselines_of(task).strongest
         plain = self._env if gives_plain(env_id, task) else self._new_lanes(plain=True)
@@ -197,7 +198,7 @@ def train(plan: Plan, folder: Path, threads: int = 1, bar_line: int = 0) -> Json
     if last and done >= plan.steps:
         return _validation_of(folder / "best.npz")
     model.set_logger(configure(str(folder / "tensorboard"), ["tensorboard"]))
-    with Progress(folder.name, plan.steps, "steps", done, bar_line) as bar:
+    with Progress(f"{plan.task} {folder.name}".strip(), plan.steps, "steps", done, bar_line) as bar:
         callback = _TrainingCallback(plan, folder, threads, last, bar)
         try:
             model.learn(plan.steps - done, callback, reset_num_timesteps=False)

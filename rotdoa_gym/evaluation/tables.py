@@ -52,11 +52,16 @@ def with_interval(summary: Summary, name: str) -> str:
     return f"{value_text}{unit} [{low_text}, {high_text}]"
 
 
-def _cell(result: Result, name: str) -> str:
-    if name != DIFFERENCE:
-        return with_interval(result.summary, name)
-    text = with_interval(result.difference, "return_mean")
+def signed(difference: Summary, name: str) -> str:
+    """Format a difference with its sign and its interval."""
+    text = with_interval(difference, name)
     return text if text.startswith("-") or text == "0" else f"+{text}"
+
+
+def _cell(result: Result, name: str) -> str:
+    if name == DIFFERENCE:
+        return signed(result.difference, RETURN.name)
+    return with_interval(result.summary, name)
 
 
 def _table(

@@ -38,6 +38,8 @@ _STYLES = {
     "spin": ("#E69F00", "^"),
     "greedy": ("#56B4E9", "v"),
     "planner": ("#009E73", "s"),
+    "paper": ("#0072B2", "o"),
+    "hand-written": ("#009E73", "s"),
 }
 _FALLBACK_STYLES = (
     ("#882255", "P"),

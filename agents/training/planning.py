@@ -1,0 +1,80 @@
+"""Making a run's plan from what a user asks for."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from agents.environments import resolved
+from agents.training.defaults import SUITE_DEFAULTS, defaults
+from agents.training.hyperparameters import (
+    PLAIN_NETWORK,
+    UNSHAPED,
+    default_steps,
+    hyperparameters,
+    plain_overrides,
+)
+from agents.training.run_folder import Plan, as_stored, read_plan
+from rotdoa_gym.envs.task import Task
+from rotdoa_gym.envs.unwrapping import spaces_of, wrapper_change
+from rotdoa_gym.evaluation.lanes import is_native, make_lanes, make_task, nearest_id
+from rotdoa_gym.evaluation.records import Json
+from rotdoa_gym.suite import SuiteTask
+
+
+def asked_for_task(suite: str, task: SuiteTask) -> Json:
+    """The parts of a plan that a suite's task gives."""
+    arguments = as_stored(task.train_arguments[0])
+    return {"suite": suite, "task": task.name, "env": task.env_id, "arguments": arguments}
+
+
+def new_plan(asked: Json, wants_plain: bool) -> Plan:
+    """Complete the `asked` fields of a plan with the defaults."""
+    plan = replace(Plan("RotDOA-v0", "ppo", 0, 0, {}, {}, {}), **asked)
+    env_id, arguments = resolved(plan.env, plan.arguments)
+    task = make_task(env_id, arguments)
+    ours = nearest_id(env_id, task)
+    usual = defaults(ours, plan.algo)
+    overrides = plain_overrides(usual, plan.overrides) if wants_plain else plan.overrides
+
+    implied = dict(SUITE_DEFAULTS[plan.algo]) if plan.suite else {}
+    if task.settings.hides_features:
+        implied["imitation"] = 0.0
+    if callable(task.settings.reward) or not is_native(env_id):
+        implied |= UNSHAPED
+    implied = {name: value for name, value in implied.items() if name in usual}
+    chosen = hyperparameters(ours, plan.algo, implied | overrides)
+    if task.settings.hides_features and chosen.get("imitation"):
+        raise ValueError(
+            f"imitation needs the features, which observation={task.settings.observation!r} "
+            "leaves out."
+        )
+    if _has_other_spaces(env_id, arguments, task):
+        chosen |= {name: value for name, value in PLAIN_NETWORK.items() if name in chosen}
+
+    steps = plan.steps or default_steps(ours, plan.algo)
+    if plan.suite_task and not plan.steps:  # An update takes a whole rollout, so round down.
+        rollout = chosen["n_envs"] * chosen.get("n_steps", chosen.get("train_freq"))
+        steps = max(plan.suite_task.steps // rollout, 1) * rollout
+    return replace(plan, steps=steps, hyperparameters=chosen, overrides=overrides)
+
+
+def _has_other_spaces(env_id: str, arguments: Json, task: Task) -> bool:
+    """Whether a user's id changes the observations or the actions."""
+    if is_native(env_id):
+        return False
+    env = make_lanes(env_id, arguments, 1)
+    return bool(wrapper_change(env)) or spaces_of(env)[1] != task.action_space()
+
+
+def resumed_plan(folder: Path, asked: Json, wants_plain: bool) -> Plan:
+    """Read a run's plan, and check that it agrees with whatever is `asked`."""
+    plan = read_plan(folder)
+    if wants_plain:
+        given = asked.get("overrides", plan.overrides)
+        asked = asked | {"overrides": plain_overrides(plan.hyperparameters, given)}
+    for name, value in asked.items():
+        if as_stored(value) != getattr(plan, name):
+            raise ValueError(
+                f"The run in {folder} has {name} {getattr(plan, name)!r}, not {value!r}. "
+                "--resume keeps a run's plan, so leave that option out, or start a new run."
+            )
+    return plan
