@@ -12,8 +12,7 @@ from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.fields import SetLayout
 from rotdoa_gym.envs.unwrapping import Environment, require_plain, spaces_of, wrapper_change
 from rotdoa_gym.evaluation.policies import Spaces
-from rotdoa_gym.evaluation.records import Json
-from rotdoa_gym.files import atomic_write
+from rotdoa_gym.files import Json, atomic_write
 from rotdoa_gym.readers import npz
 
 FORMAT = 2  # It adds `members` and the head "levels". A checkpoint with neither is saved as 1.

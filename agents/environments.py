@@ -5,8 +5,7 @@ from pathlib import Path
 
 from agents.importing import import_module, is_reference, resolve
 from rotdoa_gym.evaluation.lanes import find_spec, make_task
-from rotdoa_gym.evaluation.records import Json
-from rotdoa_gym.files import file_digest
+from rotdoa_gym.files import Json, file_digest
 
 
 def full_id(env_id: str) -> str:

@@ -18,7 +18,8 @@ from agents.training.run_folder import Plan
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.unwrapping import Environment, spaces_of, task_of, wrapper_change
 from rotdoa_gym.evaluation.generic import GenericLanes
-from rotdoa_gym.evaluation.records import Json, versions
+from rotdoa_gym.evaluation.records import versions
+from rotdoa_gym.files import Json
 
 _CLASSES: dict[str, Callable[..., BaseAlgorithm]] = {
     "ppo": PPO,

@@ -13,7 +13,7 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor, create_
 from stable_baselines3.common.type_aliases import Schedule
 
 from rotdoa_gym.envs.fields import SetLayout
-from rotdoa_gym.evaluation.records import Json
+from rotdoa_gym.files import Json
 
 
 class SumOverMembers(BaseFeaturesExtractor):

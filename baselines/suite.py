@@ -40,15 +40,19 @@ _NARROW = planner.Tuning(
     momentum=0.072,
 )
 _NEW_HARDWARE = survey.SurveyTuning(
-    probe_order=(5, 2, 3, 1, 6, 8, 0),
-    probe_dwells=3,
+    probe_order=(5, 4, 2, 3, 1, 6, 8, 0),
+    probe_dwells=2,
+    tentative_margin=-1.78,
     tentative_dwells=8,
-    confirm_margin=0.9,
+    confirm_margin=0.7,
+    precise_deg=3.92,
     turn_gain_weight=0.55,
     min_hidden=0.05,
-    sure_share=0.29,
-    turn_weight_per_s=0.26,
+    sure_share=0.56,
+    turn_weight_per_s=0.21,
+    max_look_dwells=16,
     listen_weight=1.0,
+    max_misfit_db=26.99,
 )
 # The other tasks have the settings that their strongest baseline was tuned for.
 _TUNED: dict[str, Callable[..., Policy]] = {

@@ -3,9 +3,10 @@
 Importing this package registers their ids, such as `RotDOA-v0`.
 """
 
-from rotdoa_gym.sensing.recorded.calibration import ArrayCalibration, calibrate_array
+from rotdoa_gym.sensing.recorded.calibration import calibrate_array
 from rotdoa_gym.sensing.recorded.crlb import crlb_deg
 from rotdoa_gym.sensing.recorded.estimate import DirectionEstimate, estimate_direction
+from rotdoa_gym.sensing.recorded.gains import ArrayCalibration
 from rotdoa_gym.sensing.recorded.multiple_sources import estimate_directions
 from rotdoa_gym.suite import suite_tasks
 from rotdoa_gym.tasks import read_observation, register_ids

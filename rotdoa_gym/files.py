@@ -1,16 +1,21 @@
-"""Reading text as people save it, and writing files atomically."""
+"""Reading text as people save it, versioned JSON, and writing files atomically."""
 
 import codecs
 import glob
 import hashlib
+import json
 import os
 import tempfile
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
+from typing import Any, TypeAlias
+
+# An object as JSON holds it, on its way to or from a file.
+Json: TypeAlias = dict[str, Any]
 
 _MTIME_RESOLUTION_S = 2
 _BYTE_ORDER_MARKS = (
@@ -76,6 +81,26 @@ def remove_unfinished(path: Path) -> None:
 def write_text(path: Path, text: str) -> None:
     with atomic_write(path) as temporary:
         temporary.write_text(text, encoding="utf-8", newline="")
+
+
+def write_record(path: Path, format_version: int, record: Mapping[str, object]) -> None:
+    text = json.dumps(
+        {"format": format_version, **record}, indent=1, ensure_ascii=False, allow_nan=False
+    )
+    write_text(path, text + "\n")
+
+
+def read_record(path: Path, newest_format: int) -> Json:
+    try:
+        record = json.loads(path.read_bytes())
+        version = int(record["format"])
+    except (ValueError, KeyError, TypeError) as error:
+        raise ValueError(f"{path} is damaged or was not written by RotDOA ({error}).") from None
+    if version > newest_format:
+        raise ValueError(
+            f"{path} has format {version}, newer than this RotDOA's. Upgrade RotDOA to open it."
+        )
+    return dict(record)
 
 
 def require_writable(folder: Path) -> None:

@@ -7,16 +7,17 @@ import pytest
 import agents
 import baselines
 import rotdoa_gym
-from rotdoa_gym import evaluation
+from rotdoa_gym import evaluation, station
 from rotdoa_gym.readers.docstrings import arguments_from, explained_arguments
 from tests.support import python
 
 PUBLIC = [
     getattr(module, name)
-    for module in (rotdoa_gym, evaluation, baselines, agents)
+    for module in (rotdoa_gym, evaluation, station, baselines, agents)
     for name in module.__all__
-    if name != "Action"
+    if name not in ("Action", "DeviceError")
 ] + [rotdoa_gym.RotatableArrayEnv.reset, rotdoa_gym.RotatableArrayEnv.step]
+PUBLIC += [station.Station.fix, station.Station.follow, station.Station.calibrate]
 
 
 def arguments_of(public):

@@ -1,4 +1,4 @@
-"""What the two commands share: options, the reading of values, and how they fail."""
+"""What the commands share: options, the reading of values, and how they fail."""
 
 import argparse
 import ast
@@ -22,20 +22,18 @@ from rotdoa_gym.suite import SUITES, SuiteTask, chosen_tasks
 _warned: list[str] = []
 
 
-def new_parser(description: str, examples: str) -> argparse.ArgumentParser:
+def bare_parser(description: str, examples: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         description=description,
         epilog=examples,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    add = parser.add_argument
-    add("--version", action="version", version=f"RotDOA {__version__}")
-    add(
-        "--env",
-        metavar="ID",
-        help=f"{', '.join(env_ids())}, or your own as module:Id (default: the first)",
-    )
-    add(
+    parser.add_argument("--version", action="version", version=f"RotDOA {__version__}")
+    return parser
+
+
+def add_settings(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
         "--set",
         action="extend",
         nargs="+",
@@ -43,6 +41,18 @@ def new_parser(description: str, examples: str) -> argparse.ArgumentParser:
         metavar="NAME=VALUE",
         help="an argument of the environment, such as snr_db=-5 or estimator=module:function",
     )
+
+
+def new_parser(description: str, examples: str) -> argparse.ArgumentParser:
+    """A parser with the options that training and evaluating share."""
+    parser = bare_parser(description, examples)
+    add = parser.add_argument
+    add(
+        "--env",
+        metavar="ID",
+        help=f"{', '.join(env_ids())}, or your own as module:Id (default: the first)",
+    )
+    add_settings(parser)
     add(
         "--suite", metavar="NAME", help=f"a benchmark suite, in place of --env: {', '.join(SUITES)}"
     )

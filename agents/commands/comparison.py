@@ -28,10 +28,11 @@ from rotdoa_gym.evaluation.lanes import (
 from rotdoa_gym.evaluation.plots import error_against_time
 from rotdoa_gym.evaluation.policies import Policy, reads_plain
 from rotdoa_gym.evaluation.progress import Progress
-from rotdoa_gym.evaluation.records import Json, versions, write_csv
+from rotdoa_gym.evaluation.records import versions, write_csv
 from rotdoa_gym.evaluation.sampled_actions import lanes_for
 from rotdoa_gym.evaluation.seeds import first_episode_seed
 from rotdoa_gym.evaluation.statistics import Result, returns_by_training_seed, summarise
+from rotdoa_gym.files import Json
 
 
 @dataclass(frozen=True)

@@ -28,17 +28,17 @@ from baselines.paper.report import PAPER_TRIALS, reproduce
 from baselines.registry import baseline_names, baselines_of
 from baselines.suite import REFERENCES
 from rotdoa_gym import checks
-from rotdoa_gym.envs.rendering.style import save_figure
+from rotdoa_gym.envs.rendering.style import require_picture, save_figure
 from rotdoa_gym.evaluation.animation import write_gif
 from rotdoa_gym.evaluation.lanes import make_lanes
 from rotdoa_gym.evaluation.plots import overview, sweep_plot
 from rotdoa_gym.evaluation.progress import Progress
-from rotdoa_gym.evaluation.records import RESULTS_FORMAT, Json, write_csv, write_record
+from rotdoa_gym.evaluation.records import RESULTS_FORMAT, write_csv
 from rotdoa_gym.evaluation.seeds import MAX_EPISODES, first_episode_seed
 from rotdoa_gym.evaluation.statistics import Result
 from rotdoa_gym.evaluation.tables import full_tables, headline_table, sweep_table
 from rotdoa_gym.evaluation.workers import Workers
-from rotdoa_gym.files import require_writable, write_text
+from rotdoa_gym.files import Json, require_writable, write_record, write_text
 from rotdoa_gym.tasks import IDS
 
 _INTERVALS = "± and [ ] are 95% intervals."
@@ -295,8 +295,8 @@ def _run(options: argparse.Namespace) -> None:
     checks.optional(checks.integer)("--episodes", options.episodes, 1, MAX_EPISODES)
     if options.plot and (options.sweep or options.paper):
         raise ValueError("--sweep and --paper draw their own plots in --out. Leave out --plot.")
-    if options.plot and options.plot.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise ValueError(f"--plot takes a .png, .pdf or .svg file, not {options.plot}.")
+    if options.plot:
+        require_picture("--plot", options.plot)
     if tasks_of(options):
         work = _suite
     elif options.paper:

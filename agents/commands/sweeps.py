@@ -14,9 +14,10 @@ from typing import Self
 from agents.commands.common import read_assignments
 from agents.commands.comparison import Comparison, results_of
 from rotdoa_gym.evaluation.progress import Progress
-from rotdoa_gym.evaluation.records import RESULTS_FORMAT, Json, read_record, write_record
+from rotdoa_gym.evaluation.records import RESULTS_FORMAT
 from rotdoa_gym.evaluation.statistics import Result, SweptValue
 from rotdoa_gym.evaluation.workers import Workers
+from rotdoa_gym.files import Json, read_record, write_record
 
 MAX_POINTS = 1000
 _OUTER_COMMA = r",(?![^()\[\]]*[)\]])"  # One that is not inside brackets

@@ -33,11 +33,10 @@ from agents.training.run_folder import (
 from agents.training.suitability import require_trainable
 from rotdoa_gym import checks
 from rotdoa_gym.evaluation.lanes import make_task
-from rotdoa_gym.evaluation.records import Json
 from rotdoa_gym.evaluation.seeds import MAX_SEED
 from rotdoa_gym.evaluation.workers import Workers
 from rotdoa_gym.extras import require_extra
-from rotdoa_gym.files import require_writable
+from rotdoa_gym.files import Json, require_writable
 
 _EXAMPLES = """examples:
   rotdoa-train --env RotDOA-Weak-v0 --out runs/weak

@@ -6,7 +6,7 @@ column for every id, since a user's wrappers may change the kind of actions.
 
 from typing import TypeAlias
 
-from rotdoa_gym.evaluation.records import Json
+from rotdoa_gym.files import Json
 
 _Table: TypeAlias = dict[str, tuple[object, ...]]
 _COLUMNS = (

@@ -10,7 +10,7 @@ from rotdoa_gym.envs.fields import Observation, features_of
 from rotdoa_gym.envs.outcome import Info
 from rotdoa_gym.envs.scoring import LOST_DEG
 from rotdoa_gym.evaluation.lanes import Lanes, make_task, nearest_id
-from rotdoa_gym.evaluation.records import Json
+from rotdoa_gym.files import Json
 from rotdoa_gym.sensing.bounds import NO_ESTIMATE_ERROR
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 from agents.training.defaults import defaults
 from rotdoa_gym import checks
-from rotdoa_gym.evaluation.records import Json
+from rotdoa_gym.files import Json
 
 # What turns off the parts that need RotDOA's own observations and actions.
 PLAIN_NETWORK: Json = {"track_arch": 0, "rate_levels": 0, "imitation": 0}

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from rotdoa_gym.envs.rendering.style import legend_below, new_figure, save_figure, style_of
 from rotdoa_gym.envs.scoring import Scoring
-from rotdoa_gym.evaluation.records import Json, write_csv
+from rotdoa_gym.evaluation.records import write_csv
 from rotdoa_gym.evaluation.statistics import Figures
+from rotdoa_gym.files import Json
 
 
 def write_curve(

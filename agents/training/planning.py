@@ -16,7 +16,7 @@ from agents.training.run_folder import Plan, as_stored, read_plan
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.unwrapping import spaces_of, wrapper_change
 from rotdoa_gym.evaluation.lanes import is_native, make_lanes, make_task, nearest_id
-from rotdoa_gym.evaluation.records import Json
+from rotdoa_gym.files import Json
 from rotdoa_gym.suite import SuiteTask
 
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from agents.checkpoint import load_checkpoint
 from agents.importing import is_reference
 from agents.locating import BEST_SAMPLED
-from rotdoa_gym.evaluation.records import Json, read_record, versions, write_record
-from rotdoa_gym.files import remove_unfinished
+from rotdoa_gym.evaluation.records import versions
+from rotdoa_gym.files import Json, read_record, remove_unfinished, write_record
 from rotdoa_gym.readers.site import CITIES
 from rotdoa_gym.suite import SuiteTask, chosen_tasks
 

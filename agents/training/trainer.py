@@ -31,9 +31,9 @@ from rotdoa_gym.evaluation.episodes import run_episodes
 from rotdoa_gym.evaluation.lanes import Lanes, gives_plain, make_lanes, make_task
 from rotdoa_gym.evaluation.policies import Policy
 from rotdoa_gym.evaluation.progress import Progress
-from rotdoa_gym.evaluation.records import Json
 from rotdoa_gym.evaluation.seeds import first_episode_seed
 from rotdoa_gym.evaluation.statistics import figures
+from rotdoa_gym.files import Json
 
 _CHECKPOINTS = 16
 _MIN_CHECKPOINT_STEPS, _MAX_CHECKPOINT_STEPS = 20_000, 500_000

@@ -20,10 +20,11 @@ from rotdoa_gym import crlb_deg
 from rotdoa_gym.envs.rendering.style import BOUND_STYLE, legend_below, new_figure, save_figure
 from rotdoa_gym.evaluation.plots import Series, draw_series
 from rotdoa_gym.evaluation.progress import Progress
-from rotdoa_gym.evaluation.records import Json, versions, write_csv
+from rotdoa_gym.evaluation.records import versions, write_csv
 from rotdoa_gym.evaluation.statistics import Summary
 from rotdoa_gym.evaluation.tables import markdown, with_interval
 from rotdoa_gym.evaluation.workers import Workers
+from rotdoa_gym.files import Json
 from rotdoa_gym.tasks.fix.settings import FixSettings
 
 PAPER_TRIALS = 2000

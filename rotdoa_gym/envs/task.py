@@ -18,6 +18,7 @@ from rotdoa_gym.envs.outcome import Info, Outcome, SingleUavOutcome, info_fields
 from rotdoa_gym.envs.rendering.view import Annotations, single_uav_annotations
 from rotdoa_gym.envs.scoring import Columns, Oracle, ProgressCallback, Scoring
 from rotdoa_gym.envs.settings import Settings
+from rotdoa_gym.envs.station_rules import StationRules
 from rotdoa_gym.envs.station_settings import SETTINGS_LAYOUT
 from rotdoa_gym.physics.world import SingleSourceWorld, World
 from rotdoa_gym.sensing.receiver import Receiver
@@ -141,6 +142,10 @@ class Task(ABC):
 
     def scene(self, options: Mapping[str, object] | None) -> Record:
         return self.settings.scene(options)
+
+    def station_rules(self) -> StationRules:
+        """The rules by which this task runs on a real station."""
+        raise ValueError("This id cannot run on a station.")
 
     def redundant_repeats(self) -> list[int]:
         """The actions that no policy needs to take twice running."""

@@ -5,10 +5,10 @@ from rotdoa_gym.evaluation.episodes import run_episodes
 from rotdoa_gym.evaluation.generic import GenericLanes, describe_scoring
 from rotdoa_gym.evaluation.lanes import make_lanes
 from rotdoa_gym.evaluation.policies import Policy, PolicyFunction, reads_plain
-from rotdoa_gym.evaluation.records import Json
 from rotdoa_gym.evaluation.sampled_actions import lanes_for
 from rotdoa_gym.evaluation.seeds import MAX_EPISODES, first_episode_seed
 from rotdoa_gym.evaluation.statistics import summarise
+from rotdoa_gym.files import Json
 
 __all__ = ["evaluate"]
 

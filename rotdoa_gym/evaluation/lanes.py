@@ -21,8 +21,8 @@ from rotdoa_gym.envs.single import GymEnv, SingleEnv
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.vector import NativeVectorEnv
 from rotdoa_gym.evaluation.generic import GenericLanes
-from rotdoa_gym.evaluation.records import Json
 from rotdoa_gym.evaluation.seeds import MAX_EPISODES
+from rotdoa_gym.files import Json
 from rotdoa_gym.tasks import IDS
 
 _NATIVE_LANES, _GENERIC_LANES = 256, 32

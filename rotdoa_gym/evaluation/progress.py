@@ -2,7 +2,7 @@
 
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from typing import Self
 
 from numba.core import event
@@ -17,7 +17,7 @@ class _CompileListener(event.Listener):  # type: ignore[misc]
 
     has_announced = False
 
-    def __init__(self, bar: tqdm):
+    def __init__(self, bar: tqdm | None):
         self._bar, self._depth, self._began_s = bar, 0, 0.0
 
     def on_start(self, _: object) -> None:
@@ -29,8 +29,13 @@ class _CompileListener(event.Listener):  # type: ignore[misc]
 
     def on_end(self, _: object) -> None:
         self._depth -= 1
-        if not self._depth and not self._bar.disable:
+        if not self._depth and self._bar is not None and not self._bar.disable:
             self._bar.start_t += time.monotonic() - self._began_s
+
+
+def compile_notice(bar: tqdm | None = None) -> AbstractContextManager[object]:
+    """Within this, say once that Numba is compiling, if it is."""
+    return event.install_listener("numba:compile", _CompileListener(bar))
 
 
 class Progress:
@@ -55,9 +60,7 @@ class Progress:
 
     def __enter__(self) -> Self:
         self._stack.enter_context(self._bar)
-        self._stack.enter_context(
-            event.install_listener("numba:compile", _CompileListener(self._bar))
-        )
+        self._stack.enter_context(compile_notice(self._bar))
         return self
 
     def __exit__(self, *failure: object) -> None:

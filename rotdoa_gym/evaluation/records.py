@@ -1,20 +1,15 @@
-"""Result files: versioned JSON, and CSV."""
+"""Result files: their format, the versions that they record, and CSV."""
 
 import csv
-import json
 import platform
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import Any, TypeAlias
 
 from rotdoa_gym import __version__
-from rotdoa_gym.files import atomic_write, write_text
-
-# An object as JSON holds it, on its way to or from a file.
-Json: TypeAlias = dict[str, Any]
+from rotdoa_gym.files import atomic_write
 
 RESULTS_FORMAT = 1
 _PACKAGES = ("gymnasium", "numpy", "numba", "scipy", "torch", "stable-baselines3", "sb3-contrib")
@@ -27,26 +22,6 @@ def versions() -> dict[str, str]:
         with suppress(metadata.PackageNotFoundError):
             found[package] = metadata.version(package)
     return found
-
-
-def write_record(path: Path, format_version: int, record: Mapping[str, object]) -> None:
-    text = json.dumps(
-        {"format": format_version, **record}, indent=1, ensure_ascii=False, allow_nan=False
-    )
-    write_text(path, text + "\n")
-
-
-def read_record(path: Path, newest_format: int) -> Json:
-    try:
-        record = json.loads(path.read_bytes())
-        version = int(record["format"])
-    except (ValueError, KeyError, TypeError) as error:
-        raise ValueError(f"{path} is damaged or was not written by RotDOA ({error}).") from None
-    if version > newest_format:
-        raise ValueError(
-            f"{path} has format {version}, newer than this RotDOA's. Upgrade RotDOA to open it."
-        )
-    return dict(record)
 
 
 def write_csv(path: Path, rows: Iterable[Mapping[str, object]]) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.scoring import DIFFERENCE, TRAINING_SEED, Columns, Metric
-from rotdoa_gym.evaluation.records import Json
+from rotdoa_gym.files import Json
 
 _RESAMPLES = 2000
 _BATCH_ENTRIES = 200_000

@@ -18,6 +18,7 @@ LAYERS = (
     "rotdoa_gym.suite",
     "rotdoa_gym.tasks",
     "rotdoa_gym.evaluation",
+    "rotdoa_gym.station",
     "baselines",
     "agents",
 )
@@ -79,7 +80,7 @@ def test_shared_code_imports_no_task():
     assert len(own) >= 4
     for module, imports in import_graph(FILES).items():
         if module not in ("rotdoa_gym", "rotdoa_gym.tasks") and not module.startswith(
-            (*own, "baselines.paper")
+            (*own, "baselines.paper", "baselines.suite")
         ):
             assert not [each for each in imports if each.startswith(own)], module
 

@@ -18,7 +18,8 @@ import rotdoa_gym
 from agents.checkpoint import load_checkpoint
 from agents.commands import evaluate, train
 from rotdoa_gym import evaluation
-from rotdoa_gym.evaluation.records import RESULTS_FORMAT, read_record
+from rotdoa_gym.evaluation.records import RESULTS_FORMAT
+from rotdoa_gym.files import read_record
 from tests.support import assert_callable_as_released
 
 STORED = Path(__file__).parent / "stored/1.0"

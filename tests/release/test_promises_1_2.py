@@ -19,7 +19,8 @@ from agents import load_policy
 from agents.commands import evaluate, train
 from baselines import policy_names
 from rotdoa_gym import estimate_directions, read_observation
-from rotdoa_gym.evaluation.records import RESULTS_FORMAT, read_record
+from rotdoa_gym.evaluation.records import RESULTS_FORMAT
+from rotdoa_gym.files import read_record
 from tests.support import assert_callable_as_released, model_sampler, response, snapshots_of
 
 STORED = Path(__file__).parent / "stored/1.2"

@@ -14,9 +14,10 @@ from baselines.suite import REFERENCES, make_reference
 from rotdoa_gym.evaluation.episodes import run_episodes
 from rotdoa_gym.evaluation.lanes import make_lanes
 from rotdoa_gym.evaluation.progress import Progress
-from rotdoa_gym.evaluation.records import RESULTS_FORMAT, Json, read_record, write_record
+from rotdoa_gym.evaluation.records import RESULTS_FORMAT
 from rotdoa_gym.evaluation.statistics import Figures, figures
 from rotdoa_gym.evaluation.workers import Workers
+from rotdoa_gym.files import Json, read_record, write_record
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from agents.commands.suite.playing import Outcome
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.scoring import RETURN, TRAINING_SEED, Columns
 from rotdoa_gym.evaluation.aggregates import interquartile_mean, interquartile_mean_ci95
-from rotdoa_gym.evaluation.records import Json
 from rotdoa_gym.evaluation.statistics import Summary, summarise
+from rotdoa_gym.files import Json
 from rotdoa_gym.suite import SuiteTask
 
 SCORE = "score"

@@ -10,8 +10,9 @@ from agents.commands.suite.scores import PolicyScore, Run, TaskScore
 from agents.training.run_folder import warn_if_unfinished
 from baselines.suite import HAND_WRITTEN, REFERENCES
 from rotdoa_gym.evaluation.lanes import make_lanes
-from rotdoa_gym.evaluation.records import Json, versions
+from rotdoa_gym.evaluation.records import versions
 from rotdoa_gym.evaluation.workers import Workers
+from rotdoa_gym.files import Json
 from rotdoa_gym.suite import SuiteTask, suite_tasks
 
 

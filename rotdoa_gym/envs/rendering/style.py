@@ -84,3 +84,8 @@ def save_figure(figure: "Figure", *paths: Path) -> None:
     for path in paths:
         with atomic_write(path) as scratch:
             figure.savefig(scratch, dpi=130)
+
+
+def require_picture(flag: str, path: Path) -> None:
+    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise ValueError(f"{flag} takes a .png, .pdf or .svg file, not {path}.")

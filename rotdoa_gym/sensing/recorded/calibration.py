@@ -20,38 +20,18 @@ from rotdoa_gym.readers.docstrings import arguments_from
 from rotdoa_gym.sensing.recorded.array import Geometry, azimuth_and_elevation_deg, check_geometry
 from rotdoa_gym.sensing.recorded.channels import faulty_channels, report_faulty
 from rotdoa_gym.sensing.recorded.estimate import MIN_FIT, estimate_direction
+from rotdoa_gym.sensing.recorded.gains import ArrayCalibration
 from rotdoa_gym.sensing.recorded.samples import check_samples, scaled
 from rotdoa_gym.sensing.recorded.search import grid_maxima, in_chunks, refine_maximum, sphere_points
 
 MAX_RECORDINGS = 10_000
 _MAX_SEARCHED_APERTURE = 25
 _COARSE_RECORDINGS, _STARTS = 16, 16
+_NEAR_ANGLE, _NEAR_STARTS = math.radians(40), 2
 _MODEL_ERROR = 1e-3  # No real array keeps a smaller share of its power off one set of gains.
 _AMBIGUITY_ANGLE = math.radians(2)  # An equal fit this far off is an ambiguity.
 # Elements receive little this far off every pose, so a direction there is no alternative.
 _MIN_BORESIGHT_COSINE = math.cos(math.radians(70))
-
-
-@dataclass(frozen=True, eq=False)
-class ArrayCalibration:
-    """An array's gains, and the direction of the source that they were found from.
-
-    Args:
-        gains: Each element's complex gain, shape (L,), with a mean power of 1. A dead channel's
-            is 0.
-        direction: A unit vector towards the source, east, north and up.
-        fit: The fraction of the signal that these gains and this direction explain.
-        azimuth_deg: The source's, clockwise from north.
-        elevation_deg: The source's, above the horizon.
-        unsettled: Holds "azimuth", "elevation" or both, where the poses leave that angle ambiguous.
-    """
-
-    gains: Array
-    direction: Array
-    fit: float
-    azimuth_deg: float
-    elevation_deg: float
-    unsettled: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,35 +105,58 @@ def calibrate_array(
     powers = sum(np.mean(np.abs(each) ** 2, axis=1) for each in samples)
     dead, loud = faulty_channels(np.asarray(powers), sum(each.shape[1] for each in samples))
     report_faulty(dead, loud, "the recordings")
-    dead |= loud
-    geometry = geometry.only(~dead)
-    recorded = _recorded([each[~dead] for each in samples], poses, geometry)
-    found, unsettled = (
-        _search_direction(recorded, geometry)
-        if direction is None
-        else (_checked_direction(direction), ())
+    is_live = ~dead & ~loud
+    signals = np.array([_signal_vector(each[is_live]) for each in samples])
+    if not signals.any():
+        raise ValueError("No source stands above the noise in any of the recordings.")
+    known = None if direction is None else checked_direction(direction)
+    calibration = fit_calibration(signals, poses, known, geometry, is_live)
+    warn_if_doubtful(calibration)
+    return calibration
+
+
+def fit_calibration(
+    signals: Array,
+    poses: Array,
+    direction: Array | None,
+    geometry: Geometry,
+    is_live: Array,
+    near: Array | None = None,
+) -> ArrayCalibration:
+    """Fit the gains, and the direction unless it is given, to the live channels' signal vectors.
+
+    `signals` has a row for each pose (α, β), whose length is the weight that it gets. With `near`,
+    only the sky about that direction is searched.
+    """
+    geometry = geometry.only(is_live)
+    recorded = _recorded(signals, poses, geometry)
+    unsettled: tuple[str, ...] = ()
+    if direction is None:
+        direction, unsettled = _search_direction(recorded, geometry, near)
+    gains, fit = recorded.gains(direction), recorded.objective(direction)[0]
+    all_gains = np.zeros(len(is_live), complex)
+    all_gains[is_live] = gains * math.sqrt(len(gains)) * np.exp(-1j * np.angle(gains.sum()))
+    return ArrayCalibration(
+        all_gains, direction, min(fit, 1.0), *azimuth_and_elevation_deg(direction), unsettled
     )
-    gains, fit = recorded.gains(found), recorded.objective(found)[0]
-    if unsettled:
+
+
+def warn_if_doubtful(calibration: ArrayCalibration) -> None:
+    if unsettled := calibration.unsettled:
         warnings.warn(
             f"These poses cannot settle the source's {' and '.join(unsettled)}, and the gains take "
             "up its error. Give the direction, or add a pose with the array turned over.",
-            stacklevel=2,
+            stacklevel=3,
         )
-    if fit < MIN_FIT:
+    if calibration.fit < MIN_FIT:
         warnings.warn(
-            f"One source and one set of gains explain only {fit:.0%} of these recordings. "
-            "Check the poses' signs, the elements' order and any direction given.",
-            stacklevel=2,
+            f"One source and one set of gains explain only {calibration.fit:.0%} of these "
+            "recordings. Check the poses' signs, the elements' order and any direction given.",
+            stacklevel=3,
         )
-    all_gains = np.zeros(len(dead), complex)
-    all_gains[~dead] = gains * math.sqrt(len(gains)) * np.exp(-1j * np.angle(gains.sum()))
-    return ArrayCalibration(
-        all_gains, found, min(fit, 1.0), *azimuth_and_elevation_deg(found), unsettled
-    )
 
 
-def _checked_direction(direction: ArrayLike) -> Array:
+def checked_direction(direction: ArrayLike) -> Array:
     wanted = "direction must be a vector (east, north, up) of shape (3,) that is not zero"
     vector = checks.array("direction", direction, float, wanted)
     if vector.shape != (3,) or not vector.any():
@@ -181,10 +184,7 @@ def _checked(
     return [scaled(each) for each in checked], poses
 
 
-def _recorded(samples: Sequence[Array], poses: Array, geometry: Geometry) -> _Recordings:
-    signals = np.array([_signal_vector(each) for each in samples])
-    if not signals.any():
-        raise ValueError("No source stands above the noise in any of the recordings.")
+def _recorded(signals: Array, poses: Array, geometry: Geometry) -> _Recordings:
     alpha, beta = poses.T[..., None]
     positions_enu = np.stack(
         np.broadcast_arrays(*to_global(alpha, beta, geometry.positions.T)), axis=-1
@@ -207,7 +207,9 @@ def _signal_vector(samples: Array) -> Array:
     return vectors[:, -1] * math.sqrt(weight)
 
 
-def _search_direction(recorded: _Recordings, geometry: Geometry) -> tuple[Array, tuple[str, ...]]:
+def _search_direction(
+    recorded: _Recordings, geometry: Geometry, near: Array | None
+) -> tuple[Array, tuple[str, ...]]:
     """Search the sky for the source. Return its direction, and which angles are ambiguous."""
     if geometry.aperture > _MAX_SEARCHED_APERTURE:
         raise ValueError(
@@ -220,9 +222,11 @@ def _search_direction(recorded: _Recordings, geometry: Geometry) -> tuple[Array,
     few = strong[np.unique(np.linspace(0, len(strong) - 1, _COARSE_RECORDINGS).astype(int))]
     coarse = _Recordings(recorded.signals[few], recorded.positions_enu[few], recorded.normals[few])
     ahead = recorded.normals[np.argmax(power)]
-    points = sphere_points(step)
+    points, most = sphere_points(step), _STARTS
+    if near is not None:
+        points, most, ahead = points[points @ near > math.cos(_NEAR_ANGLE)], _NEAR_STARTS, near
     fits = in_chunks(coarse.fits, points, coarse.signals.size)
-    starts = grid_maxima(fits, points, 3 * step, ahead, _STARTS)
+    starts = grid_maxima(fits, points, 3 * step, ahead, most)
     peaks = [refine_maximum(recorded.objective, start, step) for start in starts]
     highest = max(value for value, _ in peaks)
     # Noise alone seldom lowers the true direction's fit by more than this.

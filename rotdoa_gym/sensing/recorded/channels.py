@@ -52,7 +52,7 @@ def without_stuck_channels(samples: Array) -> Array:
     return samples * ~is_stuck[:, None]
 
 
-def _listed(channels: Array) -> str:
+def listed(channels: Array) -> str:
     indices = np.flatnonzero(channels).tolist()
     return ", ".join(map(str, indices[:20])) + ", …" * (len(indices) > 20)
 
@@ -62,7 +62,7 @@ def report_faulty(dead: Array, loud: Array, name: str) -> None:
     if np.sum(~dead & ~loud) < 2:
         raise ValueError(
             f"{name} has too few live channels: a direction needs 2, and channels "
-            f"{_listed(dead | loud)} of {len(dead)} are dead or far too loud."
+            f"{listed(dead | loud)} of {len(dead)} are dead or far too loud."
         )
     faults = (
         (dead, f"dead in {name}, with next to no power or gain, or stuck at one value,"),
@@ -72,7 +72,7 @@ def report_faulty(dead: Array, loud: Array, name: str) -> None:
         if channels.any():
             subject = "Channel {} is" if channels.sum() == 1 else "Channels {} are"
             warnings.warn(
-                f"{subject.format(_listed(channels))} {fault} and left out. Channels count from 0.",
+                f"{subject.format(listed(channels))} {fault} and left out. Channels count from 0.",
                 stacklevel=3,
             )
 

@@ -34,6 +34,7 @@ from rotdoa_gym.tasks.fix.score import score
 from rotdoa_gym.tasks.fix.settings import FixSettings
 from rotdoa_gym.tasks.fix.simulator import SIMULATOR
 from rotdoa_gym.tasks.fix.state import MIN_REFINEMENT, Action, FixConstants, FixReceiver
+from rotdoa_gym.tasks.fix.station_rules import FixStationRules
 
 _STALE_SIGMAS, _MAX_NATS = 3, 3
 _NO_LANES = np.zeros(0, int)
@@ -135,6 +136,9 @@ class FixTask(Task):
         if not np.count_nonzero(asks):  # The usual case, and the quick one
             return _NO_LANES
         return first + (asks & (request.commands[first:end] == STEP)).nonzero()[0]
+
+    def station_rules(self) -> FixStationRules:
+        return FixStationRules(self.settings, self.rigs[0])
 
     def redundant_repeats(self) -> list[int]:
         """`ESTIMATE`, which does nothing twice, and the probes, which then do what `STAY` does."""

@@ -17,6 +17,7 @@ from rotdoa_gym.envs.outcome import Info
 from rotdoa_gym.envs.rendering.view import Annotations
 from rotdoa_gym.envs.scoring import Columns, Oracle, ProgressCallback
 from rotdoa_gym.envs.single import GymEnv, SingleEnv, with_arguments_listed
+from rotdoa_gym.envs.station_rules import StationRules
 from rotdoa_gym.envs.vector import GymVectorEnv, NativeVectorEnv
 from rotdoa_gym.physics.world import World
 from rotdoa_gym.sensing.assignment import MAX_PEAKS
@@ -131,6 +132,12 @@ class MultiTask(FlyingTask):
         """Score the logarithm of Capon's power, so that UAVs still show beside the jammer."""
         scale = math.sqrt(self._capon.degrees_of_freedom)
         return -scale * np.log(np.maximum(-spectrum, 1 / MAX_CAPON_POWER))
+
+    def station_rules(self) -> StationRules:
+        raise ValueError(
+            "RotDOA-Multi-v0 cannot run on a station: its receiver needs the noise floor on an "
+            "absolute scale, and the front end is made for one source. Use RotDOA-Track-v0."
+        )
 
     def episode_columns(self, steps: Columns) -> Columns:
         return episode_columns(steps)

@@ -17,6 +17,7 @@ from rotdoa_gym.tasks.track.score import score
 from rotdoa_gym.tasks.track.settings import TrackSettings
 from rotdoa_gym.tasks.track.simulator import SIMULATOR, TrackWorld
 from rotdoa_gym.tasks.track.state import FlyingConstants, TrackReceiver
+from rotdoa_gym.tasks.track.station_rules import TrackStationRules
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,6 +39,9 @@ class TrackTask(FlyingTask):
 
     def layout(self) -> Layout:
         return TRACK_LAYOUT
+
+    def station_rules(self) -> TrackStationRules:
+        return TrackStationRules(self.settings, self.rigs[0])
 
     def episode_columns(self, steps: Columns) -> Columns:
         return episode_columns(self.settings.dwell_s, steps)

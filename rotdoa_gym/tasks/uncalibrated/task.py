@@ -11,11 +11,16 @@ from rotdoa_gym.envs.vector import GymVectorEnv
 from rotdoa_gym.tasks.fix.oracle import oracle
 from rotdoa_gym.tasks.fix.score import score
 from rotdoa_gym.tasks.fix.simulator import SIMULATOR
+from rotdoa_gym.tasks.fix.station_rules import FixStationRules
 from rotdoa_gym.tasks.fix.task import FixTask, RotatableArrayEnv, RotatableArrayVectorEnv
 from rotdoa_gym.tasks.uncalibrated.observation import uncalibrated_layout
 from rotdoa_gym.tasks.uncalibrated.receiver import RECEIVER
 from rotdoa_gym.tasks.uncalibrated.settings import UncalibratedSettings
 from rotdoa_gym.tasks.uncalibrated.state import FusingReceiver
+
+
+class _TwoFaceStationRules(FixStationRules):
+    uses_two_faces = True
 
 
 class UncalibratedTask(FixTask):
@@ -33,6 +38,9 @@ class UncalibratedTask(FixTask):
     def action_space(self) -> Discrete:
         """The last action turns the array over."""
         return Discrete(super().action_space().n + 1)
+
+    def station_rules(self) -> FixStationRules:
+        return _TwoFaceStationRules(self.settings, self.rigs[0])
 
     def oracle(
         self, columns: Columns, threads: int = 1, progress: ProgressCallback = None

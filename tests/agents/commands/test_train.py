@@ -12,8 +12,9 @@ from agents import load_policy, make_sb3_env, to_sb3
 from agents.checkpoint import load_checkpoint
 from agents.commands import evaluate as evaluate_command
 from agents.commands.comparison import Comparison
-from agents.commands.train import _new_plan, main
+from agents.commands.train import main
 from agents.training.env import TrainingEnv
+from agents.training.planning import new_plan
 from tests.support import ROOT, columns_of, intervals, small_site
 
 pytestmark = pytest.mark.slow
@@ -228,7 +229,7 @@ def test_imitation_teaches_the_planners_moves_from_an_image_observation_too(tmp_
     "env_id", ["RotDOA-v0", "RotDOA-City-v0", "RotDOA-Track-v0", "RotDOA-Multi-v0"]
 )
 def test_plain_training_has_the_environments_own_reward_and_one_condition(env_id):
-    plan = _new_plan({"env": env_id, "overrides": {"n_envs": 4}}, wants_plain=True)
+    plan = new_plan({"env": env_id, "overrides": {"n_envs": 4}}, wants_plain=True)
     ours, plain = TrainingEnv(plan, 1), make_sb3_env(env_id, 4)
     for env in (ours, plain):
         env.seed(0)

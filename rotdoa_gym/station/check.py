@@ -1,0 +1,153 @@
+"""Checking a fix by turning: a source stays put in the sky, and the radio's own noise does not."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.standalone import StandaloneReceiver
+from rotdoa_gym.envs.station_rules import Assessment, StationRules
+from rotdoa_gym.envs.task import Task
+from rotdoa_gym.physics.geometry import Vector, angle_between
+from rotdoa_gym.sensing.peak import Peak
+from rotdoa_gym.sensing.recorded.array import Geometry
+from rotdoa_gym.sensing.recorded.wave_tests import min_phase_fit
+from rotdoa_gym.station.errors import PhaseFit, fit_phases, phase_error_variance
+from rotdoa_gym.station.listener import Listener
+from rotdoa_gym.station.measuring import Measurer
+from rotdoa_gym.station.mount import GimbalPose, Mount
+
+_ASIDE_DEG = 15.0
+_AGREE_DEG = 5.0
+_PRECISE = math.radians(1.5)
+# Of the least fit to a plane wave. A stricter one would refuse 10° of phase error on 2×2.
+_FIT_LIMITS = (0.6, 0.9)
+_MAX_DWELLS = 64  # Of a look, which waits for a burst or adds up a faint source
+
+_NOTHING_HEARD = (
+    "Nothing was heard. Check that the transmitter is on and within the radio's band, and that "
+    "the array is calibrated."
+)
+_NOT_HEARD_AGAIN = (
+    "Nothing was heard from aside. The transmitter may be off or faint, or send too seldom. "
+    "Try again, or with more samples and snapshots."
+)
+_NO_ROOM = "The gimbal cannot turn far enough here to check the direction. Widen its range."
+_OWN_NOISE = (
+    "What is heard turns with the array, as the radio's own noise does. Switch the transmitter "
+    "off, run measure_noise, and try again."
+)
+_NO_PLANE_WAVE = (
+    "The channels' phases fit no plane wave. Calibrate the array, and check the elements' order. "
+    "Among buildings, strong echoes do this too."
+)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    reason: str  # Empty if the fix is confirmed
+    variance: float = 0.0  # What the looks add to the fix's expected square error, in rad²
+
+
+@dataclass(frozen=True, eq=False)
+class _Aside:
+    """What one look from aside heard."""
+
+    peak: Peak
+    phases: PhaseFit
+
+
+def _apart_deg(one: Vector, other: Vector) -> float:
+    return math.degrees(angle_between(one, other))
+
+
+def _poses_aside(mount: Mount, estimate: Array) -> tuple[GimbalPose, GimbalPose] | None:
+    """Choose two poses from which one direction in the array's frame cannot pass for the estimate.
+
+    They are aside on one axis each, or if only one axis moves, on its two sides.
+    """
+    facing = mount.facing(estimate)
+    pan_deg = min(_ASIDE_DEG / max(math.hypot(*estimate[:2]), 1e-9), 90)
+    pans, tilts = [(pan_deg, 0.0), (-pan_deg, 0.0)], [(0.0, -_ASIDE_DEG), (0.0, _ASIDE_DEG)]
+    pairs = [*itertools.product(pans, tilts), pans, tilts]
+    pairs += [[offset, (0.0, 0.0)] for offset in (*pans, *tilts)]
+    for offsets in pairs:
+        first, second = (facing.moved(*offset) for offset in offsets)
+        differ = _apart_deg(first.local(estimate), second.local(estimate)) > 2 * _AGREE_DEG
+        if differ and mount.reaches(first) and mount.reaches(second):
+            return first, second
+    return None
+
+
+class Checker:
+    """Looks from aside with a receiver of its own, of the same kind as the policy's."""
+
+    def __init__(self, task: Task, rules: StationRules, listener: Listener, geometry: Geometry):
+        self._rules, self._listener, self._geometry = rules, listener, geometry
+        self._rig = task.rigs[0]
+        self._min_phase_fit = np.clip(min_phase_fit(geometry), *_FIT_LIMITS)
+        self._measurer = Measurer(listener, self._rig, rules)
+        self._receiver = StandaloneReceiver(task, self._measurer)
+
+    def check(self, fix: Assessment) -> Verdict:
+        if fix.estimate is None:
+            stopped_early = "The policy stopped with no estimate. Try another policy."
+            return Verdict(stopped_early if fix.has_source else _NOTHING_HEARD)
+        poses = _poses_aside(self._listener.mount, fix.estimate)
+        if poses is None:
+            return Verdict(_NO_ROOM)
+        looks = []
+        for pose in poses:
+            look = self._listen(pose)
+            if look is None:
+                return Verdict(_NOT_HEARD_AGAIN if fix.has_source else _NOTHING_HEARD)
+            looks.append(look)
+        return Verdict(self._objection(fix.estimate, *looks), self._variance(fix.estimate, *looks))
+
+    def _listen(self, pose: GimbalPose) -> _Aside | None:
+        """Dwell at this pose until a source is heard precisely. Return None if none is heard."""
+        measurer, receiver = self._measurer, self._receiver
+        measurer.begin(at=pose)
+        receiver.reset()
+        heard = self._rules.assess(receiver.state, None)
+        while measurer.dwells_here < _MAX_DWELLS:
+            if heard.detected and heard.peak.variance < _PRECISE**2:
+                break
+            receiver.step(self._rules.listen_action)
+            heard = self._rules.assess(receiver.state, None)
+        if not heard.detected:
+            return None
+        is_used = self._listener.is_live & (self._listener.gains != 0)
+        covariance = measurer.total[np.ix_(is_used, is_used)] / measurer.dwells_here
+        samples = measurer.dwells_here * self._listener.samples
+        phases = fit_phases(covariance, samples, self._geometry.only(is_used), heard.peak.local)
+        return _Aside(heard.peak, phases)
+
+    def _objection(self, estimate: Array, first: _Aside, second: _Aside) -> str:
+        """Say why these looks do not confirm the estimate, or return "" if they do."""
+        miss_deg = max(_apart_deg(look.peak.direction, estimate) for look in (first, second))
+        if miss_deg > _AGREE_DEG and _apart_deg(first.peak.local, second.peak.local) < _AGREE_DEG:
+            return _OWN_NOISE
+        if max(first.phases.fit, second.phases.fit) < self._min_phase_fit:
+            return _NO_PLANE_WAVE
+        if miss_deg > _AGREE_DEG:
+            return (
+                f"A look from aside heard it {miss_deg:.0f}° away. It may be an echo, a second "
+                "source, or on the move: try again. If that recurs, run measure_noise and "
+                "calibrate, and check the spacing and the elements' order."
+            )
+        return ""
+
+    def _variance(self, estimate: Array, first: _Aside, second: _Aside) -> float:
+        """The square error of the faults that the policy's receiver does not allow for.
+
+        The looks' scatter holds the encoders' errors and the echoes' pull. Errors of phase move
+        both looks alike, and show only in how well a plane wave fits.
+        """
+        scatter = angle_between(first.peak.direction, second.peak.direction) ** 2
+        variance = max(scatter - first.peak.variance - second.peak.variance, 0) / 2
+        if not self._rules.uses_two_faces:
+            variance += phase_error_variance(self._rig, [first.phases, second.phases])
+        return float(variance)

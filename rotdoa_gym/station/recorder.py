@@ -1,0 +1,101 @@
+"""Recording a station's dwells as SigMF: one capture for each, with its pose and its time.
+
+The `sigmf` package holds all the metadata and writes it at the end. Here each capture is added to
+the file in place, so memory stays flat, and the recording is whole whenever the program stops.
+"""
+
+import json
+import os
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from rotdoa_gym import __version__
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.files import Json, require_writable
+from rotdoa_gym.physics.rig import PlanarArray
+from rotdoa_gym.readers.spatial import (
+    EXTENSIONS,
+    RECORDING_FORMAT,
+    SPEED_OF_LIGHT_M_S,
+    geometry_fields,
+    pose_fields,
+)
+from rotdoa_gym.station.mount import GimbalPose
+
+_SUFFIXES = (".sigmf-meta", ".sigmf-data", ".sigmf")
+_ENDING = b'\n], "annotations": []}\n'
+
+
+class Recorder:
+    def __init__(
+        self,
+        path: Path,
+        array: PlanarArray,
+        sample_rate_hz: float | None,
+        carrier_hz: float | None,
+    ):
+        stem = path.with_suffix("") if path.suffix.lower() in _SUFFIXES else path
+        self._meta_path, self._data_path = (Path(f"{stem}{suffix}") for suffix in _SUFFIXES[:2])
+        for each in (self._meta_path, self._data_path):
+            if each.exists():
+                raise FileExistsError(f"{each} exists. Record under another name, or move it away.")
+        require_writable(stem.parent)
+        channels = len(array.positions)
+        self._header: Json = {
+            "core:version": "1.2.0",
+            "core:datatype": "cf32_le",
+            "core:num_channels": channels,
+            "core:recorder": f"RotDOA {__version__}",
+            "core:extensions": EXTENSIONS,
+            "spatial:num_elements": channels,
+            "spatial:channel_index": 0,
+            "rotdoa:format": RECORDING_FORMAT,
+            "rotdoa:array_shape": array.shape,
+            "rotdoa:spacing": array.spacing,
+        }
+        if sample_rate_hz:
+            self._header["core:sample_rate"] = float(sample_rate_hz)
+        self._every: Json = {"core:frequency": float(carrier_hz)} if carrier_hz else {}
+        positions_m = array.positions * SPEED_OF_LIGHT_M_S / carrier_hz if carrier_hz else None
+        self._next = geometry_fields(positions_m, channels)  # For the next capture alone
+        self._samples = self._meta_bytes = 0
+
+    def note_calibration(self, gains: Array) -> None:
+        """Write these gains into the next capture, so that a replay can use them."""
+        self._next["rotdoa:gains"] = np.column_stack([gains.real, gains.imag]).tolist()
+
+    def add(self, samples: Array, pose: GimbalPose, time_s: float) -> None:
+        """Add a dwell of shape (L, K). If that is broken off, the recording is as it was before."""
+        now = datetime.now(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
+        capture = {"core:sample_start": self._samples, "core:datetime": now}
+        capture |= {"rotdoa:time_s": round(time_s, 6), **pose_fields(*pose)}
+        opening = "," if self._samples else f'{{"global": {json.dumps(self._header)}, "captures": ['
+        text = f"{opening}\n{json.dumps(capture | self._every | self._next)}".encode()
+        data = samples.T.astype("<c8", order="C")
+        data_bytes = self._samples * data[0].nbytes
+        try:
+            _write_from(self._data_path, data_bytes, data.tobytes())
+            _write_from(self._meta_path, self._meta_bytes, text + _ENDING)
+        except BaseException:
+            self._roll_back(data_bytes)
+            raise
+        self._samples, self._meta_bytes = self._samples + len(data), self._meta_bytes + len(text)
+        self._next = {}
+
+    def _roll_back(self, data_bytes: int) -> None:
+        if self._samples:
+            os.truncate(self._data_path, data_bytes)
+            _write_from(self._meta_path, self._meta_bytes, _ENDING)
+        else:
+            self._data_path.unlink(missing_ok=True)
+            self._meta_path.unlink(missing_ok=True)
+
+
+def _write_from(path: Path, offset: int, content: bytes) -> None:
+    """Replace all of a file from this offset on."""
+    with open(path, "r+b" if offset else "wb") as file:
+        file.seek(offset)
+        file.write(content)
+        file.truncate()
