@@ -3,6 +3,7 @@
 Importing this package registers their ids, such as `RotDOA-v0`.
 """
 
+from rotdoa_gym.bearings.find import find_bearings
 from rotdoa_gym.sensing.recorded.calibration import calibrate_array
 from rotdoa_gym.sensing.recorded.crlb import crlb_deg
 from rotdoa_gym.sensing.recorded.estimate import DirectionEstimate, estimate_direction
@@ -31,6 +32,7 @@ __all__ = [
     "crlb_deg",
     "estimate_direction",
     "estimate_directions",
+    "find_bearings",
     "read_observation",
     "suite_tasks",
 ]

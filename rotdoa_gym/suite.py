@@ -49,8 +49,8 @@ _V1 = [
         train_arguments=[{}],
         test_arguments={},
         episodes=5000,
-        paper_return=9.5,
-        hand_written_return=10.76,
+        paper_return=9.443709,
+        hand_written_return=10.707916,
     ),
     SuiteTask(
         name="city",
@@ -59,8 +59,8 @@ _V1 = [
         train_arguments=[{"site": ("munich", "etoile")}],
         test_arguments={"site": "florence"},
         episodes=5000,
-        paper_return=9.0,
-        hand_written_return=9.9,
+        paper_return=8.990402,
+        hand_written_return=9.920852,
     ),
     SuiteTask(
         name="track",
@@ -69,8 +69,8 @@ _V1 = [
         train_arguments=[{}],
         test_arguments={},
         episodes=500,
-        paper_return=25.7,
-        hand_written_return=27.5,
+        paper_return=25.406982,
+        hand_written_return=27.366664,
     ),
     SuiteTask(
         name="multi",
@@ -79,8 +79,8 @@ _V1 = [
         train_arguments=[{}],
         test_arguments={},
         episodes=500,
-        paper_return=9.9,
-        hand_written_return=14.7,
+        paper_return=9.757311,
+        hand_written_return=14.614726,
     ),
     SuiteTask(
         name="faint",
@@ -89,8 +89,8 @@ _V1 = [
         train_arguments=[_FAINT],
         test_arguments=_FAINT,
         episodes=5000,
-        paper_return=-1.5,
-        hand_written_return=3.4,
+        paper_return=-1.576085,
+        hand_written_return=3.407295,
     ),
     SuiteTask(
         name="narrow",
@@ -99,8 +99,8 @@ _V1 = [
         train_arguments=[_NARROW],
         test_arguments=_NARROW,
         episodes=500,
-        paper_return=7.3,
-        hand_written_return=12.2,
+        paper_return=7.342669,
+        hand_written_return=11.968397,
     ),
     SuiteTask(
         name="no-tracks",
@@ -109,8 +109,8 @@ _V1 = [
         train_arguments=[_NO_TRACKS],
         test_arguments=_NO_TRACKS,
         episodes=500,
-        paper_return=9.9,
-        hand_written_return=14.7,
+        paper_return=9.757311,
+        hand_written_return=14.614726,
     ),
     SuiteTask(
         name="new-hardware",
@@ -123,8 +123,8 @@ _V1 = [
         ],
         test_arguments={"observation": "settings", "slew_rate_deg_s": 45, "directivity": 6},
         episodes=5000,
-        paper_return=7.0,
-        hand_written_return=8.5,
+        paper_return=4.137166,
+        hand_written_return=8.680924,
     ),
 ]
 SUITES = {"v1": _V1}

@@ -6,6 +6,7 @@ to the right, so our (x, y, z) is its (−y, x, z). Both take azimuth clockwise.
 
 import numpy as np
 
+from rotdoa_gym import checks
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.files import Json
 
@@ -32,3 +33,35 @@ def pose_fields(azimuth_deg: float, elevation_deg: float) -> Json:
         azimuth_deg, elevation_deg, rotation_deg = azimuth_deg + 180, 180 - elevation_deg, 180.0
     bearing = {"azimuth": round(azimuth_deg % 360, 6), "elevation": round(elevation_deg, 6)}
     return {"spatial:aperture_bearing": bearing, "spatial:aperture_rotation": rotation_deg}
+
+
+def positions_of(points: list[Json]) -> Array | None:
+    """The elements' positions in our frame, shape (L, 3), or None if any is unknown."""
+    if not all("point" in each for each in points):
+        return None
+    wanted = "each point of spatial:element_geometry must be [x, y, z]"
+    theirs = checks.array(
+        "spatial:element_geometry", [each["point"] for each in points], float, wanted
+    )
+    if theirs.shape[1:] != (3,):
+        raise ValueError(f"{wanted}.")
+    ahead, left, up = theirs.T
+    return np.column_stack([-left, ahead, up])
+
+
+def pose_of(capture: Json) -> tuple[float, float, float] | None:
+    """A capture's azimuth, elevation and roll in degrees, or None if it has no bearing.
+
+    The roll is right-handed about the boresight.
+    """
+    bearing = capture.get("spatial:aperture_bearing", {})
+    if not bearing and "spatial:aperture_azimuth" not in capture:
+        return None
+    azimuth_deg = bearing.get("azimuth", capture.get("spatial:aperture_azimuth", 0))
+    return (
+        checks.number("the aperture's azimuth", azimuth_deg, -1e6, 1e6),
+        checks.number("the aperture's elevation", bearing.get("elevation", 0), -360, 360),
+        checks.number(
+            "spatial:aperture_rotation", capture.get("spatial:aperture_rotation", 0), -360, 360
+        ),
+    )

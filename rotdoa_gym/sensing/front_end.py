@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.compiled.jit import Array, Numeric
 
 MIN_CHANNELS = 3  # With fewer, a source's power cannot be told from the noise's.
 _MAX_ITERATIONS, _TOLERANCE = 12, 0.003  # Each divides the error by about the count of channels.
@@ -37,9 +37,9 @@ def clipped_channels(samples: Array) -> Array:
     return at_ends > _CLIPPED_SHARE * parts.shape[1] + 4
 
 
-def noise_edge(channels: int, snapshots: float, margin: float = 1.0) -> float:
+def noise_edge(channels: int, snapshots: Numeric, margin: float = 1.0) -> Numeric:
     """About the largest eigenvalue that noise of power 1 gives: the Marchenko-Pastur edge."""
-    return (1 + margin * math.sqrt(channels / snapshots)) ** 2
+    return (1 + margin * np.sqrt(channels / snapshots)) ** 2
 
 
 def detection_edge(channels: int, snapshots: float) -> float:

@@ -15,6 +15,7 @@ from rotdoa_gym import __version__
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.files import Json, require_writable
 from rotdoa_gym.physics.rig import PlanarArray
+from rotdoa_gym.readers.sigmf_files import ARCHIVE, DATA, META
 from rotdoa_gym.readers.spatial import (
     EXTENSIONS,
     RECORDING_FORMAT,
@@ -24,7 +25,6 @@ from rotdoa_gym.readers.spatial import (
 )
 from rotdoa_gym.station.mount import GimbalPose
 
-_SUFFIXES = (".sigmf-meta", ".sigmf-data", ".sigmf")
 _ENDING = b'\n], "annotations": []}\n'
 
 
@@ -36,8 +36,8 @@ class Recorder:
         sample_rate_hz: float | None,
         carrier_hz: float | None,
     ):
-        stem = path.with_suffix("") if path.suffix.lower() in _SUFFIXES else path
-        self._meta_path, self._data_path = (Path(f"{stem}{suffix}") for suffix in _SUFFIXES[:2])
+        stem = path.with_suffix("") if path.suffix.lower() in (META, DATA, ARCHIVE) else path
+        self._meta_path, self._data_path = (Path(f"{stem}{suffix}") for suffix in (META, DATA))
         for each in (self._meta_path, self._data_path):
             if each.exists():
                 raise FileExistsError(f"{each} exists. Record under another name, or move it away.")

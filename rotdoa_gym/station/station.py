@@ -26,10 +26,10 @@ from rotdoa_gym.evaluation.policies import Policy, PolicyFunction, as_policy
 from rotdoa_gym.sensing.recorded.array import check_geometry
 from rotdoa_gym.sensing.recorded.calibration import checked_direction
 from rotdoa_gym.sensing.recorded.gains import ArrayCalibration, Calibration, gains_of
+from rotdoa_gym.sensing.recorded.phase_errors import phase_error_variance
 from rotdoa_gym.station.calibrating import calibrate, measure_own_noise
 from rotdoa_gym.station.check import Checker
 from rotdoa_gym.station.devices import Gimbal, Radio
-from rotdoa_gym.station.errors import phase_error_variance
 from rotdoa_gym.station.listener import Listener, Look
 from rotdoa_gym.station.measuring import Measurer
 from rotdoa_gym.station.mount import Mount

@@ -15,6 +15,7 @@ LAYERS = (
     "rotdoa_gym.readers",
     "rotdoa_gym.sensing",
     "rotdoa_gym.envs",
+    "rotdoa_gym.bearings",
     "rotdoa_gym.suite",
     "rotdoa_gym.tasks",
     "rotdoa_gym.evaluation",

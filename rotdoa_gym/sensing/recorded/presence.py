@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.compiled.jit import Array, Numeric
 from rotdoa_gym.sensing.recorded.samples import Recording
 
 _FALSE_ALARM = 1e-5
@@ -37,22 +37,30 @@ def independent_snapshots(recording: Recording) -> float:
     return max(recording.snapshots * float(flatness), 1.0)
 
 
-def is_correlated(recording: Recording) -> bool | None:
-    """Whether the channels have more in common than independent noise would give them.
+def correlation_threshold(elements: int, snapshots: Numeric) -> Numeric:
+    """The sum of |ρ|² over the pairs of channels that independent noise passes once in 100,000.
 
-    It is None if the snapshots are too few to tell. The statistic is the sum of |ρ|² over the pairs
-    of channels. For noise each term is Beta(1, K − 1), and the sum is near a shifted gamma law.
+    For noise each term is Beta(1, K − 1), and the sum is near a shifted gamma law.
     """
     from scipy.special import gammainccinv  # Slow to import
 
+    pairs = elements * (elements - 1) / 2
+    least = np.maximum(elements * (elements / snapshots - 1) / 2, 0)
+    mean = pairs / snapshots - least
+    variance = pairs * (snapshots - 1) / (snapshots**2 * (snapshots + 1))
+    return least + gammainccinv(mean**2 / variance, _FALSE_ALARM) * variance / mean
+
+
+def is_correlated(recording: Recording) -> bool | None:
+    """Whether the channels have more in common than independent noise would give them.
+
+    It is None if the snapshots are too few to tell.
+    """
     elements, count = len(recording.geometry), independent_snapshots(recording)
     if count < 2:
         return None
-    pairs = elements * (elements - 1) / 2
-    least = max(elements * (elements / count - 1) / 2, 0)
-    mean, variance = pairs / count - least, pairs * (count - 1) / (count**2 * (count + 1))
-    threshold = least + gammainccinv(mean**2 / variance, _FALSE_ALARM) * variance / mean
-    if threshold > 0.9 * pairs:
+    threshold = correlation_threshold(elements, count)
+    if threshold > 0.9 * elements * (elements - 1) / 2:
         return None
     return bool((np.sum(np.abs(_correlations(recording)) ** 2) - elements) / 2 > threshold)
 

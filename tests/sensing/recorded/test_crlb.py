@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rotdoa_gym import crlb_deg
-from tests.support import response
+from tests.support import direction, response
 
 
 @pytest.mark.parametrize(
@@ -47,3 +47,27 @@ def test_the_bounds_invert_a_numerical_fisher_matrix(theta, phi, shape, spacing,
 def test_the_bounds_are_infinite_where_nothing_is_measured():
     assert crlb_deg(120, 0, 0) == (np.inf, np.inf)
     assert crlb_deg(0, 0, 0)[1] == np.inf
+
+
+def test_any_array_matches_a_numerical_fisher_matrix():
+    positions = np.random.default_rng(0).uniform(-0.6, 0.6, (6, 3))
+
+    def signal(theta_deg, phi_deg, real, imaginary):
+        return (real + 1j * imaginary) * np.exp(
+            2j * np.pi * positions @ direction(theta_deg, phi_deg)
+        )
+
+    at, step = np.array([130, 40, 10**0.15, 0]), 1e-5
+    slopes = np.array([signal(*at + each) - signal(*at - each) for each in step * np.eye(4)])
+    fisher = 2 * 100 * (slopes.conj() @ slopes.T).real / (2 * step) ** 2
+    expected = np.sqrt(np.linalg.inv(fisher).diagonal()[:2])
+    found = crlb_deg(130, 40, 3, positions=positions, element="isotropic", snapshots=100)
+    assert found == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_line_has_the_textbooks_bound_and_an_isotropic_element_has_no_gain():
+    expected = np.sqrt(6 / (512 * 8 * 63)) / (np.pi * np.cos(np.radians(30)))
+    found = crlb_deg(30, 0, 0, array_shape=(8, 1), element="isotropic")
+    assert found == pytest.approx((np.degrees(expected), np.inf))
+    halved = crlb_deg(30, 0, 0, array_shape=(8, 1), directivity=0)[0]
+    assert halved == pytest.approx(found[0] / np.sqrt(2))

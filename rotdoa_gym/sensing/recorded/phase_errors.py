@@ -45,16 +45,21 @@ def fit_phases(covariance: Array, samples: int, geometry: Geometry, local: Array
     return PhaseFit(max(square_sum - (elements - 3) * noise_variance, 0.0), elements)
 
 
-def phase_error_variance(rig: Rig, fits: Sequence[PhaseFit] = ()) -> float:
-    """The square angular error that fixed errors of phase cause, and the encoders' own, in rad².
+def phase_variance(fits: Sequence[PhaseFit] = (), assumed_error: float = 0.0) -> float:
+    """Estimate the variance of the channels' phase errors, in rad².
 
     The `fits` are of the same errors, so they are averaged, and count as one.
     """
-    usual = max(rig.assumed.phase_error, _USUAL_PHASE_ERROR)
+    usual = max(assumed_error, _USUAL_PHASE_ERROR)
     square_sum, weight = _PRIOR_WEIGHT * usual**2, _PRIOR_WEIGHT
     if fits:
         square_sum += float(np.mean([each.square_sum for each in fits]))
         weight += fits[0].degrees_of_freedom
+    return square_sum / weight
+
+
+def phase_error_variance(rig: Rig, fits: Sequence[PhaseFit] = ()) -> float:
+    """The square angular error at boresight that errors of phase and the encoders cause."""
     # Phase errors of variance σ² tilt the wave as noise of power 2σ² does.
-    tilt = 2 * square_sum / weight * sum(cosine_bounds(rig, 1.0))
+    tilt = 2 * phase_variance(fits, rig.assumed.phase_error) * sum(cosine_bounds(rig, 1.0))
     return float(tilt + 2 * (_ENCODER_ERROR**2 + rig.assumed.pointing_error**2))

@@ -1,0 +1,255 @@
+"""Every kind of file gives the same source, and a bad one gives its cause."""
+
+import csv
+import json
+import tarfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sigmf
+from scipy.io import savemat
+
+from agents.commands.bearings import main
+from rotdoa_gym import find_bearings
+from tests.captures import ARRAYS, capture
+from tests.stations import off_deg
+from tests.support import toward
+
+SQUARE, LENGTH, CARRIER_HZ = ARRAYS["2×2"], 2**15, 299_792_458 / 0.1
+SOURCE = (30, 10, (5, [(2, 12)], 50, 50))
+SAMPLES = capture(SQUARE, [SOURCE], length=LENGTH) / 16  # Within ±1
+# The extension's own words: +x is boresight, +y is to the left, and +z is up.
+POINTS = [{"point": [0, -0.1 * right, 0.1 * up]} for right, _, up in SQUARE]
+
+
+@pytest.fixture(autouse=True)
+def _in_a_new_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def encoded(samples, datatype):
+    kind, _, order = datatype[1:].partition("_")
+    dtype = np.dtype(f"{'>' if order == 'be' else '<'}{kind[0]}{int(kind[1:]) // 8}")
+    parts = np.ascontiguousarray(samples.T).view(np.float32).astype(float)
+    if kind[0] != "f":
+        parts = np.round((parts + (kind[0] == "u")) * 2 ** (8 * dtype.itemsize - 1))
+    return parts.astype(dtype).tobytes()
+
+
+def write_sigmf(name="a", samples=SAMPLES, datatype="cf32_le", captures=None, **header):
+    Path(f"{name}.sigmf-data").write_bytes(encoded(samples, datatype))
+    header = {
+        "core:version": "1.2.0",
+        "core:datatype": datatype,
+        "core:num_channels": len(samples),
+        "core:sample_rate": 40e6,
+    } | {key.replace("_", ":", 1): value for key, value in header.items()}
+    usual = {"core:sample_start": 0, "core:frequency": CARRIER_HZ}
+    captures = [usual | each for each in captures or [{"spatial:element_geometry": POINTS}]]
+    metadata = {"global": header, "captures": captures, "annotations": []}
+    Path(f"{name}.sigmf-meta").write_text(json.dumps(metadata))
+    return f"{name}.sigmf-meta"
+
+
+def assert_found(found, azimuth_deg=30, elevation_deg=10):
+    (source,) = found.sources
+    assert off_deg(source.direction, toward(azimuth_deg, elevation_deg)) < 0.4
+    assert source.azimuth_deg == pytest.approx(azimuth_deg, abs=0.5)
+    return source
+
+
+WIDE_TYPES = [f"c{kind}" for kind in ("f32", "f64", "i16", "i32", "u16", "u32")]
+
+
+@pytest.mark.parametrize(
+    "datatype",
+    ["ci8", "cu8", *(f"{each}_{order}" for each in WIDE_TYPES for order in ("le", "be"))],
+)
+def test_sigmf_of_every_complex_type_says_all_that_is_needed(datatype):
+    source = assert_found(find_bearings(write_sigmf(datatype=datatype)))
+    assert np.subtract(source.band_hz, CARRIER_HZ) == pytest.approx([2e6, 12e6], abs=1.25e6)
+
+
+@pytest.mark.parametrize("name", ["a", "a.sigmf-data", "b.sigmf", "b.sigmf.gz"])
+def test_sigmf_by_either_name_or_as_its_packages_archive(name):
+    recording = sigmf.fromfile(
+        write_sigmf(core_extensions=[{"name": "spatial", "version": "1.0.0", "optional": True}])
+    )
+    if name.startswith("b"):
+        recording.archive(name)
+    assert_found(find_bearings(name))
+
+
+def write_collection():
+    for channel, row in enumerate(SAMPLES):
+        offset_deg = 70 * channel
+        own = {"spatial:element_geometry": [POINTS[channel]], "spatial:phase_offset": offset_deg}
+        turned = (row * np.exp(1j * np.radians(offset_deg))).astype(np.complex64)[None]
+        write_sigmf(f"c{channel}", turned, captures=[own], spatial_channel_index=channel)
+    shuffled = [f"c{channel}.sigmf-meta" for channel in (2, 0, 3, 1)]
+    sigmf.SigMFCollection(shuffled).tofile("all.sigmf-collection")
+
+
+def test_a_collection_is_put_in_order_and_in_phase_loose_or_in_an_archive():
+    write_collection()
+    with tarfile.open("packed.sigmf", "w") as archive:
+        for path in Path().glob("*.sigmf-*"):
+            archive.add(path, f"folder/{path.name}")
+    assert_found(find_bearings("all.sigmf-collection"))
+    assert_found(find_bearings("packed.sigmf"))
+
+
+@pytest.mark.parametrize(
+    ("pose", "expected"),
+    [
+        ({"spatial:aperture_azimuth": 270}, (300, 10)),
+        ({"spatial:aperture_bearing": {"azimuth": 350}}, (20, 10)),
+        ({"spatial:aperture_azimuth": 0, "spatial:aperture_rotation": 180}, (330, -10)),
+        # Right-handed about boresight, the array's right side goes down and its top goes right.
+        ({"spatial:aperture_azimuth": 0, "spatial:aperture_rotation": 90}, (11.51, -29.5)),
+    ],
+)
+def test_a_pose_gives_angles_from_north(pose, expected):
+    captures = [{"spatial:element_geometry": POINTS} | pose]
+    assert_found(find_bearings(write_sigmf(captures=captures)), *expected)
+
+
+def test_a_line_at_two_poses_gives_both_angles():
+    line, half = ARRAYS["4×4"][:4], LENGTH // 2
+    always = (5, [(-20, 20)], 50, 50)
+    parts = [capture(line, [(40 - pan, 35, always)], length=half) for pan in (0, 90)]
+    captures = [
+        {
+            "core:sample_start": index * half,
+            "spatial:aperture_azimuth": 90 * index,
+            "core:frequency": 0,
+        }
+        for index in range(2)
+    ]
+    found = find_bearings(write_sigmf(samples=np.hstack(parts), captures=captures), (4, 1))
+    (source,) = found.sources
+    assert (source.azimuth_deg, source.elevation_deg) == pytest.approx((40, 35), abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("name", "datatype", "options"),
+    [("a.cf32", "cf32_le", {}), ("a.bin", "ci16_le", {"format": "CI16"}), ("a.cu8", "cu8", {})],
+)
+def test_raw_samples(name, datatype, options):
+    Path(name).write_bytes(encoded(SAMPLES, datatype))
+    assert_found(find_bearings(name, (2, 2), **options))
+
+
+@pytest.mark.parametrize(
+    "layout", [np.asarray, np.asfortranarray, lambda a: a.T.copy(), lambda a: a.astype(">c16")]
+)
+def test_npy_in_any_layout(layout):
+    np.save("a.npy", layout(SAMPLES))
+    assert_found(find_bearings("a.npy", (2, 2)))
+
+
+def test_a_mat_gives_its_rate_and_carrier():
+    savemat("a.mat", {"iq": SAMPLES.T, "Fs": 40e6, "fc": CARRIER_HZ, "places": SQUARE, "note": "x"})
+    source = assert_found(find_bearings("a.mat", positions_m=0.1 * SQUARE))
+    assert source.band_hz[1] == pytest.approx(CARRIER_HZ + 12e6, abs=1.25e6)
+
+
+def cut(name, size):
+    Path(name).write_bytes(Path(name).read_bytes()[:size])
+
+
+@pytest.mark.parametrize("name", ["a.sigmf-data", "a.npy", "a.cf32", "a.sigmf"])
+def test_a_file_that_was_cut_short_is_read_up_to_there(name):
+    write_sigmf()
+    np.save("a.npy", SAMPLES.T.copy())
+    Path("a.cf32").write_bytes(encoded(SAMPLES, "cf32_le"))
+    with tarfile.open("a.sigmf", "w") as archive:
+        archive.add("a.sigmf-meta")
+        archive.add("a.sigmf-data")
+    cut(name, 700_003)
+    with pytest.warns(UserWarning, match=f"{name} was cut short.*21,[0-9]{{3}} samples"):
+        assert_found(find_bearings(name, (2, 2), partial=name == "a.cf32"))
+
+
+def test_real_samples_are_used_if_the_user_says_so():
+    np.save("a.npy", SAMPLES.real)
+    assert_found(find_bearings("a.npy", (2, 2), real=True))
+
+
+def test_loading_runs_no_code():
+    class Trap:
+        def __reduce__(self):
+            return Path.touch, (Path("sprung"),)
+
+    np.save("a.npy", np.array([[Trap()] * 4] * 4))
+    with pytest.raises(ValueError, match="must hold complex numbers"):
+        find_bearings("a.npy", (2, 2))
+    assert not Path("sprung").exists()
+
+
+def test_the_command_writes_its_files_and_a_files_name_stays_text(capsys):
+    ring, name = ARRAYS["level ring of 5"], "=1+$\\frac$.cf32"
+    capture(ring, [(-140, 30, SOURCE[2])], length=LENGTH).T.tofile(name)
+    line = f"--ring 5 0.04 --metres --carrier {CARRIER_HZ} --sample-rate 40e6 --band -1e6 9e6"
+    assert main([name, *line.split(), "--out", "out"]) == 0
+    printed = capsys.readouterr()
+    assert "5 elements in a level plane" in printed.err
+    (source,) = csv.DictReader(Path("out/sources.csv").read_text().splitlines())
+    assert source["file"] == f"'{name}"
+    assert float(source["azimuth_deg"]) == pytest.approx(-140, abs=0.5)
+    assert f"{float(source['azimuth_deg']):.2f}°" in printed.out
+    detections = np.genfromtxt("out/detections.csv", delimiter=",", names=True)
+    assert np.median(detections["azimuth_deg"]) == pytest.approx(-140, abs=0.5)
+    assert detections["frequency_hz"].max() < CARRIER_HZ + 9.7e6
+    assert Path("out/bearings.png").stat().st_size > 10_000
+
+
+def test_with_no_source_the_files_are_still_written(capsys):
+    np.save("a.npy", capture(SQUARE, [], length=LENGTH))
+    assert main(["a.npy", "--array-shape", "2x2", "--out", "out"]) == 0
+    assert capsys.readouterr().out == "No source was found.\n"
+    assert Path("out/sources.csv").read_text().startswith("file,source,")
+
+
+@pytest.mark.parametrize(
+    ("line", "cause", "flag"),
+    [
+        ("lonely.sigmf-meta", "lonely.sigmf-data, which is missing", "--format"),
+        ("orphan.sigmf-data", "orphan.sigmf-meta is missing", "--format"),
+        ("a.cf32 --array-shape 3,1", "no whole number of snapshots of 3 channels", "--channels"),
+        ("a.cf32", "does not say what array", "--array-shape"),
+        ("a.sigmf-meta --array-shape 3,3", "has 4 channels, and the array", "--array-shape"),
+        ("real.sigmf-meta", "holds real samples", "--real"),
+        (
+            "two.mat --array-shape 2,2",
+            "several matrices that could be the samples: x, y",
+            "--variable",
+        ),
+        ("a.cf32 --ring 4 0.1 --metres", "need the carrier", "--carrier"),
+        ("a.cf32 --array-shape 2,2 --time 0 1", "does not say its rate", "--sample-rate"),
+        ("nan.npy --array-shape 2,2", "NaN or infinity in channel 1, at sample 9,000", "--time"),
+        ("notes.txt", "is not named as SigMF", "--format"),
+        ("broken.sigmf-meta", "broken.sigmf-meta, line 2: it is not JSON", ""),
+        ("newer.sigmf-meta", "a newer RotDOA recorded it", ""),
+    ],
+)
+def test_bad_input_gets_its_cause_and_the_flag_that_mends_it(line, cause, flag, capsys):
+    for name in ("a", "lonely", "orphan"):
+        write_sigmf(name)
+    write_sigmf("real", core_datatype="rf32_le")
+    write_sigmf("newer", rotdoa_format=2)
+    Path("lonely.sigmf-data").unlink()
+    Path("orphan.sigmf-meta").unlink()
+    Path("a.cf32").write_bytes(encoded(SAMPLES, "cf32_le"))
+    Path("notes.txt").touch()
+    Path("broken.sigmf-meta").write_text('{"global":\n{,}}')
+    savemat("two.mat", {"x": SAMPLES, "y": SAMPLES})
+    np.save(
+        "nan.npy", np.where(np.arange(4 * LENGTH).reshape(4, -1) == LENGTH + 9000, np.nan, SAMPLES)
+    )
+    assert main(line.split()) == 2
+    printed = capsys.readouterr()
+    assert (printed.out, printed.err.count("\n")) == ("", 1)
+    assert cause in printed.err
+    assert flag in printed.err
