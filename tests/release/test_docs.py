@@ -9,7 +9,7 @@ import shutil
 import gymnasium as gym
 import pytest
 
-from agents.commands import evaluate, train
+from agents.commands import bearings, evaluate, station, train
 from rotdoa_gym import __version__, read_observation
 from tests.support import ROOT, python
 
@@ -17,12 +17,12 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 # The same commands, made brief. Later options override earlier ones.
 BRIEF = {
-    "evaluate.py": (evaluate, "--episodes 2 --jobs 1 --set time_limit_s=1"),
-    "train.py": (
-        train,
-        "--steps 64 --jobs 1 --hyper n_envs=2 batch_size=64 --set time_limit_s=0.5",
-    ),
+    "evaluate.py": (evaluate, "--episodes 2 --jobs 1"),
+    "train.py": (train, "--steps 64 --jobs 1 --hyper n_envs=2 batch_size=64"),
 }
+BRIEF_EPISODES = {evaluate: " --set time_limit_s=1", train: " --set time_limit_s=0.5"}
+BRIEF_SUITE = dict.fromkeys((evaluate, train), " --tasks fix")
+AS_WRITTEN = {"rotdoa-station": station, "rotdoa-bearings": bearings}
 
 
 def blocks(page, language):
@@ -40,10 +40,13 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         words = shlex.split(line, comments=True)
         if words[:1] == ["python"] and words[1] in BRIEF:
             command, brief = BRIEF[words[1]]
-            command.build_parser().parse_args(words[2:])
+            is_suite = command.build_parser().parse_args(words[2:]).suite
+            brief += BRIEF_SUITE[command] if is_suite else BRIEF_EPISODES[command]
             # These need a cluster or a user's file, or take long, and have tests of their own.
             if not re.search(r"--paper|--scheduler|--gif|UAV_Rot", line):
                 assert command.main(words[2:] + brief.split()) == 0, line
+        elif words and words[0] in AS_WRITTEN:
+            assert AS_WRITTEN[words[0]].main(words[1:]) == 0, line
         elif words[:2] == ["python", "-m"]:
             assert (ROOT / f"{words[2].replace('.', '/')}.py").is_file()
     namespace = {}
