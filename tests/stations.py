@@ -31,6 +31,7 @@ class FaultyRadio(SimulatedRadio):
     def __init__(
         self, gimbal, shape, seed, duty=1, own_noise_db=None, unlike_deg=0, city=False, **more
     ):
+        self._starts = []
         super().__init__(gimbal, shape, seed=seed, **more)
         self.duty, self.own_noise_db, self.city = duty, own_noise_db, city
         # Each element's phase is a sum of a few slow ripples over the directions.
@@ -57,6 +58,9 @@ class FaultyRadio(SimulatedRadio):
         """Stretches of one long draw, which is several times as fast as drawing anew."""
         pool = _noise_pool()
         starts = self.generator.integers(len(pool) - samples, size=rows)
+        while len({*starts, *self._starts}) < rows + len(self._starts):  # Twins would be a signal.
+            starts = self.generator.integers(len(pool) - samples, size=rows)
+        self._starts = self._starts[-len(self.gains) - 1 :] + list(starts)
         return np.array([pool[start : start + samples] for start in starts])
 
     def _wave(self, direction):
