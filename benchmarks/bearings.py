@@ -5,7 +5,6 @@ and at least 20° apart. With --gb, it times the command on a file of that size,
 """
 
 import argparse
-import os
 import subprocess
 import sys
 import tempfile
@@ -19,6 +18,14 @@ from rotdoa_gym.evaluation.tables import markdown
 from tests.captures import ARRAYS, DRONE, RATE_HZ, WIFI, capture
 from tests.stations import off_deg
 from tests.support import toward
+
+# A child's ru_maxrss starts from its parent's size, so it reads its own peak, as Linux keeps it.
+_MEASURED = """
+import time
+from agents.commands.bearings import main
+main()
+print(time.process_time(), open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+"""
 
 
 def two_places(generator: np.random.Generator, is_level: bool) -> np.ndarray:
@@ -62,15 +69,14 @@ def scaling(gigabytes: float) -> str:
                 with open(path, "wb") as file:
                     file.writelines([piece] * pieces)
                 words = [path, "--array-shape", shape, "--sample-rate", "40e6", "--out", folder]
-                command = [sys.executable, "-m", "agents.commands.bearings", *words]
-                child = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-                usage = os.wait4(child.pid, 0)[2]
+                printed = subprocess.check_output([sys.executable, "-c", _MEASURED, *words])
+                seconds, peak_kb = map(float, printed.splitlines()[-1].split())
                 sources = len(Path(folder, "sources.csv").read_text().splitlines()) - 1
-            seconds, values = usage.ru_utime + usage.ru_stime, pieces * len(piece) / 8
+            values = pieces * len(piece) / 8
             row = [name, f"{8 * values / 1e9:.2f} GB", f"{seconds:.1f} s"]
             row += [
                 f"{values / seconds / 1e6:.0f} M",
-                f"{usage.ru_maxrss / 1e3:.0f} MB",
+                f"{peak_kb / 1e3:.0f} MB",
                 str(sources),
             ]
             rows.append(row)
