@@ -112,6 +112,13 @@ def require_writable(folder: Path) -> None:
         raise OSError(f"Cannot write to the folder {folder}: {error.strerror}.") from None
 
 
+def require_writable_file(path: Path) -> None:
+    """As `require_writable`, for the folder of a file that is to be written."""
+    if path.is_dir():
+        raise IsADirectoryError(f"{path} is a folder. Give the name of a file.")
+    require_writable(path.parent)
+
+
 def file_digest(path: Path) -> str:
     """The SHA-256 of a file, which is read again only if it may have changed."""
     status = path.stat()

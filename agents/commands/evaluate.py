@@ -38,7 +38,7 @@ from rotdoa_gym.evaluation.seeds import MAX_EPISODES, first_episode_seed
 from rotdoa_gym.evaluation.statistics import Result
 from rotdoa_gym.evaluation.tables import full_tables, headline_table, sweep_table
 from rotdoa_gym.evaluation.workers import Workers
-from rotdoa_gym.files import Json, require_writable, write_record, write_text
+from rotdoa_gym.files import Json, require_writable, require_writable_file, write_record, write_text
 from rotdoa_gym.tasks import IDS
 
 _INTERVALS = "± and [ ] are 95% intervals."
@@ -284,9 +284,7 @@ def _paper(options: argparse.Namespace, workers: Workers) -> None:
 
 def _require_outputs(options: argparse.Namespace) -> None:
     for path in filter(None, (options.json, options.gif, options.plot)):
-        if path.is_dir():
-            raise IsADirectoryError(f"{path} is a folder. Give the name of a file.")
-        require_writable(path.parent)
+        require_writable_file(path)
     if options.out:
         require_writable(options.out)
 

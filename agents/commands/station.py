@@ -20,7 +20,7 @@ from baselines.registry import arguments_for, baselines_of
 from rotdoa_gym.envs.rendering.style import require_picture, save_figure
 from rotdoa_gym.evaluation.lanes import make_task
 from rotdoa_gym.evaluation.progress import compile_notice
-from rotdoa_gym.files import Json, require_writable
+from rotdoa_gym.files import Json, require_writable, require_writable_file
 from rotdoa_gym.physics.geometry import array_normal
 from rotdoa_gym.station.drawing import sky_with_looks
 from rotdoa_gym.station.listener import Look
@@ -148,9 +148,7 @@ def _check_options(options: argparse.Namespace) -> None:
             raise ValueError(f"--{name} is for {job} alone. Leave it out.")
     if options.job == "calibrate":
         options.out = options.out or Path("calibration.json")
-        if options.out.is_dir():
-            raise IsADirectoryError(f"{options.out} is a folder. Give the name of a file.")
-        require_writable(options.out.parent)
+        require_writable_file(options.out)
     if options.plot:
         require_picture("--plot", options.plot)
         require_writable(options.plot.parent)

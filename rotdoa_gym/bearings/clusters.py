@@ -11,18 +11,20 @@ import numpy as np
 
 from rotdoa_gym.bearings.grid import CellGrid
 from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.sensing.bounds import NO_ESTIMATE_ERROR
 from rotdoa_gym.sensing.recorded.array import Geometry
 from rotdoa_gym.sensing.recorded.phase_errors import PhaseFit, phase_variance
+from rotdoa_gym.sensing.recorded.presence import FALSE_ALARM
 from rotdoa_gym.sensing.recorded.search import refine_maximum
 
 NO_SOURCE = -1
 MAX_SOURCES = 32
 _RADIUS, _SIGMAS = 0.15, 3.5  # A member is within the radius and so many of its own deviations.
 _SEEDS, _VOTERS = 64, 4096
-_MIN_CELLS, _FALSE_CELL_RATE = 4, 1e-5
+_MIN_CELLS = 4
 # A cluster this small against the others may be their stray cells, unless it is sharp and apart.
 _STRAY_SHARE, _NEIGHBOUR_RADII = 0.03, 4
-_REFITS, _MAX_FAILURES = 3, 8
+_REFITS, _MAX_FAILURES = 2, 8
 _CHUNK = 100_000
 _CONE = np.radians(np.arange(0, 90, 6))  # Its upper half, since panning cannot tell up from down
 
@@ -42,7 +44,7 @@ class Clustering:
     def __init__(self, waves: Array, geometry: Geometry, grid: CellGrid):
         self._waves, self._geometry, self._grid = waves, geometry, grid
         self._metric = (2 * np.pi) ** 2 * geometry.positions.T @ geometry.positions / len(geometry)
-        self._fewest = min(_MIN_CELLS + _FALSE_CELL_RATE * grid.cells, math.ceil(grid.cells / 2))
+        self._fewest = min(_MIN_CELLS + FALSE_ALARM * grid.cells, math.ceil(grid.cells / 2))
         self.labels = np.full(len(waves), NO_SOURCE, np.int16)
         self.clusters: list[Cluster] = []
         left, failures = np.arange(len(waves), dtype=np.uint32), 0
@@ -84,9 +86,8 @@ class Clustering:
         gaps = local - waves["vector"]
         distances = np.sqrt(np.sum(gaps @ self._metric * gaps, axis=1).clip(0))
         is_near = distances < _RADIUS + _SIGMAS * self._deviations(waves)
-        if (
-            self._grid.has_poses and len(self._geometry.axes) < 3
-        ):  # Its waves are all from in front.
+        # A flat array's waves are all from in front.
+        if self._grid.has_poses and len(self._geometry.axes) < 3:
             is_near &= local @ self._geometry.front > -0.1
         return is_near
 
@@ -103,7 +104,7 @@ class Clustering:
         seeds = self._seeds(voters[:_SEEDS])
         best = int(np.argmax([votes @ self._are_near(voters, seed) for seed in seeds]))
         direction, best = seeds[best], best % min(len(voters), _SEEDS)
-        for _ in range(_REFITS - 1):
+        for _ in range(_REFITS):
             is_near = self._are_near(voters, direction)
             is_near[best] = True
             direction = self._fit(voters[is_near], direction).direction
@@ -163,4 +164,4 @@ def _angular_variance(direction: Array, metric: Array, phase_error: float) -> fl
     """The square angular error that goes with this variance of the RMS phase along each axis."""
     tangents = np.linalg.svd(direction[None])[2][1:]
     rates = np.linalg.eigvalsh(tangents @ metric @ tangents.T)[int(is_line(metric)) :]
-    return float(min(np.sum(phase_error / rates.clip(1e-12)), (np.pi / 2) ** 2))
+    return float(min(np.sum(phase_error / rates.clip(1e-12)), NO_ESTIMATE_ERROR**2))

@@ -15,6 +15,7 @@ from rotdoa_gym.bearings.opening import count_elements, geometry_of, open_record
 from rotdoa_gym.bearings.scan import OnProgress, Scan, scan
 from rotdoa_gym.bearings.spectrogram import Spectrogram
 from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.physics.geometry import pose_facing
 from rotdoa_gym.physics.rig import MAX_ELEMENTS
 from rotdoa_gym.readers.docstrings import arguments_from
 from rotdoa_gym.sensing.recorded.array import Geometry
@@ -192,9 +193,8 @@ def _warn_of_unused_cells(name: str, scanned: Scan) -> None:
 
 def _angles_deg(directions: Array, metric: Array, has_poses: bool) -> tuple[Array, Array]:
     """The azimuths and elevations of directions, with NaN for the one that a line cannot give."""
-    east, north, up = np.moveaxis(directions, -1, 0)
-    azimuths_deg = np.degrees(np.arctan2(east, north))
-    elevations_deg = np.degrees(np.arctan2(up, np.hypot(east, north)))
+    alphas, betas = pose_facing(directions.T)
+    azimuths_deg, elevations_deg = -np.degrees(alphas), np.degrees(betas)
     if is_line(metric):
         if abs(np.linalg.eigh(metric)[1][2, 2]) > 0.999:  # It stands upright.
             return math.nan * azimuths_deg, elevations_deg

@@ -123,9 +123,8 @@ def scan(
                 heard.bands[waves.cells],
             )
             part["vector"], part["snr"], part["misfit"] = waves.vectors, waves.snrs, waves.misfits
-            if (
-                grid.carrier_hz and grid.has_rate
-            ):  # The positions are in wavelengths of the first carrier.
+            # The positions are in wavelengths of the first carrier.
+            if grid.carrier_hz and grid.has_rate:
                 frequencies_hz = grid.frequencies_hz(part["row"], part["band"])
                 part["vector"] /= np.maximum(frequencies_hz / grid.carrier_hz, 0.5)[:, None]
             # As in the stochastic bound, since the symbols are not known

@@ -20,9 +20,8 @@ class Spectrogram:
         self.span_hz = float(centres_hz.min() - half_hz), float(centres_hz.max() + half_hz)
         columns = min(round(np.ptp(self.span_s) / grid.row_s), _MAX_COLUMNS)
         rows = min(round(np.ptp(self.span_hz) / grid.band_width_hz), _MAX_ROWS)
-        self.powers = np.zeros(
-            (rows, columns)
-        )  # [frequency, time]. Zero is where nothing was taken.
+        # [frequency, time]. Zero is where nothing was taken.
+        self.powers = np.zeros((rows, columns))
 
     def pixels(self, times_s: Array, frequencies_hz: Array) -> tuple[Array, Array]:
         rows, columns = self.powers.shape

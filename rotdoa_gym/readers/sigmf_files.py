@@ -34,7 +34,6 @@ _DATATYPE = re.compile(r"[rc](?:(?:f32|f64|[iu]16|[iu]32)(?:_le|_be)?|[iu]8(?:_l
 class _Stream:
     """One recording of a collection, or the only one."""
 
-    name: str
     header: Json  # Its "global" object
     captures: list[Json]
     file: "SigMFFile"
@@ -58,7 +57,7 @@ def _naming(name: object) -> Iterator[None]:
         raise ValueError(text if str(name) in text else f"{name}: {text}") from None
 
 
-def _stream(name: str, metadata: Json, data: Path, offset: int, size: int) -> _Stream:
+def _stream(metadata: Json, data: Path, offset: int, size: int) -> _Stream:
     """Open the samples that lie in `size` bytes from `offset` in a file."""
     from sigmf import SigMFFile
 
@@ -91,7 +90,7 @@ def _stream(name: str, metadata: Json, data: Path, offset: int, size: int) -> _S
     ]
     if spare or max(ends) - header.get("core:offset", 0) > length:
         warn_cut_short(data, length)
-    return _Stream(name, header, captures, file)
+    return _Stream(header, captures, file)
 
 
 def _pair(meta: Path) -> _Stream:
@@ -108,7 +107,7 @@ def _pair(meta: Path) -> _Stream:
                 f"{meta} describes the samples in {data}, which is missing. Put it there, or give "
                 "the samples' own file, with --format and --channels."
             )
-        return _stream(str(meta), metadata, data, 0, data.stat().st_size)
+        return _stream(metadata, data, 0, data.stat().st_size)
 
 
 def _stream_names(collection: Json) -> list[str]:
@@ -140,7 +139,7 @@ def _archive(path: Path) -> tuple[list[_Stream], Json]:
         for name in _stream_names(collection) if collection else names:
             data = members[name + DATA]
             size = min(data.size, path.stat().st_size - data.offset_data)
-            streams.append(_stream(str(path), json_in(name + META), path, data.offset_data, size))
+            streams.append(_stream(json_in(name + META), path, data.offset_data, size))
             if size < data.size:
                 warn_cut_short(path, streams[-1].file.sample_count)
         if not collection and len(streams) > 1 and "spatial:channel_index" not in streams[0].header:
@@ -157,9 +156,7 @@ def _streams(path: Path) -> tuple[list[_Stream], Json]:
         require_file(path, _COMPRESSED_LIMIT_MB)
         with _naming(path):
             file = fromarchive(path, skip_checksum=True)
-            return [
-                _Stream(str(path), file.get_global_info(), file.get_captures() or [{}], file)
-            ], {}
+            return [_Stream(file.get_global_info(), file.get_captures() or [{}], file)], {}
     if name.endswith(ARCHIVE):
         return _archive(path)
     if name.endswith(COLLECTION):
@@ -226,9 +223,8 @@ def _captures(
     ]
     if starts != sorted(starts):
         raise ValueError("its captures are not in the order of core:sample_start.")
-    if (
-        starts[0] >= offset
-    ):  # Indices count from the start of the whole that this file is a part of.
+    # Indices count from the start of the whole that this file is a part of.
+    if starts[0] >= offset:
         starts = [start - offset for start in starts]
     # A station writes its gains once they are found, and they hold for the dwells before that too.
     gains = next((_gains_in(each, channels) for each in entries if "rotdoa:gains" in each), None)
@@ -238,18 +234,7 @@ def _captures(
         if "rotdoa:gains" in entry:
             gains = _gains_in(entry, channels)
         if len(streams) == channels > 1 and all(len(each.captures) > index for each in streams):
-            phases_deg = [each.captures[index].get("spatial:phase_offset", 0) for each in streams]
-            gains = np.exp(
-                1j
-                * np.radians(
-                    checks.array(
-                        "spatial:phase_offset",
-                        phases_deg,
-                        float,
-                        "spatial:phase_offset must be degrees",
-                    )
-                )
-            )
+            gains = _phase_offsets([each.captures[index] for each in streams])
         carrier_hz = checks.number("core:frequency", entry.get("core:frequency", 0), -1e15, 1e15)
         capture = replace(capture, carrier_hz=carrier_hz if carrier_hz > 0 else None, gains=gains)
         if rate_hz and "rotdoa:time_s" in entry:  # When the dwell ended
@@ -258,6 +243,14 @@ def _captures(
         if capture.end > capture.first and "spatial:calibration" not in entry:
             captures.append(capture)
     return captures
+
+
+def _phase_offsets(captures: Sequence[Json]) -> Array:
+    """The gains that a collection's captures give, one for each channel."""
+    key = "spatial:phase_offset"
+    given = [capture.get(key, 0) for capture in captures]
+    phases_deg = checks.array(key, given, float, f"{key} must be degrees")
+    return np.exp(1j * np.radians(phases_deg))
 
 
 def _gains_in(capture: Json, channels: int) -> Array:

@@ -21,9 +21,8 @@ def centred_covariance(samples: Array) -> Array:
     """The covariance of samples of shape (L, K), without each channel's DC offset."""
     from scipy.linalg.blas import zherk  # Slow to import
 
-    centred = samples.astype(
-        complex, order="C"
-    )  # Single precision would lose a loud source's noise.
+    # Single precision would lose a loud source's noise.
+    centred = samples.astype(complex, order="C")
     centred -= centred.mean(axis=1, keepdims=True)
     lower = zherk(1 / (samples.shape[1] - 1), centred.T, trans=2).T
     return lower + np.tril(lower, -1).conj().T

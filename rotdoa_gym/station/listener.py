@@ -12,7 +12,7 @@ from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.sensing import front_end
 from rotdoa_gym.sensing.recorded.channels import faulty_channels, listed
 from rotdoa_gym.station.devices import DeviceError, Radio, describe, require_parts
-from rotdoa_gym.station.mount import GimbalPose, Mount
+from rotdoa_gym.station.mount import Mount
 from rotdoa_gym.station.recorder import Recorder
 
 _MEMORY = 0.99  # From dwell to dwell. An element in a null at one pose is not dead.
@@ -86,7 +86,7 @@ class Listener:
         if shared is not None:
             result[live] -= shared
         if self._on_dwell:
-            self._on_dwell(self._look(self.mount.pose, result))
+            self._on_dwell(self._look(result))
         return result
 
     def calibrated_dwell(self) -> Array:
@@ -136,8 +136,8 @@ class Listener:
                 stacklevel=2,
             )
 
-    def _look(self, pose: GimbalPose, covariance: Array) -> Look:
+    def _look(self, covariance: Array) -> Look:
         largest, snr_db = np.linalg.eigvalsh(covariance)[-1], None
         if largest > front_end.detection_edge(self.channels, self.samples):
             snr_db = 10 * math.log10((largest - 1) / self.channels)
-        return Look(self.dwell_time_s, *pose, snr_db)
+        return Look(self.dwell_time_s, *self.mount.pose, snr_db)

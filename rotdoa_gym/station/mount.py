@@ -60,9 +60,8 @@ class Mount:
             "elevation_range_deg", gimbal.elevation_range_deg, -360, 360
         )
         self.pose = GimbalPose(0.0, 0.0)  # As last read
-        self.sent: GimbalPose | None = (
-            None  # The last command, while the gimbal is sure to be there
-        )
+        # The last command, while the gimbal is sure to be there
+        self.sent: GimbalPose | None = None
 
     @property
     def turns_over(self) -> bool:

@@ -299,14 +299,15 @@ class Station(gym.Env[Observation, ArrayLike]):
             ValueError: A transmitter is heard. Any earlier measurement is kept.
             DeviceError: The gimbal or the radio has failed.
         """
-        listener, earlier = self._listener, self._listener.own_noise
-        try:
-            with self._stopping_on_error():
-                self._begin()
-                listener.own_noise = None
-                earlier = measure_own_noise(listener)
-        finally:
-            listener.own_noise = earlier
+        listener = self._listener
+        earlier, listener.own_noise = listener.own_noise, None
+        with self._stopping_on_error():
+            self._begin()
+            try:
+                listener.own_noise = measure_own_noise(listener)
+            except BaseException:
+                listener.own_noise = earlier
+                raise
 
     def close(self) -> None:
         """Tell the gimbal to stop. The devices stay open, since they are the caller's."""

@@ -7,7 +7,7 @@ import numpy as np
 from rotdoa_gym.compiled.jit import Array, Numeric
 from rotdoa_gym.sensing.recorded.samples import Recording
 
-_FALSE_ALARM = 1e-5
+FALSE_ALARM = 1e-5
 _SEGMENTS, _LONGEST_SEGMENT, _MOST_SAMPLES, _MOST_STREAMS = 16, 256, 65_536, 8
 _EXTRA_SIGNAL_RATIO = 2.0  # Over the noise's largest eigenvalue, for unequal channels
 _EXTRA_SIGNAL_SHARE = 0.005  # Of the one before. Equal sources that give less all but coincide.
@@ -48,7 +48,7 @@ def correlation_threshold(elements: int, snapshots: Numeric) -> Numeric:
     least = np.maximum(elements * (elements / snapshots - 1) / 2, 0)
     mean = pairs / snapshots - least
     variance = pairs * (snapshots - 1) / (snapshots**2 * (snapshots + 1))
-    return least + gammainccinv(mean**2 / variance, _FALSE_ALARM) * variance / mean
+    return least + gammainccinv(mean**2 / variance, FALSE_ALARM) * variance / mean
 
 
 def is_correlated(recording: Recording) -> bool | None:
