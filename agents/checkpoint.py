@@ -10,12 +10,15 @@ from gymnasium.spaces import Dict, Discrete, Space, flatdim
 
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.fields import SetLayout
+from rotdoa_gym.envs.station_settings import SETTINGS_LAYOUT
 from rotdoa_gym.envs.unwrapping import Environment, require_plain, spaces_of, wrapper_change
 from rotdoa_gym.evaluation.policies import Spaces
 from rotdoa_gym.files import Json, atomic_write
 from rotdoa_gym.readers import npz
 
-FORMAT = 2  # It adds `members` and the head "levels". A checkpoint with neither is saved as 1.
+# 2 adds `members` and the head "levels", and 3 an agent that reads the station's settings.
+# A checkpoint is saved in the lowest format that holds it, so that earlier releases can open it.
+FORMAT = 3
 LIMIT_MB = 2000
 
 
@@ -48,6 +51,8 @@ class Description(TypedDict):
     wrapped: NotRequired[bool]  # It was trained inside a user's wrappers or subclass,
     altered: NotRequired[bool]  # and they were seen to change the observations or the actions.
     hides_features: NotRequired[bool]  # It reads an observation that has none of the features.
+    # The least and the most of each field of `observation="settings"`, and of the SNR, in training.
+    settings_ranges: NotRequired[dict[str, list[float]]]
     seed: NotRequired[int]
     command: NotRequired[str]
     versions: NotRequired[dict[str, str]]
@@ -69,9 +74,18 @@ class Checkpoint:
         """Whether it was trained on RotDOA's own features and actions."""
         return not (self.description.get("wrapped") or self.description.get("hides_features"))
 
+    @property
+    def is_told_settings(self) -> bool:
+        """Whether it reads RotDOA's own settings, which any environment can give it."""
+        return "settings" in self.inputs and not self.description.get("altered")
+
     def save(self, path: Path) -> None:
-        is_plain = "members" not in self.description and self.description.get("head") != "levels"
-        text = json.dumps({"format": 1 if is_plain else FORMAT, **self.description})
+        version = 1
+        if "settings" in self.inputs:
+            version = 3
+        elif "members" in self.description or self.description.get("head") == "levels":
+            version = 2
+        text = json.dumps({"format": version, **self.description})
         contents: Json = {"description": np.array(text), **self.arrays}
         with atomic_write(path) as scratch, open(scratch, "wb") as file:
             np.savez_compressed(file, **contents)
@@ -81,8 +95,11 @@ class Checkpoint:
         about = self.description
         settings = "".join(f", {name}={value}" for name, value in about["arguments"].items())
         observations, actions = spaces_of(env)
-        if isinstance(observations, Dict) and set(self.inputs) <= set(observations):
-            observations = Dict({name: observations[name] for name in self.inputs})
+        parts = dict(observations) if isinstance(observations, Dict) else {"features": observations}
+        if self.is_told_settings:
+            parts.setdefault("settings", SETTINGS_LAYOUT.space())
+        if set(self.inputs) <= set(parts):
+            observations = Dict({name: parts[name] for name in self.inputs})
         require_spaces(about["spaces"], (observations, actions), label, about["env"] + settings)
         if not about.get("altered"):
             require_plain(env, label)

@@ -12,6 +12,7 @@ from agents.checkpoint import load_checkpoint
 from agents.importing import import_module, is_reference, resolve
 from agents.locating import agent_path, find_statistics
 from agents.numpy_agent import NumpyAgent
+from agents.trained_settings import warn_if_far_outside
 from baselines.registry import make_policy, policy_names
 from rotdoa_gym import checks
 from rotdoa_gym.envs.settings import Settings
@@ -70,6 +71,7 @@ def load_policy(
         _refuse_other_formats(path)
         checkpoint = load_checkpoint(path)
         checkpoint.require_fit(env, f"The agent {name!r}")
+        warn_if_far_outside(checkpoint, task_of(env).settings, f"The agent {name!r}")
         return NumpyAgent(checkpoint, env)
     if is_reference(name):
         return _user_policy(resolve(name), env)

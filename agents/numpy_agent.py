@@ -8,9 +8,11 @@ from gymnasium.spaces import Box
 
 from agents.checkpoint import Checkpoint
 from agents.masks import Masks
+from agents.trained_settings import constant_settings, settings_input
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.fields import Observation, features_of
-from rotdoa_gym.envs.unwrapping import Environment, spaces_of
+from rotdoa_gym.envs.station_settings import SETTINGS_LAYOUT
+from rotdoa_gym.envs.unwrapping import Environment, spaces_of, task_of
 from rotdoa_gym.evaluation.policies import State, batch_size_of
 from rotdoa_gym.evaluation.sampled_actions import draws
 
@@ -48,10 +50,17 @@ class NumpyAgent:
             for names in (description["layers"], description.get("member_layers", []))
         )
         self._members, self._axes = description.get("members"), description["spaces"]["actions"]
+        self._settings: Array | None = None
+        if checkpoint.is_told_settings:
+            self._settings = settings_input(checkpoint, task_of(env).settings)
+            constants = constant_settings(checkpoint)
+            self._is_constant = np.array([name in constants for name in SETTINGS_LAYOUT.entries])
 
     def for_lanes(self, env: Environment) -> "NumpyAgent":
         """The same agent, with the masks of the lanes that it is about to be evaluated on."""
-        return NumpyAgent(self._checkpoint, env) if self._masks else self
+        agent = copy.copy(self)
+        agent._masks = Masks(env) if self._masks else None
+        return agent
 
     def with_generators(self, generators: Sequence[np.random.Generator]) -> "NumpyAgent":
         agent = copy.copy(self)
@@ -65,12 +74,16 @@ class NumpyAgent:
         episode_start: Array | None = None,
         deterministic: bool = True,
     ) -> tuple[Array, State]:
-        if self.reads_plain and self._inputs == ["features"]:
-            observation = features_of(observation)
-            lanes = len(observation) if observation.ndim > 1 else None
+        named = dict(observation) if isinstance(observation, Mapping) else {"features": observation}
+        if self._settings is not None or (self.reads_plain and self._inputs == ["features"]):
+            features = features_of(observation)
+            lanes = len(features) if features.ndim > 1 else None
         else:
             lanes = batch_size_of(observation, self._observations)
-        named = observation if isinstance(observation, Mapping) else {"features": observation}
+        if self._settings is not None:
+            # An observation's own settings come first, since lanes may differ.
+            given = named.get("settings", np.tile(self._settings, (lanes or 1, 1)))
+            named["settings"] = np.where(self._is_constant, self._settings, given)
         parts = {name: np.reshape(named[name], (lanes or 1, -1)) for name in self._inputs}
         if self._members:
             parts["features"] = self._pool_members(parts["features"], **self._members)

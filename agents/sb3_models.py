@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Mapping
 
+import numpy as np
 import torch
 from gymnasium.spaces import Dict
 from sb3_contrib import MaskablePPO
@@ -13,9 +14,11 @@ from stable_baselines3.common.torch_layers import CombinedExtractor
 from agents.checkpoint import Checkpoint, Description, describe_spaces, load_checkpoint
 from agents.locating import agent_path
 from agents.sb3_networks import RateLevelsPolicy, SumOverMembers
+from agents.trained_settings import settings_input
 from agents.training.hyperparameters import ROTDOA_ONLY
 from agents.training.run_folder import Plan
 from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.envs.unwrapping import Environment, spaces_of, task_of, wrapper_change
 from rotdoa_gym.evaluation.generic import GenericLanes
 from rotdoa_gym.evaluation.records import versions
@@ -126,6 +129,24 @@ def restore(model: BaseAlgorithm, checkpoint: Checkpoint) -> None:
         optimiser.load_state_dict(optimiser.state_dict() | {"state": state})
 
 
+def _with_settings_in_biases(checkpoint: Checkpoint, settings: Settings) -> Checkpoint:
+    """Make an agent of the features alone, which acts as this one does on this station.
+
+    On one station the settings are constant, so each network's first layer takes them as a bias.
+    """
+    told, about = settings_input(checkpoint, settings), checkpoint.description
+    end = checkpoint.arrays[f"{about['layers'][0]}.weight"].shape[1]
+    columns = np.arange(end - len(told), end)
+    # The optimisers' moments have the old shapes, and are left behind.
+    arrays = {name: value for name, value in checkpoint.arrays.items() if "/" not in name}
+    for name in list(arrays):
+        if name.endswith(".0.weight") and "member_net" not in name:
+            weight, bias_name = arrays[name], name.removesuffix("weight") + "bias"
+            arrays[bias_name] = arrays[bias_name] + weight[:, columns] @ told
+            arrays[name] = np.delete(weight, columns, axis=1)
+    return Checkpoint(about | {"inputs": ["features"]}, arrays)
+
+
 def model_from_agent(
     agent: str | os.PathLike[str], env: Environment, overrides: Mapping[str, object]
 ) -> BaseAlgorithm:
@@ -134,12 +155,13 @@ def model_from_agent(
         raise FileNotFoundError(f"{agent} is not 'ppo', a run's folder or a checkpoint.")
     checkpoint = load_checkpoint(path)
     checkpoint.require_fit(env, f"The agent {str(agent)!r}")
-    if (
-        isinstance(observations := spaces_of(env)[0], Dict)
-        and list(observations) != checkpoint.inputs
-    ):
+    observations = spaces_of(env)[0]
+    if checkpoint.is_told_settings and not isinstance(observations, Dict):
+        checkpoint = _with_settings_in_biases(checkpoint, task_of(env).settings)
+    if isinstance(observations, Dict) and list(observations) != checkpoint.inputs:
         raise ValueError(
-            f"The agent {str(agent)!r} reads only the features. Use observation='features'."
+            f"The agent {str(agent)!r} reads only the {' and the '.join(checkpoint.inputs)}. "
+            "Use observation='features'."
         )
     options = dict(checkpoint.description["hyperparameters"])
     if "n_steps" in options:  # Keep the rollout's size on any number of lanes.

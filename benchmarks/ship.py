@@ -1,13 +1,13 @@
 """Choose the agent to ship from finished runs: python -m benchmarks.ship runs/weak/seed-*
 
 A run's own validation is too short to separate its late checkpoints, or to see a rare lost episode.
-So the best and last of every run play many more validation episodes here, on the id's own settings
-and over the run's spread of conditions. The winner has the fewest lost episodes on the first, then
-the highest return on both.
-No reported result uses these seeds.
+So the best and last of every run play many more validation episodes here, on the id's own settings,
+over the run's spread of conditions, and on any other stations. The winner has the fewest lost
+episodes on the first, and then the highest return on all. No reported result uses these seeds.
 """
 
 import argparse
+import statistics
 from pathlib import Path
 
 from agents import load_policy
@@ -15,10 +15,29 @@ from agents.checkpoint import Checkpoint, load_checkpoint
 from agents.locating import SHIPPED
 from agents.training.env import spread_conditions
 from agents.training.run_folder import read_plan
+from agents.training.stations import mean_return, validation_lanes
 from rotdoa_gym.evaluation.episodes import run_episodes
 from rotdoa_gym.evaluation.lanes import make_lanes
 from rotdoa_gym.evaluation.seeds import first_episode_seed
 from rotdoa_gym.evaluation.statistics import figures
+from rotdoa_gym.files import Json
+
+_STATION_CORES = 40
+
+
+def validation_of(path: Path, episodes: int) -> Json:
+    plan, first_seed = read_plan(path.parent), first_episode_seed(1, "selection")
+    observation = plan.arguments.get("observation", "features")
+    env = make_lanes(plan.env, {"observation": observation}, episodes)
+    agent = load_policy(path, env)
+    own = run_episodes(env, agent, episodes, first_seed).columns
+    spread_conditions(env, plan, 1)
+    varied = run_episodes(env, agent, episodes, first_seed).columns
+    returns = [own["return"].mean(), varied["return"].mean()]
+    if plan.hyperparameters.get("other_stations"):
+        envs = validation_lanes(plan, _STATION_CORES, max(episodes // _STATION_CORES, 1))
+        returns.append(mean_return(envs, agent, first_seed))
+    return figures(env.task.scoring.metrics, own) | {"spread_return_mean": statistics.mean(returns)}
 
 
 def main() -> None:
@@ -31,16 +50,7 @@ def main() -> None:
     options = parser.parse_args()
     candidates = []
     for path in (run / name for run in options.runs for name in ("best.npz", "last.npz")):
-        checkpoint = load_checkpoint(path)
-        env = make_lanes(checkpoint.description["env"], {}, options.episodes)
-        first_seed = first_episode_seed(1, "selection")
-        scores = figures(
-            env.task.scoring.metrics,
-            run_episodes(env, load_policy(path, env), options.episodes, first_seed).columns,
-        )
-        spread_conditions(env, read_plan(path.parent), 1)
-        varied = run_episodes(env, load_policy(path, env), options.episodes, first_seed).columns
-        scores["spread_return_mean"] = (scores["return_mean"] + varied["return"].mean()) / 2
+        scores = validation_of(path, options.episodes)
         print(path, {name: f"{value:.4g}" for name, value in scores.items()}, flush=True)
         if scores.get("bound_ratio", 0) <= options.most_bound_ratio:
             candidates.append(

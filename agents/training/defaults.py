@@ -44,8 +44,9 @@ _PPO: _Table = {
     "lost_penalty":        (0.0,        0.0,        0.0,        40.0,       _,          _),
     "repeat_penalty":      (0.2,        0.2,        0.2,        0.2,        _,          _),
     "spread":              (0.5,        0.5,        0.5,        0.25,       0.5,        0.25),
+    "other_stations":      (0.0,        0.0,        0.0,        0.0,        0.0,        0.0),
     "imitation":           (0.75,       0.0,        0.0,        0.1,        0.0,        0.2),
-    "repeat_margin":       (12.0,       _,          _,          _,          _,          _),
+    "repeat_margin":       (12.0,       _,          0.0,        0.0,        _,          _),
     "expert_assumes":      (_CAUTIOUS,  _,          _,          _,          _,          _),
     "episode_steps":       (_,          _,          _,          _,          160,        _),
     "facing_bonus":        (_,          _,          _,          _,          1.0,        _),
@@ -113,6 +114,7 @@ _BEHIND = {"element": "3gpp", "theta_deg": [160, 180]}
 _DEAD_BEHIND = {"element": "3gpp", "theta_deg": 180}
 _ALL_AT_ONCE = {"element": "3gpp", "phase_error_deg": 5, "ground_reflection": 0.3}
 _FAINT = {"snr_db": [-30, -15]}
+_LOUD = {"snr_db": [35, 55]}
 _ANY_SNR = {"snr_db": [-30, 35]}
 # What the share `spread` of the lanes practises on, each in equal part, with any algorithm.
 _CONDITIONS: dict[str, list[object]] = {
@@ -153,6 +155,45 @@ _CONDITIONS: dict[str, list[object]] = {
 _TABLES = {"ppo": _PPO, "maskable-ppo": _PPO, "dqn": _DQN, "sac": _SAC}
 ALGORITHMS = tuple(_TABLES)
 
+# With observation="settings", PPO trains on many stations. The shipped agents of these ids did.
+_MANY_STATIONS: Json = {"other_stations": 0.625, "n_envs": 512}
+_ON_MANY_STATIONS: dict[str, Json] = {
+    "RotDOA-Uncalibrated-v0": {
+        **_MANY_STATIONS,
+        "steps": 8_000_000,
+        "net_arch": [192, 128],
+        "batch_size": 2048,
+        "ent_coef": 0.003,
+        "time_weight": 1.0,
+        "imitation": 0.75,
+        "repeat_margin": 12.0,
+    },
+    "RotDOA-City-v0": {
+        **_MANY_STATIONS,
+        "steps": 16_000_000,
+        "net_arch": [192, 128],
+        "n_steps": 32,
+        "lost_penalty": 50.0,
+        "spread": 0.3,
+        "imitation": 0.15,
+        "repeat_margin": 12.0,
+        # Told a range, the expert would be sure of a wave near its top, which may be a wall's.
+        "expert_assumes": {"snr_db": 0},
+        "conditions": [*_CONDITIONS["RotDOA-City-v0"], _LOUD, _LOUD],
+    },
+    "RotDOA-Track-v0": {
+        **_MANY_STATIONS,
+        "steps": 6_000_000,
+        "batch_size": 2048,
+        "episode_steps": 400,
+        "facing_bonus": 0.0,
+        "imitation": 0.75,
+        # A faint UAV is often lost, so these lanes practise searching.
+        "conditions": [*_CONDITIONS["RotDOA-Track-v0"], *[{"snr_db": [-28, -18]}] * 4],
+    },
+}
+
+
 # A suite's task names the settings to train on, and its short budget wants more updates.
 _SUITE_PPO: Json = {
     "spread": 0.0,
@@ -171,10 +212,13 @@ SUITE_DEFAULTS: dict[str, Json] = {
 }
 
 
-def defaults(env_id: str, algo: str) -> Json:
+def defaults(env_id: str, algo: str, on_many_stations: bool = False) -> Json:
     """An id's column of an algorithm's table, with its `conditions`."""
     column = _COLUMNS.index(env_id)
     chosen = {name: row[column] for name, row in _TABLES[algo].items() if row[column] is not _}
     if algo == "maskable-ppo":
         chosen.pop("log_std_init", None)  # Its actions are discrete.
-    return chosen | {"conditions": _CONDITIONS[env_id]}
+    chosen["conditions"] = _CONDITIONS[env_id]
+    if on_many_stations and _TABLES[algo] is _PPO:
+        chosen |= _ON_MANY_STATIONS.get(env_id, {})
+    return chosen

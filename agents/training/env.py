@@ -9,16 +9,23 @@ from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.fields import Observation, features_of
 from rotdoa_gym.envs.outcome import Info
 from rotdoa_gym.envs.scoring import LOST_DEG
+from rotdoa_gym.envs.task import Task
 from rotdoa_gym.evaluation.lanes import Lanes, make_task, nearest_id
 from rotdoa_gym.files import Json
 from rotdoa_gym.sensing.bounds import NO_ESTIMATE_ERROR
 
 
+def users_arguments(task: Task, plan: Plan) -> set[str]:
+    """The names of the arguments that the user or the user's id has set."""
+    settings, usual = vars(task.settings), make_task(nearest_id(plan.env, task), {}).settings
+    own = {*plan.arguments, *task.settings.set_by_inputs}
+    own.update(name for name, value in vars(usual).items() if settings[name] != value)
+    return own
+
+
 def without_users_arguments(changes: Json, env: Lanes, plan: Plan) -> Json:
     """These changes of the settings, but for those that the user or the user's id has set."""
-    settings, usual = vars(env.settings), make_task(nearest_id(plan.env, env.task), {}).settings
-    own = {*plan.arguments, *env.settings.set_by_inputs}
-    own.update(name for name, value in vars(usual).items() if settings[name] != value)
+    own = users_arguments(env.task, plan)
     return {name: value for name, value in changes.items() if name not in own}
 
 
@@ -42,25 +49,7 @@ def spread_conditions(env: Lanes, plan: Plan, share: float) -> None:
 class TrainingEnv(Sb3Env):
     """Lanes with a shaped reward, and without the infos that no algorithm reads.
 
-    `time_weight` scales the cost of time. Below 1, it buys accuracy where the return is flat.
-
-    `repeat_penalty` is charged for one of the task's `redundant_repeats` twice running, and for an
-    action that the masks rule out. Those cost too little for a policy gradient to notice, and a
-    deterministic policy then repeats them for ever.
-
-    `early_stop_penalty` is charged for the task's `accuracy_left` at an episode's end. On faulty
-    hardware, dwelling on gains nothing. But the sign of a fault, an estimate far from the new peak,
-    also follows a poor first estimate on good hardware, and stopping there is a gross error.
-
-    `lost_penalty` is what ending over 5° off costs. In a city the return is flat over a wide range
-    of risk, and without it an agent loses twice as many UAVs to save a second. It is a potential,
-    paid when the estimate changes, because charging it at STOP teaches the agent not to stop.
-
-    `facing_bonus` is paid each second for the element's gain towards a UAV that has been found, as
-    a share of its peak. A tracker's own reward is mostly luck, and hardly shows what pointing does.
-
-    `gospa_bonus` is the weight of the GOSPA reward, against 1 for the environment's own. That one
-    pays so much for precision that an agent gives up searching.
+    docs/training.md says what each of the shaping rewards is, and why it is there.
     """
 
     def __init__(self, plan: Plan, threads: int):

@@ -18,7 +18,7 @@ UNSHAPED: Json = {
 _AIDS_OFF: dict[str, Json] = {
     "imitation": {"imitation": 0.0},
     "shaping": UNSHAPED | {"repeat_penalty": 0.0, "facing_bonus": 0.0},
-    "spread": {"spread": 0.0},
+    "spread": {"spread": 0.0, "other_stations": 0.0},
 }
 _REWARD_ALONE: Json = {name: value for off in _AIDS_OFF.values() for name, value in off.items()}
 _NOT_OVERRIDDEN = ("conditions", "expert_assumes")
@@ -30,6 +30,7 @@ ROTDOA_ONLY = (
     "repeat_penalty",
     "repeat_margin",
     "spread",
+    "other_stations",
     *_NOT_OVERRIDDEN,
     *UNSHAPED,
     *PLAIN_NETWORK,
@@ -60,10 +61,6 @@ _LIMITS: dict[str, tuple[Callable[..., object], tuple[float, float]]] = {
 _FRACTION = (checks.number, (0, 1))
 
 
-def default_steps(env_id: str, algo: str) -> int:
-    return int(defaults(env_id, algo)["steps"])
-
-
 def training_aids(chosen: Json) -> list[str]:
     """Which of imitation, shaping and a spread of conditions these hyperparameters have."""
     return [
@@ -86,8 +83,10 @@ def plain_overrides(chosen: Json, overrides: Json) -> Json:
     return plain | overrides
 
 
-def hyperparameters(env_id: str, algo: str, overrides: Mapping[str, object]) -> Json:
-    chosen = defaults(env_id, algo)
+def hyperparameters(
+    env_id: str, algo: str, overrides: Mapping[str, object], on_many_stations: bool = False
+) -> Json:
+    chosen = defaults(env_id, algo, on_many_stations)
     del chosen["steps"]
     for given, value in overrides.items():
         names = [each for each in chosen if each not in _NOT_OVERRIDDEN]

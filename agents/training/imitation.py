@@ -13,12 +13,15 @@ from stable_baselines3.common.utils import obs_as_tensor
 
 from agents.training.env import without_users_arguments
 from agents.training.run_folder import Plan
+from agents.training.stations import DRAWN_ARGUMENTS
+from baselines.memoryless import Memoryless
 from baselines.registry import baselines_of
 from baselines.suite import HAND_WRITTEN, make_reference
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.fields import Observation, of_lane
 from rotdoa_gym.evaluation.lanes import Lanes
 from rotdoa_gym.evaluation.policies import Policy
+from rotdoa_gym.files import Json
 
 _EPOCHS, _BATCH = 4, 256
 
@@ -32,9 +35,35 @@ def make_expert(plan: Plan, env: Lanes) -> Policy:
     if (task := plan.suite_task) and task.test_arguments in task.train_arguments:
         return make_reference(HAND_WRITTEN, task.name, env.task)
     assumed = without_users_arguments(plan.hyperparameters.get("expert_assumes", {}), env, plan)
+    return _strongest(env, assumed)
+
+
+def _strongest(env: Lanes, changes: Json) -> Policy:
     baselines = baselines_of(env.task)
-    settings = env.settings.from_arguments(vars(env.settings) | assumed)
+    settings = env.settings.from_arguments(vars(env.settings) | changes)
     return baselines.factories[baselines.strongest](settings)
+
+
+class ExpertByStation(Memoryless):
+    """An expert for each station. It labels a rollout, in which a lane's steps are together.
+
+    Like the agent, each is told its station's settings, and not its faults or its SNR.
+    """
+
+    def __init__(self, plan: Plan, env: Lanes, stations: list[tuple[int, Json]]):
+        assumed = plan.hyperparameters.get("expert_assumes", {})
+        assumed = without_users_arguments(assumed, env, plan)
+        self._lanes = np.array([lanes for lanes, _ in stations])
+        self._experts = []
+        for _, change in stations:
+            known = {name: value for name, value in change.items() if name in DRAWN_ARGUMENTS}
+            self._experts.append(_strongest(env, assumed | known))
+
+    def act(self, observations: Array) -> Array:
+        steps = len(observations) // self._lanes.sum()
+        parts = np.split(observations, steps * self._lanes.cumsum()[:-1])
+        pairs = zip(self._experts, parts, strict=True)
+        return np.concatenate([expert.predict(part)[0] for expert, part in pairs])
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ from agents.training.defaults import SUITE_DEFAULTS, defaults
 from agents.training.hyperparameters import (
     PLAIN_NETWORK,
     UNSHAPED,
-    default_steps,
     hyperparameters,
     plain_overrides,
 )
@@ -32,7 +31,8 @@ def new_plan(asked: Json, wants_plain: bool) -> Plan:
     env_id, arguments = resolved(plan.env, plan.arguments)
     task = make_task(env_id, arguments)
     ours = nearest_id(env_id, task)
-    usual = defaults(ours, plan.algo)
+    obstacle = _obstacle_to_other_stations(plan, env_id, task)
+    usual = defaults(ours, plan.algo, on_many_stations=not obstacle)
     overrides = plain_overrides(usual, plan.overrides) if wants_plain else plan.overrides
 
     implied = dict(SUITE_DEFAULTS[plan.algo]) if plan.suite else {}
@@ -41,7 +41,9 @@ def new_plan(asked: Json, wants_plain: bool) -> Plan:
     if callable(task.settings.reward) or not is_native(env_id):
         implied |= UNSHAPED
     implied = {name: value for name, value in implied.items() if name in usual}
-    chosen = hyperparameters(ours, plan.algo, implied | overrides)
+    chosen = hyperparameters(ours, plan.algo, implied | overrides, on_many_stations=not obstacle)
+    if obstacle and chosen.get("other_stations"):
+        raise ValueError(f"other_stations {obstacle}.")
     if task.settings.hides_features and chosen.get("imitation"):
         raise ValueError(
             f"imitation needs the features, which observation={task.settings.observation!r} "
@@ -50,11 +52,23 @@ def new_plan(asked: Json, wants_plain: bool) -> Plan:
     if _has_other_spaces(env_id, arguments, task):
         chosen |= {name: value for name, value in PLAIN_NETWORK.items() if name in chosen}
 
-    steps = plan.steps or default_steps(ours, plan.algo)
+    steps = plan.steps or usual["steps"]
     if plan.suite_task and not plan.steps:  # An update takes a whole rollout, so round down.
         rollout = chosen["n_envs"] * chosen.get("n_steps", chosen.get("train_freq"))
         steps = max(plan.suite_task.steps // rollout, 1) * rollout
     return replace(plan, steps=steps, hyperparameters=chosen, overrides=overrides)
+
+
+def _obstacle_to_other_stations(plan: Plan, env_id: str, task: Task) -> str | None:
+    """Why this plan cannot train on random stations, if it cannot."""
+    if plan.suite:
+        return "is not for a suite, whose tasks name their own stations"
+    if task.settings.observation != "settings":
+        return "needs --set observation=settings, so that the agent can tell them apart"
+    functions = [name for name, value in vars(task.settings).items() if callable(value)]
+    if not is_native(env_id) or set(functions) - {"element", "reward"}:
+        return "cannot give another array to your own id, sampler, estimator or tracker"
+    return None
 
 
 def _has_other_spaces(env_id: str, arguments: Json, task: Task) -> bool:

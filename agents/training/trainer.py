@@ -20,11 +20,19 @@ from agents.environments import resolved
 from agents.locating import BEST_SAMPLED
 from agents.numpy_agent import NumpyAgent
 from agents.sb3_models import new_model, optimiser_arrays, restore, weights_of
-from agents.training.env import TrainingEnv, share_out_task, spread_conditions
+from agents.trained_settings import Ranges, ranges_over
+from agents.training.env import (
+    TrainingEnv,
+    share_out_task,
+    spread_conditions,
+    without_users_arguments,
+)
 from agents.training.hyperparameters import is_plain
-from agents.training.imitation import Batch, batch_of, imitate, make_expert
+from agents.training.imitation import Batch, ExpertByStation, batch_of, imitate, make_expert
 from agents.training.learning_curve import write_curve
 from agents.training.run_folder import Plan
+from agents.training.side_by_side import SideBySide
+from agents.training.stations import StationDraws, mean_return, validation_lanes
 from baselines.registry import baselines_of, make_policy
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.evaluation.episodes import run_episodes
@@ -40,6 +48,7 @@ _MIN_CHECKPOINT_STEPS, _MAX_CHECKPOINT_STEPS = 20_000, 500_000
 _MIN_ROLLOUTS = 6  # Each checkpoint starts the episodes afresh, which hides their late steps.
 # Each of the two validations may take this share of the steps between checkpoints.
 _VALIDATION_SHARE = 0.1
+_VALIDATION_CORES = 6
 _SPREAD_RETURN = "spread_return_mean"
 
 
@@ -51,6 +60,17 @@ def _selection_score(scores: Json) -> float:
 def _validation_of(path: Path) -> Json:
     description = load_checkpoint(path).description
     return {"steps": description["steps"], **description["validation"]}
+
+
+def _settings_ranges(plan: Plan, env: Lanes) -> Ranges:
+    """The range of each of the station's settings, over all that the plan trains on."""
+    changes = list(plan.suite_task.train_arguments) if plan.suite_task else []
+    if plan.hyperparameters.get("spread"):
+        for condition in plan.hyperparameters.get("conditions", []):
+            changes.append(without_users_arguments(condition, env, plan))
+    if plan.hyperparameters.get("other_stations"):
+        changes += StationDraws(plan).extremes()
+    return ranges_over(env.settings, changes)
 
 
 class _TrainingCallback(BaseCallback):
@@ -78,7 +98,8 @@ class _TrainingCallback(BaseCallback):
         names = task.scoring.reference_policy, baselines_of(task).strongest
         plain = self._env if gives_plain(env_id, task) else self._new_lanes(plain=True)
         self._baselines = {name: self._validate(make_policy(name, plain), plain) for name in names}
-        self._expert = make_expert(plan, plain)
+        self._plain, self._expert = plain, make_expert(plan, plain)
+        self._settings_ranges = _settings_ranges(plan, self._env)
         self._imitation_batch: Batch | None = None
         self._history: list[Json] = last.description["history"] if last else []
         self._began_s = time.monotonic() - (self._history[-1]["wall_s"] if self._history else 0)
@@ -88,6 +109,11 @@ class _TrainingCallback(BaseCallback):
         env = self._new_lanes()
         spread_conditions(env, self._plan, 1)
         return env
+
+    @cached_property
+    def _other_stations(self) -> list[Lanes]:
+        episodes = max(self._episodes // _VALIDATION_CORES, 1)
+        return validation_lanes(self._plan, _VALIDATION_CORES, episodes)
 
     def _validate(self, policy: Policy, env: Lanes, deterministic: bool = True) -> Json:
         first_seed = first_episode_seed(0, "selection")
@@ -115,11 +141,16 @@ class _TrainingCallback(BaseCallback):
             _seed(self.training_env, self._plan, model.num_timesteps)
             model._last_obs = cast(Array, self.training_env.reset())
             model._last_episode_starts = np.ones(model.n_envs, bool)
+            if isinstance(env := self.training_env, SideBySide) and self._is_imitating():
+                self._expert = ExpertByStation(self._plan, self._plain, env.stations)
 
     def _on_rollout_end(self) -> None:
-        model, share = self.model, self._plan.hyperparameters.get("imitation", 0)
-        is_imitating = model.num_timesteps < share * self._plan.steps
-        self._imitation_batch = batch_of(cast(OnPolicyAlgorithm, model)) if is_imitating else None
+        model = cast(OnPolicyAlgorithm, self.model)
+        self._imitation_batch = batch_of(model) if self._is_imitating() else None
+
+    def _is_imitating(self) -> bool:
+        share = self._plan.hyperparameters.get("imitation", 0)
+        return self.model.num_timesteps < share * self._plan.steps
 
     def _on_training_end(self) -> None:
         if self.model.num_timesteps > self._saved_steps():
@@ -131,11 +162,15 @@ class _TrainingCallback(BaseCallback):
     def _save(self) -> None:
         plan = self._plan
         weights = weights_of(self.model, plan)
+        weights.description["settings_ranges"] = self._settings_ranges
         agent = NumpyAgent(weights, self._env)
         scores = self._validate(agent, self._env)
         if share := plan.hyperparameters.get("spread"):
             varied = self._validate(agent, self._varied)["return_mean"]
             scores[_SPREAD_RETURN] = (1 - share) * scores["return_mean"] + share * varied
+        if share := plan.hyperparameters.get("other_stations"):
+            others = mean_return(self._other_stations, agent, first_episode_seed(0, "selection"))
+            scores[_SPREAD_RETURN] = (1 - share) * _selection_score(scores) + share * others
         _keep_if_best(self._folder / "best.npz", weights, scores)
         if is_plain(plan.hyperparameters):  # Its likeliest actions may stall while it improves.
             sampled = self._validate(agent, self._env, deterministic=False)
@@ -178,7 +213,8 @@ def prepare(plan: Plan, last: Checkpoint | None = None, threads: int = 1) -> Bas
     done = last.description["steps"] if last else 0
     torch.set_num_threads(1)  # More are no faster on networks this small, and change the rounding.
     torch.distributions.Distribution.set_default_validate_args(False)
-    env = TrainingEnv(plan, threads)
+    has_other_stations = plan.hyperparameters.get("other_stations")
+    env = SideBySide(plan, threads) if has_other_stations else TrainingEnv(plan, threads)
     _seed(env, plan, done)
     schedule = LinearSchedule(plan.hyperparameters["learning_rate"], 0, 1)
     model = new_model(plan.algo, env, plan.hyperparameters | {"learning_rate": schedule})

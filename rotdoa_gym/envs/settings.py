@@ -44,7 +44,7 @@ from rotdoa_gym.readers.msi import read_msi
 MAX_PROBES_PER_AXIS = 16
 SNR_LIMITS_DB = (-80, 60)
 OBSERVATIONS = ("features", *IMAGES, "settings")
-_BUILT_IN_ELEMENTS = ("cosine", "3gpp")
+BUILT_IN_ELEMENTS = ("cosine", "3gpp")
 _SAMPLERS = {"wishart": WISHART, "snapshots": SNAPSHOTS}
 _FLOOR_DBI = -300.0  # For −∞, which cannot be interpolated
 
@@ -73,7 +73,7 @@ def _check_element(name: str, value: object) -> object:
         return value
     text = checks.path(name, value)
     is_name = not Path(text).suffix and not Path(text).is_file()
-    return function_or_name(name, text, _BUILT_IN_ELEMENTS) if is_name else text
+    return function_or_name(name, text, BUILT_IN_ELEMENTS) if is_name else text
 
 
 def _as_record(value: object) -> object:
@@ -231,7 +231,7 @@ class Settings:
 
     def digests(self) -> dict[str, str]:
         """The SHA-256 of each of the user's files and recordings, by name."""
-        if callable(self.element) or self.element in _BUILT_IN_ELEMENTS:
+        if callable(self.element) or self.element in BUILT_IN_ELEMENTS:
             return {}
         return {self.element: file_digest(Path(self.element))}
 
@@ -278,7 +278,7 @@ class Settings:
 
     def _pattern(self) -> Pattern | Array | None:
         if isinstance(self.element, str):
-            if self.element in _BUILT_IN_ELEMENTS:
+            if self.element in BUILT_IN_ELEMENTS:
                 return pattern_3gpp() if self.element == "3gpp" else None
             return read_msi(Path(self.element))
         directions = grid_directions().reshape(-1, 3)

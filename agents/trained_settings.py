@@ -1,0 +1,116 @@
+"""The ranges of the station's settings that an agent was trained on, and what lies outside them."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
+from agents.checkpoint import Checkpoint
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.settings import BUILT_IN_ELEMENTS, Settings
+from rotdoa_gym.envs.station_settings import element_settings, encoded_settings
+from rotdoa_gym.evaluation.lanes import env_ids, make_task
+from rotdoa_gym.files import Json
+
+Ranges: TypeAlias = dict[str, list[float]]  # The least and the most of each field
+
+_FAR_FACTOR = 2.0
+_FAR_SNR_DB = 10.0
+# The gain follows from the beamwidths. The other two do little to what a policy should do.
+_UNCHECKED = ("boresight_gain_dbi", "settle_s", "time_limit_s")
+# The arguments that the ranges depend on, and that can name no file and no code.
+_PLAIN_ARGUMENTS = (
+    "array_shape",
+    "spacing",
+    "directivity",
+    "snapshots",
+    "snapshot_rate_hz",
+    "slew_rate_deg_s",
+    "dwells_per_step",
+    "time_limit_s",
+    "time_cost_per_s",
+    "snr_db",
+)
+
+
+def station_of(settings: Settings) -> dict[str, float]:
+    """The fields of `observation="settings"`, in physical units."""
+    return settings.station_settings() | element_settings(settings.rig()[0].element)
+
+
+def ranges_over(settings: Settings, changes: Sequence[Mapping[str, object]]) -> Ranges:
+    """The range of each field and of `snr_db`, over these settings and each change of them."""
+    values: dict[str, list[float]] = defaultdict(list)
+    for change in ({}, *changes):
+        changed = settings.from_arguments(vars(settings) | dict(change))
+        values["snr_db"] += changed.snr_db
+        for name, value in station_of(changed).items():
+            values[name].append(float(value))
+    return {name: [min(each), max(each)] for name, each in values.items()}
+
+
+def trained_ranges(checkpoint: Checkpoint) -> Ranges:
+    """The ranges that a checkpoint holds. For one of an earlier release, those that can be known.
+
+    Nothing is known of a user's id, or of a user's antenna, without running the user's code.
+    """
+    about = checkpoint.description
+    if "settings_ranges" in about:
+        return about["settings_ranges"]
+    if about["env"] not in env_ids():
+        return {}
+    given, tuned = about["arguments"], about["hyperparameters"]
+    known = {name: value for name, value in given.items() if name in _PLAIN_ARGUMENTS}
+    if any(isinstance(value, str) for value in known.values()):  # It names a user's object.
+        return {}
+    if given.get("element") in BUILT_IN_ELEMENTS:
+        known["element"] = given["element"]
+    changes = []
+    for condition in tuned.get("conditions", []) if tuned.get("spread") else []:
+        changes.append({name: value for name, value in condition.items() if name not in given})
+    settings = make_task(about["env"], known).settings
+    ranges = ranges_over(settings, changes)
+    if "element" in given and "element" not in known:
+        return {name: ranges[name] for name in ("snr_db", *settings.station_settings())}
+    return ranges
+
+
+def _is_far(name: str, value: float, low: float, high: float) -> bool:
+    if low <= value <= high or name in _UNCHECKED:
+        return False
+    if name == "snr_db":
+        return value <= low - _FAR_SNR_DB or value >= high + _FAR_SNR_DB
+    return value <= low / _FAR_FACTOR or value >= high * _FAR_FACTOR
+
+
+def _range_text(low: float, high: float) -> str:
+    return f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g}"
+
+
+def warn_if_far_outside(checkpoint: Checkpoint, settings: Settings, label: str) -> None:
+    """Warn of each setting that is far outside the range that the agent was trained on."""
+    here, problems = ranges_over(settings, []), []
+    for name, trained in trained_ranges(checkpoint).items():
+        if name == "step_s" and here[name] == here["dwell_s"]:
+            continue
+        if any(_is_far(name, value, *trained) for value in here[name]):
+            problems.append(
+                f"{name} is {_range_text(*here[name])}, against {_range_text(*trained)} in training"
+            )
+    if problems:
+        warnings.warn(
+            f"{label} was not trained for these settings: {'; '.join(problems)}. "
+            "It may do much worse here than a hand-written policy.",
+            stacklevel=3,
+        )
+
+
+def constant_settings(checkpoint: Checkpoint) -> Json:
+    """The fields that never changed in training. The network has not learned what they mean."""
+    ranges = checkpoint.description.get("settings_ranges", {})
+    return {name: low for name, (low, high) in ranges.items() if low == high}
+
+
+def settings_input(checkpoint: Checkpoint, settings: Settings) -> Array:
+    """What the agent is told of a station: its settings, with the constant ones as in training."""
+    return encoded_settings(station_of(settings) | constant_settings(checkpoint))
