@@ -2,11 +2,13 @@
 
 A run's own validation is too short to separate its late checkpoints, or to see a rare lost episode.
 So the best and last of every run play many more validation episodes here, on the id's own settings,
-over the run's spread of conditions, and on any other stations. The winner has the fewest lost
-episodes on the first, and then the highest return on all. No reported result uses these seeds.
+over the run's spread of conditions, and on any other stations. Of those that lose the fewest
+episodes on the first, to within a standard error, the winner has the highest return on all.
+No reported result uses these seeds.
 """
 
 import argparse
+import math
 import statistics
 from pathlib import Path
 
@@ -53,12 +55,13 @@ def main() -> None:
         scores = validation_of(path, options.episodes)
         print(path, {name: f"{value:.4g}" for name, value in scores.items()}, flush=True)
         if scores.get("bound_ratio", 0) <= options.most_bound_ratio:
-            candidates.append(
-                ((-scores.get("lost_rate", 0), scores["spread_return_mean"]), path, scores)
-            )
+            candidates.append((path, scores))
     if not candidates:
         parser.error("no checkpoint is within --most-bound-ratio")
-    _, path, scores = max(candidates)
+    lost = {path: scores.get("lost_rate", 0) * options.episodes for path, scores in candidates}
+    fewest = min(lost.values())
+    safest = [each for each in candidates if lost[each[0]] <= fewest + math.sqrt(fewest)]
+    path, scores = max(safest, key=lambda each: each[1]["spread_return_mean"])
     chosen = load_checkpoint(path)
     description = {key: value for key, value in chosen.description.items() if key != "history"}
     weights = {

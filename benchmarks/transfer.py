@@ -54,10 +54,13 @@ TABLES = {
         ("pri-igss", "adaptive"), 1000, "time_s_mean", ({"snr_db": -35}, *ONE_PART)
     ),
     "RotDOA-Uncalibrated-v0": Table(
-        ("pri-igss", "two-face"), 1000, "time_s_mean", ({"phase_error_deg": 40}, *STATIONS)
+        ("pri-igss", "adaptive", "two-face"),
+        1000,
+        "time_s_mean",
+        ({"phase_error_deg": 40}, *STATIONS),
     ),
     "RotDOA-City-v0": Table(
-        ("pri-igss", "survey"),
+        ("pri-igss", "adaptive", "survey"),
         2000,
         "time_s_mean",
         (FAINT, {"snr_db": 50}, {"site": None}, *STATIONS),

@@ -160,12 +160,12 @@ _MANY_STATIONS: Json = {"other_stations": 0.625, "n_envs": 512}
 _ON_MANY_STATIONS: dict[str, Json] = {
     "RotDOA-Uncalibrated-v0": {
         **_MANY_STATIONS,
-        "steps": 8_000_000,
+        "steps": 6_000_000,
         "net_arch": [192, 128],
         "batch_size": 2048,
         "ent_coef": 0.003,
         "time_weight": 1.0,
-        "imitation": 0.75,
+        "imitation": 1.0,  # Left to the reward, it learns to skip steps where dwells are long.
         "repeat_margin": 12.0,
     },
     "RotDOA-City-v0": {
