@@ -183,11 +183,11 @@ _ON_MANY_STATIONS: dict[str, Json] = {
     },
     "RotDOA-Track-v0": {
         **_MANY_STATIONS,
-        "steps": 6_000_000,
+        "steps": 8_000_000,
         "batch_size": 2048,
-        "episode_steps": 400,
+        "episode_steps": 300,
         "facing_bonus": 0.0,
-        "imitation": 0.75,
+        "imitation": 1.0,  # A narrow beam needs a sweep more exact than the reward can teach.
         # A faint UAV is often lost, so these lanes practise searching.
         "conditions": [*_CONDITIONS["RotDOA-Track-v0"], *[{"snr_db": [-28, -18]}] * 4],
     },
