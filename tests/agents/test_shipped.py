@@ -11,6 +11,7 @@ FAULTS = [
     {"ground_reflection": 0.6},
 ]
 BEHIND = [{"element": "3gpp", "theta_deg": (150, 180)}, {"element": "3gpp", "theta_deg": 180}]
+OTHER_STATIONS = [{"slew_rate_deg_s": 45}, {"array_shape": (4, 2), "snapshots": 4096}]
 FIXES = {
     "RotDOA-v0": "adaptive",
     "RotDOA-Weak-v0": "adaptive",
@@ -56,6 +57,26 @@ def test_the_agent_of_several_uavs_is_no_worse_than_the_planner(arguments):
 @pytest.mark.slow
 def test_the_agent_of_the_city_is_near_the_survey(arguments):
     assert_within(0.1, "survey", 1024, "RotDOA-City-v0", arguments)
+
+
+@pytest.mark.parametrize(
+    ("env_id", "policy", "gap", "episodes"),
+    [
+        ("RotDOA-Uncalibrated-v0", "two-face", 0.15, 256),
+        ("RotDOA-City-v0", "survey", 0.15, 1024),
+        ("RotDOA-Track-v0", "predictive", 0.5, 96),
+    ],
+)
+@pytest.mark.parametrize("arguments", OTHER_STATIONS, ids=str)
+@pytest.mark.slow
+def test_an_agent_that_is_told_the_settings_holds_up(env_id, policy, gap, episodes, arguments):
+    assert_within(gap, policy, episodes, env_id, arguments)
+
+
+@pytest.mark.slow
+def test_the_agent_of_the_city_does_not_take_a_loud_wall_for_the_uav():
+    # One in a hundred more than `survey`'s 0.8% would be 18, with a standard error of 4.3.
+    assert columns_of("ppo", 1024, "RotDOA-City-v0", snr_db=50)["lost"].sum() < 32
 
 
 @pytest.mark.slow
