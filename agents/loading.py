@@ -71,7 +71,7 @@ def load_policy(
         _refuse_other_formats(path)
         checkpoint = load_checkpoint(path)
         checkpoint.require_fit(env, f"The agent {name!r}")
-        warn_if_far_outside(checkpoint, task_of(env).settings, f"The agent {name!r}")
+        warn_if_far_outside(checkpoint, task_of(env), f"The agent {name!r}")
         return NumpyAgent(checkpoint, env)
     if is_reference(name):
         return _user_policy(resolve(name), env)

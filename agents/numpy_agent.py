@@ -52,7 +52,7 @@ class NumpyAgent:
         self._members, self._axes = description.get("members"), description["spaces"]["actions"]
         self._settings: Array | None = None
         if checkpoint.is_told_settings:
-            self._settings = settings_input(checkpoint, task_of(env).settings)
+            self._settings = settings_input(checkpoint, task_of(env))
             constants = constant_settings(checkpoint)
             self._is_constant = np.array([name in constants for name in SETTINGS_LAYOUT.entries])
 

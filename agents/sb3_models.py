@@ -18,7 +18,7 @@ from agents.trained_settings import settings_input
 from agents.training.hyperparameters import ROTDOA_ONLY
 from agents.training.run_folder import Plan
 from rotdoa_gym.compiled.jit import Array
-from rotdoa_gym.envs.settings import Settings
+from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.unwrapping import Environment, spaces_of, task_of, wrapper_change
 from rotdoa_gym.evaluation.generic import GenericLanes
 from rotdoa_gym.evaluation.records import versions
@@ -129,12 +129,12 @@ def restore(model: BaseAlgorithm, checkpoint: Checkpoint) -> None:
         optimiser.load_state_dict(optimiser.state_dict() | {"state": state})
 
 
-def _with_settings_in_biases(checkpoint: Checkpoint, settings: Settings) -> Checkpoint:
+def _with_settings_in_biases(checkpoint: Checkpoint, task: Task) -> Checkpoint:
     """Make an agent of the features alone, which acts as this one does on this station.
 
     On one station the settings are constant, so each network's first layer takes them as a bias.
     """
-    told, about = settings_input(checkpoint, settings), checkpoint.description
+    told, about = settings_input(checkpoint, task), checkpoint.description
     end = checkpoint.arrays[f"{about['layers'][0]}.weight"].shape[1]
     columns = np.arange(end - len(told), end)
     # The optimisers' moments have the old shapes, and are left behind.
@@ -157,7 +157,7 @@ def model_from_agent(
     checkpoint.require_fit(env, f"The agent {str(agent)!r}")
     observations = spaces_of(env)[0]
     if checkpoint.is_told_settings and not isinstance(observations, Dict):
-        checkpoint = _with_settings_in_biases(checkpoint, task_of(env).settings)
+        checkpoint = _with_settings_in_biases(checkpoint, task_of(env))
     if isinstance(observations, Dict) and list(observations) != checkpoint.inputs:
         raise ValueError(
             f"The agent {str(agent)!r} reads only the {' and the '.join(checkpoint.inputs)}. "

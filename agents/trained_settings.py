@@ -9,8 +9,10 @@ from agents.checkpoint import Checkpoint
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.settings import BUILT_IN_ELEMENTS, Settings
 from rotdoa_gym.envs.station_settings import element_settings, encoded_settings
+from rotdoa_gym.envs.task import Task
 from rotdoa_gym.evaluation.lanes import env_ids, make_task
 from rotdoa_gym.files import Json
+from rotdoa_gym.physics.elements import Element
 
 Ranges: TypeAlias = dict[str, list[float]]  # The least and the most of each field
 
@@ -33,9 +35,9 @@ _PLAIN_ARGUMENTS = (
 )
 
 
-def station_of(settings: Settings) -> dict[str, float]:
+def _station(settings: Settings, element: Element) -> dict[str, float]:
     """The fields of `observation="settings"`, in physical units."""
-    return settings.station_settings() | element_settings(settings.rig()[0].element)
+    return settings.station_settings() | element_settings(element)
 
 
 def ranges_over(settings: Settings, changes: Sequence[Mapping[str, object]]) -> Ranges:
@@ -44,7 +46,7 @@ def ranges_over(settings: Settings, changes: Sequence[Mapping[str, object]]) -> 
     for change in ({}, *changes):
         changed = settings.from_arguments(vars(settings) | dict(change))
         values["snr_db"] += changed.snr_db
-        for name, value in station_of(changed).items():
+        for name, value in _station(changed, changed.rig()[0].element).items():
             values[name].append(float(value))
     return {name: [min(each), max(each)] for name, each in values.items()}
 
@@ -87,9 +89,12 @@ def _range_text(low: float, high: float) -> str:
     return f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g}"
 
 
-def warn_if_far_outside(checkpoint: Checkpoint, settings: Settings, label: str) -> None:
+def warn_if_far_outside(checkpoint: Checkpoint, task: Task, label: str) -> None:
     """Warn of each setting that is far outside the range that the agent was trained on."""
-    here, problems = ranges_over(settings, []), []
+    station = _station(task.settings, task.rigs[0].element)
+    here = {name: (value, value) for name, value in station.items()}
+    here["snr_db"] = task.settings.snr_db
+    problems = []
     for name, trained in trained_ranges(checkpoint).items():
         if name == "step_s" and here[name] == here["dwell_s"]:
             continue
@@ -111,6 +116,7 @@ def constant_settings(checkpoint: Checkpoint) -> Json:
     return {name: low for name, (low, high) in ranges.items() if low == high}
 
 
-def settings_input(checkpoint: Checkpoint, settings: Settings) -> Array:
+def settings_input(checkpoint: Checkpoint, task: Task) -> Array:
     """What the agent is told of a station: its settings, with the constant ones as in training."""
-    return encoded_settings(station_of(settings) | constant_settings(checkpoint))
+    station = _station(task.settings, task.rigs[0].element)
+    return encoded_settings(station | constant_settings(checkpoint))

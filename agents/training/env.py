@@ -4,23 +4,15 @@ import numpy as np
 
 from agents.environments import resolved
 from agents.sb3_env import Sb3Env
+from agents.training.planning import users_arguments
 from agents.training.run_folder import Plan
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.fields import Observation, features_of
 from rotdoa_gym.envs.outcome import Info
 from rotdoa_gym.envs.scoring import LOST_DEG
-from rotdoa_gym.envs.task import Task
-from rotdoa_gym.evaluation.lanes import Lanes, make_task, nearest_id
+from rotdoa_gym.evaluation.lanes import Lanes
 from rotdoa_gym.files import Json
 from rotdoa_gym.sensing.bounds import NO_ESTIMATE_ERROR
-
-
-def users_arguments(task: Task, plan: Plan) -> set[str]:
-    """The names of the arguments that the user or the user's id has set."""
-    settings, usual = vars(task.settings), make_task(nearest_id(plan.env, task), {}).settings
-    own = {*plan.arguments, *task.settings.set_by_inputs}
-    own.update(name for name, value in vars(usual).items() if settings[name] != value)
-    return own
 
 
 def without_users_arguments(changes: Json, env: Lanes, plan: Plan) -> Json:

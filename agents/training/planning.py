@@ -79,6 +79,14 @@ def _has_other_spaces(env_id: str, arguments: Json, task: Task) -> bool:
     return bool(wrapper_change(env)) or spaces_of(env)[1] != task.action_space()
 
 
+def users_arguments(task: Task, plan: Plan) -> set[str]:
+    """The names of the arguments that the user or the user's id has set."""
+    settings, usual = vars(task.settings), make_task(nearest_id(plan.env, task), {}).settings
+    own = {*plan.arguments, *task.settings.set_by_inputs}
+    own.update(name for name, value in vars(usual).items() if settings[name] != value)
+    return own
+
+
 def resumed_plan(folder: Path, asked: Json, wants_plain: bool) -> Plan:
     """Read a run's plan, and check that it agrees with whatever is `asked`."""
     plan = read_plan(folder)

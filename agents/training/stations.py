@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from agents.environments import resolved
-from agents.training.env import users_arguments
+from agents.training.planning import users_arguments
 from agents.training.run_folder import Plan
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.evaluation.episodes import run_episodes

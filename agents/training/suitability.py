@@ -6,6 +6,7 @@ from agents.environments import resolved
 from agents.masks import Masks
 from agents.training.defaults import ALGORITHMS
 from agents.training.run_folder import Plan
+from agents.training.stations import StationDraws
 from rotdoa_gym.envs.allocation import lane_bytes
 from rotdoa_gym.envs.core import MAX_GB
 from rotdoa_gym.envs.unwrapping import spaces_of
@@ -33,6 +34,15 @@ def require_trainable(plan: Plan) -> None:
         )
     if plan.algo == "maskable-ppo":
         Masks(env)  # It refuses an environment that has none.
+    if chosen.get("other_stations"):
+        for change in StationDraws(plan).extremes():
+            try:
+                env.settings.from_arguments(vars(env.settings) | change)
+            except ValueError as error:
+                raise ValueError(
+                    f"other_stations draws stations that {plan.env} refuses: {error} "
+                    f"Hold {' and '.join(change)} fixed with --set."
+                ) from None
     if "n_steps" in chosen:
         kept = chosen["n_envs"] * chosen["n_steps"]
     else:

@@ -48,6 +48,18 @@ def test_the_agent_takes_the_settings_from_its_environment_or_from_the_observati
     assert not np.array_equal(played(loaded_elsewhere, plain), actions)
 
 
+def test_loading_does_not_ask_for_the_antennas_pattern_again():
+    calls = []
+
+    def element(directions):
+        calls.append(1)
+        return 8 - 30 * (1 - directions[:, 1])
+
+    env = gym.make(TRACK, element=element)
+    load_policy("ppo", env)
+    assert len(calls) == 1
+
+
 def test_a_setting_that_training_never_varied_does_not_reach_the_network():
     usual = gym.make_vec(TRACK, 4)
     actions = played(load_policy("ppo", usual), usual)

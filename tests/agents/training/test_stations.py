@@ -12,6 +12,7 @@ from agents.training.imitation import ExpertByStation
 from agents.training.planning import new_plan
 from agents.training.side_by_side import SideBySide
 from agents.training.stations import StationDraws, panel_gain_dbi
+from agents.training.suitability import require_trainable
 from rotdoa_gym import read_observation
 from rotdoa_gym.evaluation.lanes import make_lanes, make_task
 
@@ -107,6 +108,12 @@ def test_other_stations_are_off_where_they_cannot_work_and_refused_if_asked_for(
     assert plan_of(UNCALIBRATED, arguments).hyperparameters["other_stations"] == 0
     with pytest.raises(ValueError, match=f"other_stations {reason}"):
         plan_of(UNCALIBRATED, arguments, other_stations=0.5)
+
+
+def test_an_id_that_refuses_small_arrays_must_be_given_one():
+    with pytest.raises(ValueError, match=r"at least 10.*Hold array_shape fixed with --set"):
+        require_trainable(plan_of("RotDOA-Multi-v0", other_stations=0.5))
+    require_trainable(plan_of("RotDOA-Multi-v0", {"array_shape": [7, 7]}, other_stations=0.5))
 
 
 def test_a_plain_run_has_no_other_stations():
