@@ -29,12 +29,13 @@ ONE_PART: tuple[Json, ...] = (
     {"snapshots": 128},
     {"slew_rate_deg_s": 45},
 )
-# The ends of the ranges that an agent which reads the settings was trained on, and a mixture.
+# The ends of the ranges that an agent which reads the settings was trained on, and two mixtures.
 WHOLE_RANGE: tuple[Json, ...] = (
     {"array_shape": (2, 2)},
     {"snapshots": 4096},
     {"slew_rate_deg_s": 20},
     {"slew_rate_deg_s": 360},
+    {"array_shape": (4, 2), "snapshots": 4096},
     {"array_shape": (5, 3), "snapshots": 1024, "slew_rate_deg_s": 60, "directivity": 4},
 )
 NEVER_TRAINED: tuple[Json, ...] = (

@@ -11,7 +11,10 @@ FAULTS = [
     {"ground_reflection": 0.6},
 ]
 BEHIND = [{"element": "3gpp", "theta_deg": (150, 180)}, {"element": "3gpp", "theta_deg": 180}]
-OTHER_STATIONS = [{"slew_rate_deg_s": 45}, {"array_shape": (4, 2), "snapshots": 4096}]
+OTHER_STATIONS = [
+    {"slew_rate_deg_s": 45},
+    {"array_shape": (5, 3), "snapshots": 1024, "slew_rate_deg_s": 60, "directivity": 4},
+]
 FIXES = {
     "RotDOA-v0": "adaptive",
     "RotDOA-Weak-v0": "adaptive",

@@ -264,5 +264,10 @@ def test_an_agent_trains_on_another_observation_and_is_scored_on_it(observation,
     assert main([*env, *brief, "--out", str(tmp_path)]) == 0
     scoring = ["--policy", str(tmp_path), "spin", "ppo", "--episodes", "2", "--no-oracle"]
     assert evaluate_command.main([*env, *scoring, "--sample"]) == 0
-    with pytest.raises(ValueError, match="does not fit"):
-        load_policy(tmp_path / "seed-0", make_sb3_env("RotDOA-Multi-v0", 1))
+    plain = make_sb3_env("RotDOA-Multi-v0", 1)
+    if observation == "settings":  # Any environment can tell the agent those.
+        actions = load_policy(tmp_path / "seed-0", plain).predict(plain.reset())[0]
+        assert actions[0] in plain.action_space
+    else:
+        with pytest.raises(ValueError, match="does not fit"):
+            load_policy(tmp_path / "seed-0", plain)
