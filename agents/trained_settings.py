@@ -8,11 +8,10 @@ from typing import TypeAlias
 from agents.checkpoint import Checkpoint
 from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.envs.settings import BUILT_IN_ELEMENTS, Settings
-from rotdoa_gym.envs.station_settings import element_settings, encoded_settings
+from rotdoa_gym.envs.station_settings import encoded_settings
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.evaluation.lanes import env_ids, make_task
 from rotdoa_gym.files import Json
-from rotdoa_gym.physics.elements import Element
 
 Ranges: TypeAlias = dict[str, list[float]]  # The least and the most of each field
 
@@ -35,18 +34,13 @@ _PLAIN_ARGUMENTS = (
 )
 
 
-def _station(settings: Settings, element: Element) -> dict[str, float]:
-    """The fields of `observation="settings"`, in physical units."""
-    return settings.station_settings() | element_settings(element)
-
-
 def ranges_over(settings: Settings, changes: Sequence[Mapping[str, object]]) -> Ranges:
     """The range of each field and of `snr_db`, over these settings and each change of them."""
     values: dict[str, list[float]] = defaultdict(list)
     for change in ({}, *changes):
         changed = settings.from_arguments(vars(settings) | dict(change))
         values["snr_db"] += changed.snr_db
-        for name, value in _station(changed, changed.rig()[0].element).items():
+        for name, value in changed.observed_settings(changed.rig()[0].element).items():
             values[name].append(float(value))
     return {name: [min(each), max(each)] for name, each in values.items()}
 
@@ -91,7 +85,7 @@ def _range_text(low: float, high: float) -> str:
 
 def warn_if_far_outside(checkpoint: Checkpoint, task: Task, label: str) -> None:
     """Warn of each setting that is far outside the range that the agent was trained on."""
-    station = _station(task.settings, task.rigs[0].element)
+    station = task.settings.observed_settings(task.rigs[0].element)
     here = {name: (value, value) for name, value in station.items()}
     here["snr_db"] = task.settings.snr_db
     problems = []
@@ -118,5 +112,5 @@ def constant_settings(checkpoint: Checkpoint) -> Json:
 
 def settings_input(checkpoint: Checkpoint, task: Task) -> Array:
     """What the agent is told of a station: its settings, with the constant ones as in training."""
-    station = _station(task.settings, task.rigs[0].element)
+    station = task.settings.observed_settings(task.rigs[0].element)
     return encoded_settings(station | constant_settings(checkpoint))

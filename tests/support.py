@@ -169,6 +169,10 @@ def line(start_m, end_m, seconds=20):
     return np.array([0.0, seconds]), np.array([start_m, end_m], float)
 
 
+def public(value):
+    return sorted(name for name in dir(value) if not name.startswith("_"))
+
+
 def assert_callable_as_released(function, released):
     """The released parameters keep their places. Any new one has a default, and takes no place."""
     now = inspect.signature(function).parameters

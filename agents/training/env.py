@@ -28,12 +28,17 @@ def share_out_task(env: Lanes, plan: Plan) -> None:
         env.vary(range(place, env.num_envs, len(settings)), arguments)
 
 
+def allowed_conditions(env: Lanes, plan: Plan) -> list[Json]:
+    """The plan's `conditions`, each without the user's arguments."""
+    conditions = plan.hyperparameters.get("conditions", [])
+    return [without_users_arguments(condition, env, plan) for condition in conditions]
+
+
 def spread_conditions(env: Lanes, plan: Plan, share: float) -> None:
     """Put this share of the lanes under the plan's `conditions`, but for the user's arguments."""
-    conditions = plan.hyperparameters.get("conditions", [])
     lanes = range(env.num_envs - int(share * env.num_envs), env.num_envs)
     # All are chosen first, since varying the first lane changes `env.settings`.
-    changes = [without_users_arguments(condition, env, plan) for condition in conditions]
+    changes = allowed_conditions(env, plan)
     for place, change in enumerate(changes):
         env.vary(lanes[place :: len(changes)], change)
 

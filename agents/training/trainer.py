@@ -23,9 +23,9 @@ from agents.sb3_models import new_model, optimiser_arrays, restore, weights_of
 from agents.trained_settings import Ranges, ranges_over
 from agents.training.env import (
     TrainingEnv,
+    allowed_conditions,
     share_out_task,
     spread_conditions,
-    without_users_arguments,
 )
 from agents.training.hyperparameters import is_plain
 from agents.training.imitation import Batch, ExpertByStation, batch_of, imitate, make_expert
@@ -66,8 +66,7 @@ def _settings_ranges(plan: Plan, env: Lanes) -> Ranges:
     """The range of each of the station's settings, over all that the plan trains on."""
     changes = list(plan.suite_task.train_arguments) if plan.suite_task else []
     if plan.hyperparameters.get("spread"):
-        for condition in plan.hyperparameters.get("conditions", []):
-            changes.append(without_users_arguments(condition, env, plan))
+        changes += allowed_conditions(env, plan)
     if plan.hyperparameters.get("other_stations"):
         changes += StationDraws(plan).extremes()
     return ranges_over(env.settings, changes)

@@ -22,6 +22,7 @@ from rotdoa_gym.envs.station_settings import element_settings, encoded_settings
 from rotdoa_gym.files import file_digest
 from rotdoa_gym.physics.elements import (
     GRID_SHAPE,
+    Element,
     Pattern,
     fill_element,
     gain,
@@ -216,6 +217,10 @@ class Settings:
             "time_cost_per_s": 0.0,
         }
 
+    def observed_settings(self, element: Element) -> dict[str, float]:
+        """All the fields of `observation="settings"`, in physical units."""
+        return self.station_settings() | element_settings(element)
+
     @property
     def array(self) -> PlanarArray:
         return PlanarArray(self.array_shape, self.spacing)
@@ -272,8 +277,7 @@ class Settings:
         fill_element(rig.element, self.directivity, self._pattern())
         rig.boresight_gain = gain(rig.element, (0.0, 1.0, 0.0))
         if self.observation == "settings":
-            values = self.station_settings() | element_settings(rig.element)
-            rig.observed_settings[:] = encoded_settings(values)
+            rig.observed_settings[:] = encoded_settings(self.observed_settings(rig.element))
         return rigs
 
     def _pattern(self) -> Pattern | Array | None:

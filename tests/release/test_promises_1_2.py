@@ -21,15 +21,11 @@ from baselines import policy_names
 from rotdoa_gym import estimate_directions, read_observation
 from rotdoa_gym.evaluation.records import RESULTS_FORMAT
 from rotdoa_gym.files import read_record
-from tests.support import assert_callable_as_released, model_sampler, response, snapshots_of
+from tests.support import assert_callable_as_released, model_sampler, public, response, snapshots_of
 
 STORED = Path(__file__).parent / "stored/1.2"
 SURFACE = json.loads((STORED / "surface.json").read_text())
 ENVIRONMENTS = json.loads((STORED / "environments.json").read_text())
-
-
-def public(value):
-    return sorted(name for name in dir(value) if not name.startswith("_"))
 
 
 def surface():

@@ -22,7 +22,7 @@ from rotdoa_gym import ArrayCalibration, find_bearings, read_observation, suite_
 from rotdoa_gym.evaluation.records import RESULTS_FORMAT
 from rotdoa_gym.files import read_record
 from rotdoa_gym.station import SimulatedGimbal, SimulatedRadio, Station
-from tests.support import assert_callable_as_released
+from tests.support import assert_callable_as_released, public
 
 STORED = Path(__file__).parent / "stored/1.3"
 MODULES = ("rotdoa_gym", "rotdoa_gym.evaluation", "rotdoa_gym.station", "baselines", "agents")
@@ -44,10 +44,6 @@ OTHER_STATION = {"array_shape": (5, 4), "slew_rate_deg_s": 60, "element": "3gpp"
 
 def stored(name):
     return json.loads((STORED / name).read_text())
-
-
-def public(value):
-    return sorted(name for name in dir(value) if not name.startswith("_"))
 
 
 def flags(parser):
