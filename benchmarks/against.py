@@ -14,6 +14,8 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from subprocess import PIPE
+from typing import TextIO, cast
 
 from rotdoa_gym.evaluation.tables import markdown
 
@@ -62,13 +64,15 @@ def in_turns(
 
 
 def steps(trees: list[Path], sides: list[int]) -> list[list[str]]:
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     command, variables = [sys.executable, "-c", WORKER], os.environ | ONE_THREAD
-    workers = {tree: subprocess.Popen(command, cwd=tree, env=variables, **pipes) for tree in trees}
+    workers = {
+        tree: subprocess.Popen(command, stdin=PIPE, stdout=PIPE, cwd=tree, env=variables, text=True)
+        for tree in trees
+    }
 
     def timed(name: str, side: int, lanes: int, tree: Path, seed: int) -> float:
         print(name, side, lanes, seed, file=workers[tree].stdin, flush=True)
-        return float(workers[tree].stdout.readline())
+        return float(cast(TextIO, workers[tree].stdout).readline())
 
     for tree in trees:  # To compile
         for side in (7, 16):

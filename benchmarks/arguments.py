@@ -6,6 +6,7 @@ is under an earlier level's by more than their paired 95% interval.
 """
 
 import argparse
+from typing import cast
 
 import numpy as np
 
@@ -45,7 +46,7 @@ LEVELS: dict[str, tuple[object, ...]] = {
 def played(env_id: str, name: str, level: object, episodes: int) -> Columns:
     arguments = {name: level, "time_limit_s": 15}
     if name == "snapshots":
-        arguments["snapshot_rate_hz"] = level / DWELL_S
+        arguments["snapshot_rate_hz"] = cast(int, level) / DWELL_S
     env = make_lanes(env_id, arguments, episodes)
     policy = make_policy(baselines_of(env.task).strongest, env)
     return run_episodes(env, policy, episodes, 0).columns

@@ -68,7 +68,15 @@ def scaling(gigabytes: float) -> str:
                 path, pieces = Path(folder, "long.cf32"), round(size * 1e9 / len(piece))
                 with open(path, "wb") as file:
                     file.writelines([piece] * pieces)
-                words = [path, "--array-shape", shape, "--sample-rate", "40e6", "--out", folder]
+                words = [
+                    str(path),
+                    "--array-shape",
+                    shape,
+                    "--sample-rate",
+                    "40e6",
+                    "--out",
+                    folder,
+                ]
                 printed = subprocess.check_output([sys.executable, "-c", _MEASURED, *words])
                 seconds, peak_kb = map(float, printed.splitlines()[-1].split())
                 sources = len(Path(folder, "sources.csv").read_text().splitlines()) - 1

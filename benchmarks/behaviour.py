@@ -3,10 +3,12 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from agents import load_policy
 from rotdoa_gym import Action
 from rotdoa_gym.envs.rendering.style import legend_below, new_figure, save_figure
+from rotdoa_gym.envs.scoring import Columns
 from rotdoa_gym.evaluation.episodes import roll_out
 from rotdoa_gym.evaluation.lanes import make_lanes
 
@@ -20,7 +22,7 @@ KINDS = {
 }
 
 
-def draw(axes, steps) -> None:
+def draw(axes: Axes, steps: Columns) -> None:
     """A row for each episode, by the UAV's angle from home, and a bar for each action."""
     turned, actions = np.diff(steps["rotations"], axis=0) > 0, steps["action"][1:]
     kinds = np.select([actions == Action.ALIGN, turned, actions == Action.ESTIMATE], [1, 0, 3], 2)
@@ -28,13 +30,16 @@ def draw(axes, steps) -> None:
     rows = np.broadcast_to(np.argsort(np.argsort(-steps["direction"][0, :, 1])), kinds.shape)
     for kind, (label, colour) in enumerate(KINDS.items()):
         these = (kinds == kind) & (lengths_s > 0)
-        edge = (
-            {"edgecolor": "white", "linewidth": 0.6}
-            if kind < 2
-            else {"edgecolor": colour, "linewidth": 0.3}
-        )
+        edge, width = ("white", 0.6) if kind < 2 else (colour, 0.3)
         axes.barh(
-            rows[these], lengths_s[these], 0.75, starts_s[these], color=colour, label=label, **edge
+            rows[these],
+            lengths_s[these],
+            0.75,
+            starts_s[these],
+            color=colour,
+            label=label,
+            edgecolor=edge,
+            linewidth=width,
         )
     axes.set(xlim=(0, 7), yticks=[0, EPISODES - 1], yticklabels=["ahead", "behind"])
     axes.grid(False)

@@ -110,7 +110,8 @@ def against_music(count: int) -> str:
         cosines, errors = np.c_[np.sin(np.radians(angles_deg)), [0, 0]], []
         for _ in range(count):
             samples = record(positions, cosines, snrs_db, 256, generator, coherent)
-            ours = [each.line_angle_deg for each in estimate_directions(samples, (8, 1))[:2]]
+            found = estimate_directions(samples, (8, 1))[:2]
+            ours = np.array([each.line_angle_deg for each in found])
             # Its phases fall along the array, and a wavelength is 1 at this frequency.
             spectrum = music(samples.conj(), 2, array, 3e8, grid_deg)
             peaks = find_peaks(spectrum)[0]

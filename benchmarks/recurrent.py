@@ -31,6 +31,8 @@ class RecurrentRateLevelsPolicy(RateLevelsPolicy, RecurrentActorCriticPolicy):
 
 
 class _AnnealEntropy(BaseCallback):
+    model: RecurrentPPO
+
     def __init__(self, first: float, steps: int, bar: Progress):
         super().__init__()
         self._first, self._steps, self._bar = first, steps, bar
@@ -41,7 +43,7 @@ class _AnnealEntropy(BaseCallback):
 
     def _on_rollout_start(self) -> None:
         self.model.ent_coef = self._first * max(1 - self.num_timesteps / self._steps, 0)
-        if returns := [episode["r"] for episode in self.model.ep_info_buffer]:
+        if returns := [episode["r"] for episode in self.model.ep_info_buffer or ()]:
             self._bar.note = f"training return {sum(returns) / len(returns):.2f}"
 
 

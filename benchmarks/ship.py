@@ -63,13 +63,13 @@ def main() -> None:
     safest = [each for each in candidates if lost[each[0]] <= fewest + math.sqrt(fewest)]
     path, scores = max(safest, key=lambda each: each[1]["spread_return_mean"])
     chosen = load_checkpoint(path)
-    description = {key: value for key, value in chosen.description.items() if key != "history"}
+    description = chosen.description.copy()
+    description.pop("history", None)
+    description["validation"] = scores
     weights = {
         name: array for name, array in chosen.arrays.items() if not name.startswith("optimiser/")
     }
-    Checkpoint(description | {"validation": scores}, weights).save(
-        SHIPPED / f"{description['env']}.npz"
-    )
+    Checkpoint(description, weights).save(SHIPPED / f"{description['env']}.npz")
     print(f"Shipped {path}, from: {description['command']}")
 
 

@@ -13,16 +13,19 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import cast
 
 import gymnasium as gym
 import numpy as np
-from doa_py.arrays import UniformLinearArray
-from doa_py.signals import ComplexStochasticSignal
-from threadpoolctl import threadpool_limits
 
 from baselines import make_policy, policy_names
 from rotdoa_gym import Action
+from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.envs.single import GymEnv
+from rotdoa_gym.envs.vector import GymVectorEnv
+from rotdoa_gym.evaluation.lanes import make_task
 from rotdoa_gym.evaluation.tables import markdown
+from rotdoa_gym.files import Json
 
 LANES = 256
 FIXES = ("RotDOA-v0", "RotDOA-Weak-v0", "RotDOA-Uncalibrated-v0", "RotDOA-City-v0")
@@ -31,6 +34,9 @@ Work = Callable[[], int]
 
 
 def peer() -> Work:
+    from doa_py.arrays import UniformLinearArray
+    from doa_py.signals import ComplexStochasticSignal
+
     array, signal = UniformLinearArray(m=49, dd=0.0625), ComplexStochasticSignal(fc=2.4e9)
 
     def work() -> int:
@@ -43,7 +49,7 @@ def peer() -> Work:
     return work
 
 
-def under_policy(env, name: str) -> Work:
+def under_policy(env: GymEnv | GymVectorEnv, name: str) -> Work:
     """Steps under a baseline, with its thinking and all resets."""
     policy, state = make_policy(name, env), {"observation": env.reset(seed=0)[0]}
     lanes = getattr(env, "num_envs", None)
@@ -58,7 +64,7 @@ def under_policy(env, name: str) -> Work:
     return work
 
 
-def replaying(env) -> Work:
+def replaying(env: GymEnv) -> Work:
     """One episode of PRI-IGSS's actions with its reset: the environment's time, and no policy's."""
     policy, actions = make_policy("pri-igss", env), []
     observation, _ = env.reset(seed=0)
@@ -111,6 +117,8 @@ def in_new_process(code: str, **variables: str) -> tuple[float, float]:
 
 def training_share(threads: int) -> float:
     """The share of default PPO training's time that goes to the environment and its adapter."""
+    from stable_baselines3.common.vec_env import VecEnv
+
     from agents.training.hyperparameters import hyperparameters
     from agents.training.run_folder import Plan
     from agents.training.trainer import prepare
@@ -119,15 +127,15 @@ def training_share(threads: int) -> float:
         Plan("RotDOA-v0", "ppo", 1, 0, {}, hyperparameters("RotDOA-v0", "ppo", {}), {}),
         threads=threads,
     )
-    step, inside_s = model.env.step, []
+    step, inside_s = cast(VecEnv, model.env).step, []
 
-    def timed_step(actions):
+    def timed_step(actions: Array) -> object:
         began_s = time.perf_counter()
         result = step(actions)
         inside_s.append(time.perf_counter() - began_s)
         return result
 
-    model.env.step, began_s = timed_step, time.perf_counter()
+    vars(model.env)["step"], began_s = timed_step, time.perf_counter()
     model.learn(150_000)
     return sum(inside_s) / (time.perf_counter() - began_s)
 
@@ -147,7 +155,7 @@ def throughput_rows() -> list[tuple[str, str]]:
         }
     )
 
-    rate["multi"] *= gym.make("RotDOA-Multi-v0").unwrapped.settings.dwells_per_step
+    rate["multi"] *= make_task("RotDOA-Multi-v0", {}).dwells_per_step
 
     def ratio(name: str, unit: str = "steps") -> str:
         return f"{rate[name] / rate['peer']:.3g} × the peer ({rate[name]:,.0f} {unit}/s)"
@@ -220,7 +228,11 @@ def footprint_rows() -> list[tuple[str, str]]:
 def scaling_rows() -> list[list[str]]:
     def stepping(side: int, snapshots: int, action: int) -> Work:
         lanes = {7: 64, 16: 8, 32: 2}[side]
-        settings = {"array_shape": (side, side), "snapshots": snapshots, "snapshot_rate_hz": 1e10}
+        settings: Json = {
+            "array_shape": (side, side),
+            "snapshots": snapshots,
+            "snapshot_rate_hz": 1e10,
+        }
         env = gym.make_vec("RotDOA-v0", lanes, time_limit_s=1e5, theta_deg=20, **settings)
         env.reset(seed=0)
         env.step([Action.ALIGN] * lanes)
@@ -237,6 +249,8 @@ def scaling_rows() -> list[list[str]]:
 
 
 def main() -> None:
+    from threadpoolctl import threadpool_limits
+
     info = Path("/proc/cpuinfo")
     names = (
         [x.partition(":")[2].strip() for x in info.read_text().splitlines() if "model name" in x]

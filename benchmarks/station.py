@@ -16,6 +16,7 @@ import numpy as np
 
 from agents import load_policy
 from rotdoa_gym.evaluation.tables import markdown
+from rotdoa_gym.files import Json
 from rotdoa_gym.station import SimulatedGimbal, Station
 from tests.stations import faulty_station, off_deg, router_fixes
 
@@ -23,7 +24,7 @@ CITY = {"env_id": "RotDOA-City-v0", "city": True}
 UNCALIBRATED = {"env_id": "RotDOA-Uncalibrated-v0", "highest_deg": 180, "phase_error_deg": 10}
 OWN_NOISE = {"own_noise_db": -10}
 # Each row's conditions, policy and faults. "subtracted" has it measure its noise first.
-FIXES = [
+FIXES: list[tuple[str, str, Json]] = [
     ("Open sky", "adaptive", {}),
     ("Open sky", "ppo", {}),
     ("Open sky", "pri-igss", {}),
@@ -46,7 +47,11 @@ CALIBRATIONS = {
 }
 
 
-def one_fix(seed: int, shape: tuple[int, int], policy: str, subtracted=False, **faults) -> tuple:
+def one_fix(
+    seed: int, shape: tuple[int, int], policy: str, faults: Json
+) -> tuple[float, float, bool]:
+    faults = dict(faults)
+    subtracted = faults.pop("subtracted", False)
     station, radio = faulty_station(seed, shape, **faults)
     if subtracted:
         snr_db, radio.snr_db = radio.snr_db, None
@@ -63,7 +68,7 @@ def fixes(count: int) -> str:
         row = [name, f"`{policy}`"]
         results = []
         for shape in ((2, 2), (4, 4)):
-            results.append([one_fix(seed, shape, policy, **faults) for seed in range(count)])
+            results.append([one_fix(seed, shape, policy, faults) for seed in range(count)])
         errors, stated, confirmed = np.transpose(results, (2, 0, 1))
         confirmed = confirmed.astype(bool)
         medians = [f"{each:.2g}°" if each < 5 else "lost" for each in np.median(errors, axis=1)]

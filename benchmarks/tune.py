@@ -13,7 +13,7 @@ suite's reference, and is scored by that task's return alone.
 
 import argparse
 from dataclasses import asdict, replace
-from typing import Any
+from typing import TYPE_CHECKING, Protocol, cast
 
 import numpy as np
 
@@ -21,13 +21,27 @@ from agents.commands.common import read_assignments
 from agents.training.hyperparameters import hyperparameters
 from baselines import make_policy
 from baselines.suite import HAND_WRITTEN, make_reference
+from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.evaluation.episodes import run_episodes
 from rotdoa_gym.evaluation.lanes import make_lanes
+from rotdoa_gym.evaluation.policies import Policy
 from rotdoa_gym.evaluation.seeds import first_episode_seed
+from rotdoa_gym.files import Json
 from rotdoa_gym.suite import chosen_tasks
 
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance as Tuning
 
-def changed(tuning: Any, generator: np.random.Generator) -> Any:
+
+class TunedPolicy(Policy, Protocol):
+    """A hand-written policy whose parameters are a dataclass."""
+
+    tuning: "Tuning"
+
+    def __init__(self, settings: Settings, tuning: "Tuning"): ...
+
+
+def changed(tuning: "Tuning", generator: np.random.Generator) -> "Tuning":
     names = list(asdict(tuning))
     name = generator.choice(names + ["probe_order"] * 3 * ("probe_order" in names))
     value = getattr(tuning, name)
@@ -57,20 +71,20 @@ def main() -> None:
     parser.add_argument("--set", nargs="+", default=[], metavar="NAME=VALUE")
     parser.add_argument("--task", help="a task of suite v1, in place of --env and --set")
     options = parser.parse_args()
-    arguments = {"reward": "spectrum"} if options.policy == "adaptive" else {}
+    arguments: Json = {"reward": "spectrum"} if options.policy == "adaptive" else {}
     arguments |= read_assignments("--set", options.set)
     if options.task:
         (task,) = chosen_tasks("v1", [options.task])
         env = make_lanes(task.env_id, task.test_arguments, options.episodes)
-        start, penalty = make_reference(HAND_WRITTEN, task.name, env.task), 0
+        policy, penalty = make_reference(HAND_WRITTEN, task.name, env.task), 0
     else:
         env = make_lanes(options.env, arguments, options.episodes)
-        start = make_policy(options.policy, env)
+        policy = make_policy(options.policy, env)
         penalty = hyperparameters(options.env, "ppo", {}).get("lost_penalty", 0)
-    generator = np.random.default_rng(0)
-    known: dict[tuple[Any, int], float] = {}
+    start, generator = cast(TunedPolicy, policy), np.random.default_rng(0)
+    known: dict[tuple[Tuning, int], float] = {}
 
-    def score(tuning: Any, seed: int) -> float:
+    def score(tuning: "Tuning", seed: int) -> float:
         if (tuning, seed) not in known:
             policy, first = type(start)(env.settings, tuning), first_episode_seed(seed, "training")
             columns = run_episodes(env, policy, options.episodes, first).columns

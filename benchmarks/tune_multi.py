@@ -10,16 +10,21 @@ better (simultaneous perturbation). The answer is the mean of the later half of 
 
 import argparse
 from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from agents.commands.common import read_assignments
 from baselines import make_policy
 from baselines.suite import HAND_WRITTEN, make_reference
+from benchmarks.tune import TunedPolicy
 from rotdoa_gym.evaluation.episodes import run_episodes
 from rotdoa_gym.evaluation.lanes import make_lanes
 from rotdoa_gym.evaluation.seeds import first_episode_seed
 from rotdoa_gym.suite import chosen_tasks
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance as Tuning
 
 EPISODES = 24
 NUDGE, STEP = 0.3, 0.2  # In the logarithms of the values
@@ -37,17 +42,17 @@ def main() -> None:
     if options.task:
         (task,) = chosen_tasks("v1", [options.task])
         env = make_lanes(task.env_id, task.test_arguments, EPISODES)
-        start = make_reference(HAND_WRITTEN, task.name, env.task)
+        policy = make_reference(HAND_WRITTEN, task.name, env.task)
     else:
         env = make_lanes("RotDOA-Multi-v0", read_assignments("--set", options.set), EPISODES)
-        start = make_policy(options.policy, env)
-    generator = np.random.default_rng(0)
+        policy = make_policy(options.policy, env)
+    start, generator = cast(TunedPolicy, policy), np.random.default_rng(0)
     values = asdict(start.tuning)
     if options.policy == "greedy":  # It looks one step ahead, so these are not its to choose.
         for name in ("first_strides", "second_strides", "discount_time_s", "last_weight"):
             del values[name]
 
-    def tuning_at(logarithms: np.ndarray) -> object:
+    def tuning_at(logarithms: np.ndarray) -> "Tuning":
         pairs = zip(values.items(), np.exp(logarithms).tolist(), strict=True)
         return replace(
             start.tuning,

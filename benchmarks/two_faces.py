@@ -10,7 +10,7 @@ from rotdoa_gym.evaluation.lanes import make_lanes
 
 EPISODES, SNR_DB, TURN_OVER = 256, -5, 18
 PHASE_ERRORS_DEG = (0.1, 0.3, 1, 3, 10, 25, 40)
-PLANS = {
+PLANS: dict[str, tuple[str, list[int]]] = {
     "one face": ("adaptive", [Action.STAY] * 29),
     "two faces": ("two-face", [*[Action.STAY] * 14, TURN_OVER, *[Action.STAY] * 14]),
 }

@@ -1,0 +1,12 @@
+"""The benchmarks keep up with the code that they measure. mypy checks their calls."""
+
+from importlib import import_module
+
+import pytest
+
+from tests.support import ROOT
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in ROOT.glob("benchmarks/[a-z]*.py")))
+def test_a_benchmark_imports(name):
+    assert callable(import_module(f"benchmarks.{name}").main)
