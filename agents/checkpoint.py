@@ -8,7 +8,7 @@ from typing import NotRequired, TypedDict
 import numpy as np
 from gymnasium.spaces import Dict, Discrete, Space, flatdim
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import SetLayout
 from rotdoa_gym.envs.station_settings import SETTINGS_LAYOUT
 from rotdoa_gym.envs.unwrapping import Environment, require_plain, spaces_of, wrapper_change

@@ -9,7 +9,7 @@ from gymnasium.spaces import Box
 from agents.checkpoint import Checkpoint
 from agents.masks import Masks
 from agents.trained_settings import constant_settings, settings_input
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import Observation, features_of
 from rotdoa_gym.envs.station_settings import SETTINGS_LAYOUT
 from rotdoa_gym.envs.unwrapping import Environment, spaces_of, task_of

@@ -17,7 +17,7 @@ from agents.sb3_networks import RateLevelsPolicy, SumOverMembers
 from agents.trained_settings import settings_input
 from agents.training.hyperparameters import ROTDOA_ONLY
 from agents.training.run_folder import Plan
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.unwrapping import Environment, spaces_of, task_of, wrapper_change
 from rotdoa_gym.evaluation.generic import GenericLanes

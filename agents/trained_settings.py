@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
 from agents.checkpoint import Checkpoint
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.settings import BUILT_IN_ELEMENTS, Settings
 from rotdoa_gym.envs.station_settings import encoded_settings
 from rotdoa_gym.envs.task import Task

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 
 # An action for every lane, one for each, or a function that works them out.
 Choice: TypeAlias = int | Array | Callable[[], Array]

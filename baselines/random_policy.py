@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium.spaces import Box, Discrete
 
 from baselines.memoryless import Memoryless
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 
 
 class RandomPolicy(Memoryless):

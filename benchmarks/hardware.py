@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from agents.commands.comparison import Comparison
 from baselines.registry import baselines_of
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.rendering.style import new_figure, save_figure
 from rotdoa_gym.envs.scoring import RETURN, Columns
 from rotdoa_gym.evaluation.episodes import run_episodes

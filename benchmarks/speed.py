@@ -20,7 +20,7 @@ import numpy as np
 
 from baselines import make_policy, policy_names
 from rotdoa_gym import Action
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.single import GymEnv
 from rotdoa_gym.envs.vector import GymVectorEnv
 from rotdoa_gym.evaluation.lanes import make_task

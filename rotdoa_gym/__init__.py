@@ -3,12 +3,12 @@
 Importing this package registers their ids, such as `RotDOA-v0`.
 """
 
-from rotdoa_gym.bearings.find import find_bearings
-from rotdoa_gym.sensing.recorded.calibration import calibrate_array
-from rotdoa_gym.sensing.recorded.crlb import crlb_deg
-from rotdoa_gym.sensing.recorded.estimate import DirectionEstimate, estimate_direction
-from rotdoa_gym.sensing.recorded.gains import ArrayCalibration
-from rotdoa_gym.sensing.recorded.multiple_sources import estimate_directions
+from rotdoa_gym.recordings.bearings.find import find_bearings
+from rotdoa_gym.recordings.calibration.fitting import calibrate_array
+from rotdoa_gym.recordings.calibration.gains import ArrayCalibration
+from rotdoa_gym.recordings.directions.crlb import crlb_deg
+from rotdoa_gym.recordings.directions.estimate import DirectionEstimate, estimate_direction
+from rotdoa_gym.recordings.directions.multiple_sources import estimate_directions
 from rotdoa_gym.suite import suite_tasks
 from rotdoa_gym.tasks import read_observation, register_ids
 from rotdoa_gym.tasks.city.task import CityEnv

@@ -1,1 +1,1 @@
-"""The two commands, `rotdoa-evaluate` and `rotdoa-train`."""
+"""The commands: `rotdoa-evaluate`, `rotdoa-train`, `rotdoa-station` and `rotdoa-bearings`."""

@@ -13,16 +13,16 @@ import numpy as np
 
 from agents.commands.common import bare_parser, run_command
 from rotdoa_gym import checks
-from rotdoa_gym.bearings.drawing import bearings_figure
-from rotdoa_gym.bearings.find import MAX_CHANNELS, Bearings, Source, find_bearings
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.rendering.style import save_figure
 from rotdoa_gym.evaluation.progress import Progress
 from rotdoa_gym.evaluation.records import write_csv
 from rotdoa_gym.evaluation.tables import markdown
 from rotdoa_gym.files import Json, atomic_write, require_writable, write_text
-from rotdoa_gym.readers.iq import RAW_FORMATS
-from rotdoa_gym.sensing.recorded.array import Geometry, check_geometry
+from rotdoa_gym.recordings.bearings.drawing import bearings_figure
+from rotdoa_gym.recordings.bearings.find import MAX_CHANNELS, Bearings, Source, find_bearings
+from rotdoa_gym.recordings.directions.array import Geometry, check_geometry
+from rotdoa_gym.recordings.formats.iq import RAW_FORMATS
 
 _EXAMPLES = """examples:
   rotdoa-bearings flight.sigmf-meta --out results/flight

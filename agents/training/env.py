@@ -6,7 +6,7 @@ from agents.environments import resolved
 from agents.sb3_env import Sb3Env
 from agents.training.planning import users_arguments
 from agents.training.run_folder import Plan
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import Observation, features_of
 from rotdoa_gym.envs.outcome import Info
 from rotdoa_gym.envs.scoring import LOST_DEG

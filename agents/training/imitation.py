@@ -17,7 +17,7 @@ from agents.training.stations import DRAWN_ARGUMENTS
 from baselines.memoryless import Memoryless
 from baselines.registry import baselines_of
 from baselines.suite import HAND_WRITTEN, make_reference
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import Observation, of_lane
 from rotdoa_gym.evaluation.lanes import Lanes
 from rotdoa_gym.evaluation.policies import Policy
@@ -67,14 +67,14 @@ class ExpertByStation(Memoryless):
 
 
 @dataclass(frozen=True)
-class Batch:
+class ImitationBatch:
     """A rollout's observations, and for each the action before it, or −1 if there was none."""
 
     observations: Observation
     previous_actions: Array
 
 
-def batch_of(model: OnPolicyAlgorithm) -> Batch:
+def batch_of(model: OnPolicyAlgorithm) -> ImitationBatch:
     """The rollout that has just ended."""
     buffer = model.rollout_buffer
     obs, flat = buffer.observations, buffer.swap_and_flatten
@@ -83,12 +83,16 @@ def batch_of(model: OnPolicyAlgorithm) -> Batch:
     previous[buffer.episode_starts == 1] = -1
     previous = flat(previous)[:, 0]
     if isinstance(obs, dict):
-        return Batch({key: flat(each) for key, each in obs.items()}, previous)
-    return Batch(flat(obs), previous)
+        return ImitationBatch({key: flat(each) for key, each in obs.items()}, previous)
+    return ImitationBatch(flat(obs), previous)
 
 
 def imitate(
-    model: OnPolicyAlgorithm, expert: Policy, batch: Batch, repeats: list[int], margin: float
+    model: OnPolicyAlgorithm,
+    expert: Policy,
+    batch: ImitationBatch,
+    repeats: list[int],
+    margin: float,
 ) -> None:
     """Take behaviour-cloning steps towards the expert's actions.
 

@@ -13,7 +13,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 from agents.training.env import TrainingEnv
 from agents.training.run_folder import Plan
 from agents.training.stations import LANES_PER_CORE, StationDraws
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.outcome import Info
 from rotdoa_gym.files import Json
 

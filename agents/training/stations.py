@@ -9,7 +9,7 @@ import numpy as np
 from agents.environments import resolved
 from agents.training.planning import users_arguments
 from agents.training.run_folder import Plan
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.evaluation.episodes import run_episodes
 from rotdoa_gym.evaluation.lanes import Lanes, make_lanes, make_task
 from rotdoa_gym.evaluation.policies import Policy

@@ -28,13 +28,19 @@ from agents.training.env import (
     spread_conditions,
 )
 from agents.training.hyperparameters import is_plain
-from agents.training.imitation import Batch, ExpertByStation, batch_of, imitate, make_expert
+from agents.training.imitation import (
+    ExpertByStation,
+    ImitationBatch,
+    batch_of,
+    imitate,
+    make_expert,
+)
 from agents.training.learning_curve import write_curve
 from agents.training.run_folder import Plan
 from agents.training.side_by_side import SideBySide
 from agents.training.stations import StationDraws, mean_return, validation_lanes
 from baselines.registry import baselines_of, make_policy
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.evaluation.episodes import run_episodes
 from rotdoa_gym.evaluation.lanes import Lanes, gives_plain, make_lanes, make_task
 from rotdoa_gym.evaluation.policies import Policy
@@ -99,7 +105,7 @@ class _TrainingCallback(BaseCallback):
         self._baselines = {name: self._validate(make_policy(name, plain), plain) for name in names}
         self._plain, self._expert = plain, make_expert(plan, plain)
         self._settings_ranges = _settings_ranges(plan, self._env)
-        self._imitation_batch: Batch | None = None
+        self._imitation_batch: ImitationBatch | None = None
         self._history: list[Json] = last.description["history"] if last else []
         self._began_s = time.monotonic() - (self._history[-1]["wall_s"] if self._history else 0)
 

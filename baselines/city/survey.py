@@ -12,7 +12,7 @@ import numpy as np
 from baselines.cases import first_case
 from baselines.fix.adaptive import Adaptive, Tuning
 from rotdoa_gym import Action
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.tasks.city.settings import CitySettings
 
 _SAME_WAVE_DEG = 10.0

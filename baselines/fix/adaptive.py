@@ -14,7 +14,7 @@ from baselines.cases import first_case
 from baselines.fix.pri_igss import greedy_move
 from baselines.memoryless import Memoryless
 from rotdoa_gym import Action, read_observation
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.physics.geometry import array_normal
 from rotdoa_gym.physics.gimbal import probe_poses, slew_angle
 from rotdoa_gym.sensing.detection import detection_threshold

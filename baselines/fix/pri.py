@@ -6,7 +6,7 @@ import numpy as np
 
 from baselines.memoryless import Memoryless
 from rotdoa_gym import Action, read_observation
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 
 
 def pre_rotation(obs: Mapping[str, Array], then: Action) -> Array:

@@ -8,7 +8,7 @@ from baselines.cases import first_case
 from baselines.fix.pri import pre_rotation
 from baselines.memoryless import Memoryless
 from rotdoa_gym import Action, read_observation
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.sensing.bounds import boresight_bound
 from rotdoa_gym.tasks.fix.settings import FixSettings
 

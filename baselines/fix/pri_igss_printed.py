@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from baselines.fix.pri_igss import PriIgss
 from rotdoa_gym import Action
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.tasks.fix.settings import FixSettings
 
 

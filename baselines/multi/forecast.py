@@ -6,7 +6,8 @@ Angles are in radians, and directions are in a frame that has the present α at 
 import math
 from typing import Annotated
 
-from rotdoa_gym.compiled.jit import Array, jitable, no_alloc_kernel
+from rotdoa_gym.aliases import Array
+from rotdoa_gym.compiled.jit import jitable, no_alloc_kernel
 from rotdoa_gym.compiled.records import Floats, Record, Records
 from rotdoa_gym.physics.geometry import StoredVector, Vector, array_normal, dot, load, store
 from rotdoa_gym.sensing.association import MAX_TRACKS

@@ -15,7 +15,7 @@ from baselines.memoryless import Memoryless
 from baselines.multi.forecast import GAIN_POINTS, Belief, Model, PlannedPose, forecast
 from baselines.track.steering import rates_for
 from rotdoa_gym import read_observation
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.records import Records, new_records
 from rotdoa_gym.physics.elements import gain
 from rotdoa_gym.physics.geometry import array_normal, from_angles

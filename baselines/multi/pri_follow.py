@@ -6,7 +6,7 @@ import numpy as np
 
 from baselines.track.pri_follow import PriFollow
 from rotdoa_gym import read_observation
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.physics.geometry import array_normal
 from rotdoa_gym.physics.gimbal import shortest_turn
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from baselines.fix import BASELINES
 from baselines.registry import make_policy
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.scoring import LOST_DEG, Columns, mean, rms
 from rotdoa_gym.evaluation.episodes import Rollout, columns_of, concatenate_columns, roll_out
 from rotdoa_gym.evaluation.lanes import make_lanes
 from rotdoa_gym.evaluation.seeds import first_episode_seed
 from rotdoa_gym.evaluation.statistics import Summary, summarise
-from rotdoa_gym.tasks.fix.figures import SCORING, theta_error_deg
+from rotdoa_gym.tasks.fix.metrics import SCORING, theta_error_deg
 from rotdoa_gym.tasks.fix.settings import FixSettings
 
 PLOTTED = (SCORING["theta_rmse_deg"], SCORING["lost_rate"])

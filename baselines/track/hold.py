@@ -3,7 +3,7 @@
 import numpy as np
 
 from baselines.memoryless import Memoryless
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 
 
 class Hold(Memoryless):

@@ -7,7 +7,7 @@ import numpy as np
 from baselines.memoryless import Memoryless
 from baselines.track.steering import rates_for
 from rotdoa_gym import read_observation
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.tasks.track.settings import TrackSettings
 
 

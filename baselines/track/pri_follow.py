@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from baselines.track.steering import rates_for
 from rotdoa_gym import read_observation
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import Observation, features_of
 from rotdoa_gym.physics.geometry import wrapped
 from rotdoa_gym.physics.gimbal import probe_poses

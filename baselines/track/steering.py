@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.tasks.track.settings import FlyingSettings
 
 

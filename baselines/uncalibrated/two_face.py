@@ -7,7 +7,7 @@ import numpy as np
 from baselines.cases import first_case
 from baselines.fix.adaptive import Adaptive
 from rotdoa_gym import Action
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.tasks.fix.reward import FLOOR_DWELLS
 from rotdoa_gym.tasks.uncalibrated.settings import UncalibratedSettings
 

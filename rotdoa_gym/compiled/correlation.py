@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.arithmetic import multiply_add, unsigned_range
 from rotdoa_gym.compiled.gram import (
     IMAG,
@@ -23,7 +24,7 @@ from rotdoa_gym.compiled.gram import (
     padded,
     tile_columns,
 )
-from rotdoa_gym.compiled.jit import Array, jitable
+from rotdoa_gym.compiled.jit import jitable
 
 # Columns at a time, so that their transforms stay in the cache. A power of two would crowd it.
 _BLOCK = 33

@@ -10,8 +10,9 @@ from numba import types
 from numba.core import cgutils
 from numpy.typing import DTypeLike
 
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.arithmetic import emit_multiply_add
-from rotdoa_gym.compiled.jit import Array, LlvmObject, jitable, llvm_intrinsic
+from rotdoa_gym.compiled.jit import LlvmObject, jitable, llvm_intrinsic
 
 REAL, IMAG = 0, 1
 TILE_ROWS = 4

@@ -2,9 +2,10 @@
 
 import math
 
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.arithmetic import unsigned_range
 from rotdoa_gym.compiled.gram import IMAG, REAL, TILE_ROWS, add_tile, tile_columns
-from rotdoa_gym.compiled.jit import Array, jitable
+from rotdoa_gym.compiled.jit import jitable
 
 
 @jitable

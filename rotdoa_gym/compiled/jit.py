@@ -9,13 +9,9 @@ import numba
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 from numba.extending import lower_builtin, overload, type_callable
-from numpy.typing import NDArray
 
 from rotdoa_gym.compiled.cache import KernelCache, note_compiling
 
-Array: TypeAlias = NDArray[Any]
-# A number or an array. Numba compiles a function for a number, and Python may pass an array.
-Numeric: TypeAlias = Any
 # A Numba type or an LLVM value, inside an intrinsic. Neither library has annotations.
 LlvmObject: TypeAlias = Any
 Function = TypeVar("Function", bound=Callable[..., object])

@@ -22,7 +22,7 @@ from typing import (
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 
 # A field that is an array adds its shape, as in `Annotated[Floats, 3]`.
 Floats: TypeAlias = Annotated[Array, np.float64]

@@ -9,8 +9,9 @@ from typing import Annotated, TypeAlias
 
 import numpy as np
 
+from rotdoa_gym.aliases import Array, Numeric
 from rotdoa_gym.compiled.arithmetic import unsigned_range
-from rotdoa_gym.compiled.jit import Array, Numeric, jitable
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.compiled.records import Words
 
 Stream: TypeAlias = Annotated[Words, 4]

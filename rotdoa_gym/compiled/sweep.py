@@ -1,7 +1,8 @@
 """The sweep operator, which solves and inverts small positive definite systems."""
 
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.arithmetic import unsigned_range
-from rotdoa_gym.compiled.jit import Array, jitable
+from rotdoa_gym.compiled.jit import jitable
 
 
 @jitable

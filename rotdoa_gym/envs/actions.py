@@ -3,7 +3,7 @@
 import numpy as np
 from gymnasium.spaces import Box, Discrete
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 
 _WHOLE_NUMBERS = (int, np.int64, np.int32)
 

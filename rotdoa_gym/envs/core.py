@@ -10,7 +10,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from rotdoa_gym import checks
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.records import Record, Records, new_records
 from rotdoa_gym.envs import user_functions
 from rotdoa_gym.envs.actions import ActionValidator

@@ -11,8 +11,9 @@ from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.arithmetic import fast_asinh
-from rotdoa_gym.compiled.jit import Array, jitable
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.compiled.records import Record, Records, new_records
 
 OBSERVATION_LIMIT = 4.0

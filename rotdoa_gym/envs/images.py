@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import OBSERVATION_LIMIT
 from rotdoa_gym.envs.lane import Batch, sample_covariances
 from rotdoa_gym.sensing.spectrum import scan_phasors, scan_points

@@ -4,8 +4,8 @@ from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.gram import IMAG, REAL
-from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.compiled.records import Record, Records
 from rotdoa_gym.envs.fields import Encoding
 from rotdoa_gym.envs.outcome import Outcome

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs import user_functions
 from rotdoa_gym.envs.lane import RESET, Batch, Request
 from rotdoa_gym.physics.rig import PlanarArray

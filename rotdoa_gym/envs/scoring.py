@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 
 # An estimate further off than this is lost, and a track that is nearer is on target.
 LOST_DEG = 5.0

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.checks import Checked, choice, integer, interval, number
-from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.compiled.records import Record, Records, dtype_of, new_record, new_records
 from rotdoa_gym.envs import user_functions
 from rotdoa_gym.envs.images import IMAGES

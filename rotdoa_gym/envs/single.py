@@ -9,7 +9,7 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.base import EnvBase
 from rotdoa_gym.envs.core import check_seed
 from rotdoa_gym.envs.fields import Observation

@@ -2,7 +2,8 @@
 
 from typing import TypeAlias
 
-from rotdoa_gym.compiled.jit import Array, jitable
+from rotdoa_gym.aliases import Array
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.compiled.records import Record
 from rotdoa_gym.envs.lane import Tables, WorldLane
 from rotdoa_gym.physics.dwell import add_wishart_dwell

@@ -8,8 +8,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.gram import IMAG, REAL
-from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.compiled.records import new_records
 from rotdoa_gym.envs.actions import ActionValidator
 from rotdoa_gym.envs.allocation import new_batch, new_workspace

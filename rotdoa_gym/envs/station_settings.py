@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import Field, Layout, encode
 from rotdoa_gym.physics.elements import MIN_GAIN, Element, gain
 from rotdoa_gym.physics.geometry import Vector

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, ClassVar, Protocol, cast
 import numpy as np
 from gymnasium.spaces import Box, Dict, Discrete, Space
 
-from rotdoa_gym.compiled.jit import Array, machine_code
+from rotdoa_gym.aliases import Array
+from rotdoa_gym.compiled.jit import machine_code
 from rotdoa_gym.compiled.records import Record, Records
 from rotdoa_gym.envs.fields import OBSERVATION_LIMIT, Layout, Observation, SetLayout, of_lane
 from rotdoa_gym.envs.images import IMAGES, image_shape, images

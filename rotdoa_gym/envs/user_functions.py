@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 
 Returned = TypeVar("Returned")
 _NOTE = "This was raised inside the function given as"

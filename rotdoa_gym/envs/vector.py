@@ -12,7 +12,7 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.records import Record, Records
 from rotdoa_gym.envs.base import EnvBase
 from rotdoa_gym.envs.core import check_seed

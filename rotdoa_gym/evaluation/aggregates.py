@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 
 _RESAMPLES = 10_000
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.rendering.style import escape_label
 from rotdoa_gym.envs.rendering.view import View
 from rotdoa_gym.evaluation.episodes import roll_out

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.scoring import TRAINING_SEED, Columns, ProgressCallback
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.unwrapping import spaces_of

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
 from numpy.typing import ArrayLike
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import Observation
 from rotdoa_gym.envs.outcome import Info
 from rotdoa_gym.envs.rendering.view import View

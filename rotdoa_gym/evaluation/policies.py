@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium.spaces import Dict, Space
 from numpy.typing import ArrayLike
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import Observation, of_lane
 
 State: TypeAlias = tuple[Array, ...] | None

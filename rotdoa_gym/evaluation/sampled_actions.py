@@ -12,7 +12,7 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.evaluation.policies import Policy
 
 _POLICY_STREAM = 1  # Keeps a policy's draws apart from those of the episode with the same seed

@@ -7,7 +7,7 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.scoring import DIFFERENCE, TRAINING_SEED, Columns, Metric
 from rotdoa_gym.files import Json
 

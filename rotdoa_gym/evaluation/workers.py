@@ -12,12 +12,12 @@ from rotdoa_gym.extras import require_extra
 
 _CONNECT_S = 5
 Item = TypeVar("Item")
-Outcome = TypeVar("Outcome")
+Returned = TypeVar("Returned")
 
 
 def _numbered(
-    work: Callable[[Item], Outcome], index: int, item: Item, folder: str
-) -> tuple[int, Outcome]:
+    work: Callable[[Item], Returned], index: int, item: Item, folder: str
+) -> tuple[int, Returned]:
     if os.path.isdir(folder):  # So that relative paths mean to a worker what they mean to the user
         os.chdir(folder)
     return index, work(item)
@@ -56,8 +56,8 @@ class Workers:
         return 1 if self._scheduler else max(self._cores // max(jobs, 1), 1)
 
     def map(
-        self, work: Callable[[Item], Outcome], items: Sequence[Item]
-    ) -> Iterator[tuple[int, Outcome]]:
+        self, work: Callable[[Item], Returned], items: Sequence[Item]
+    ) -> Iterator[tuple[int, Returned]]:
         """Yield (index, work(item)) for every item, in the order in which they finish."""
         jobs = -1 if self._scheduler else max(min(self._cores, len(items)), 1)
         parallel = joblib.Parallel(jobs, batch_size=1, return_as="generator_unordered")

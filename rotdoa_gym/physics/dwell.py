@@ -7,8 +7,9 @@ and several have independent Gaussian ones. A `factor` is laid out as in `compil
 import math
 from typing import NamedTuple
 
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.gram import IMAG, REAL, add_gram
-from rotdoa_gym.compiled.jit import Array, jitable
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.compiled.records import Records
 from rotdoa_gym.compiled.streams import HALF_POWER, Stream, fill_noise_parts, gamma, normal
 from rotdoa_gym.physics.measurement import DwellRequest

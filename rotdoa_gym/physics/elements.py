@@ -6,7 +6,8 @@ from typing import Annotated
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array, jitable
+from rotdoa_gym.aliases import Array
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.compiled.records import Floats, Record, SingleFloats
 from rotdoa_gym.physics.geometry import Vector
 

@@ -2,7 +2,8 @@
 
 import math
 
-from rotdoa_gym.compiled.jit import Array, jitable
+from rotdoa_gym.aliases import Array
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.compiled.records import Record, Records, new_records
 from rotdoa_gym.compiled.streams import Stream, normal, uniform_between
 from rotdoa_gym.physics.geometry import StoredVector, store

@@ -7,7 +7,8 @@ from typing import Annotated, TypeAlias
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array, Numeric, jitable
+from rotdoa_gym.aliases import Array, Numeric
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.compiled.records import Floats
 
 Vector: TypeAlias = tuple[Numeric, Numeric, Numeric] | Array

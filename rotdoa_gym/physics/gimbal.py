@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array, Numeric, jitable
+from rotdoa_gym.aliases import Array, Numeric
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.compiled.records import Record
 from rotdoa_gym.physics.geometry import Vector, pose_facing, wrapped
 from rotdoa_gym.physics.rig import Rig

@@ -7,9 +7,10 @@ was, so that those deferred dwells can be drawn again if anything asks for the c
 
 import numpy as np
 
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.correlation import Band, add_lags, new_bands
 from rotdoa_gym.compiled.gram import REGISTER_BYTES, add_gram, new_factor
-from rotdoa_gym.compiled.jit import Array, jitable, no_alloc_kernel
+from rotdoa_gym.compiled.jit import jitable, no_alloc_kernel
 from rotdoa_gym.compiled.records import Records
 from rotdoa_gym.compiled.streams import Stream
 from rotdoa_gym.physics.dwell import SampledLanes, fill_bartlett_factor, fill_signal_column

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array, jitable
+from rotdoa_gym.aliases import Array
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.compiled.records import Record, Records, new_records
 from rotdoa_gym.compiled.streams import uniform
 from rotdoa_gym.physics.elements import gain

@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 
 from rotdoa_gym import checks
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.records import Record, SingleFloats
 from rotdoa_gym.physics.elements import Element
 

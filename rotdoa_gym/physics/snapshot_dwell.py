@@ -5,8 +5,9 @@ import math
 
 import numpy as np
 
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.gram import add_gram, new_factor
-from rotdoa_gym.compiled.jit import Array, no_alloc_kernel
+from rotdoa_gym.compiled.jit import no_alloc_kernel
 from rotdoa_gym.compiled.records import Records
 from rotdoa_gym.compiled.streams import Stream, uniform
 from rotdoa_gym.physics.dwell import SampledLanes, add_signal, fill_noise, gaussian_symbol

@@ -5,7 +5,8 @@ import math
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array, Numeric, jitable
+from rotdoa_gym.aliases import Array, Numeric
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.compiled.records import Record
 from rotdoa_gym.compiled.streams import Stream, normal, seed_stream, uniform
 from rotdoa_gym.physics.elements import gain
@@ -32,7 +33,7 @@ class World(Record):
     reflection_phase: float  # Of the ground's coefficient
 
 
-class Source(Record):
+class Emitter(Record):
     direction: StoredVector
     snr_db: float  # At an isotropic element, now
     blocked: bool
@@ -40,7 +41,7 @@ class Source(Record):
     gain: float  # The element's towards it, as a ratio
 
 
-class SingleSourceWorld(World, Source):
+class SingleSourceWorld(World, Emitter):
     """A world with one source, whose fields are its own."""
 
 
@@ -78,7 +79,7 @@ def add_wave(rig: Rig, response: Array, amplitude: complex, local: Vector) -> No
 
 @jitable
 def fill_array_response(
-    rig: SimulatedRig, world: World, source: Source, pose: Pose, response: Array
+    rig: SimulatedRig, world: World, source: Emitter, pose: Pose, response: Array
 ) -> None:
     """Compute a source's noiseless snapshot √(snr·gain)·a, with any ground reflection.
 

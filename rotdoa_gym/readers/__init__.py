@@ -1,1 +1,1 @@
-"""Parsers of text: users' flight logs and antenna patterns, and our own docstrings."""
+"""Reading what describes an environment: flight logs, antenna patterns, sites and docstrings."""

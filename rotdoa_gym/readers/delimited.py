@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.files import line_error
 from rotdoa_gym.readers.cells import Cells
 from rotdoa_gym.readers.columns import GEODETIC, LOCAL, Column, by_number, find_columns, find_flags

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.records import Records
 from rotdoa_gym.physics.flight import Knot, path_knots
 from rotdoa_gym.readers.outliers import MIN_LEAP_M, outliers

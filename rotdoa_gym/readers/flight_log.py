@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.files import NotTextError, file_digest, line_error, read_text, require_file
 from rotdoa_gym.readers.cells import Cells, check_one_decimal_mark, numbers, times_s
 from rotdoa_gym.readers.columns import GEODETIC, LOCAL, other_heights

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rotdoa_gym import checks
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 
 _EQUATOR_RADIUS_M = 6_378_137.0
 _FLATTENING = 1 / 298.257223563

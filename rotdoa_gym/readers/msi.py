@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.files import line_error, read_text
 from rotdoa_gym.physics.elements import CUT_ANGLES_DEG, Pattern
 

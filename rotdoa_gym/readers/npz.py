@@ -8,7 +8,7 @@ from typing import IO
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 
 
 class DamagedArchiveError(ValueError):

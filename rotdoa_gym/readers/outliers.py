@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 
 _LONGEST_RUN = 3  # Of wild fixes together
 # A leap is further than a receiver's noise, and much faster than the flight before it.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 
 # Copies lie this near, in radians and as a share of the complex gain. Distinct paths that are as
 # near in angle differ in length, and so in phase.

@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 from rotdoa_gym import checks
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.files import file_digest, require_file
 from rotdoa_gym.readers import npz
 from rotdoa_gym.readers.paths import OBSTRUCTED_DB, find_copies, find_obstructed

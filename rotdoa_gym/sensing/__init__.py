@@ -1,1 +1,1 @@
-"""What a receiver computes: Root-MUSIC, the spectrum, the IGSS step, bounds and the tracker."""
+"""What the kernels' receivers compute: Root-MUSIC, the spectrum, IGSS, bounds and trackers."""

@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Numeric, jitable
+from rotdoa_gym.aliases import Numeric
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.physics.geometry import Vector
 from rotdoa_gym.physics.rig import Rig
 

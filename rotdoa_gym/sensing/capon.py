@@ -12,9 +12,10 @@ is subtracted from R's diagonal first, which raises every SNR in step with √K.
 import math
 from typing import Annotated
 
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.gram import REAL
 from rotdoa_gym.compiled.inverse import invert
-from rotdoa_gym.compiled.jit import Array, jitable
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.compiled.records import Floats, Record, new_record
 from rotdoa_gym.physics.geometry import wrapped
 from rotdoa_gym.physics.rig import Rig

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.arithmetic import unsigned_range
 from rotdoa_gym.compiled.gram import IMAG, REAL
-from rotdoa_gym.compiled.jit import Array, jitable
+from rotdoa_gym.compiled.jit import jitable
 
 _RESIDUAL = 1e-11  # Relative to the eigenvalue
 _MAX_STEPS = 200

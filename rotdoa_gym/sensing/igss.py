@@ -6,7 +6,8 @@ A `point` is (u_x, u_z), or local (θ, φ) for the polar search as the paper pri
 import math
 from typing import Annotated
 
-from rotdoa_gym.compiled.jit import Array, jitable
+from rotdoa_gym.aliases import Array
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.compiled.records import Floats, Record
 from rotdoa_gym.physics.geometry import Vector, from_angles, from_cosines, mirrored, to_angles
 from rotdoa_gym.physics.rig import Rig

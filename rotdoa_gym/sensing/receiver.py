@@ -2,7 +2,8 @@
 
 import math
 
-from rotdoa_gym.compiled.jit import Array, jitable
+from rotdoa_gym.aliases import Array
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.physics.gimbal import Pose
 from rotdoa_gym.physics.measurement import Measurement
 from rotdoa_gym.physics.rig import Rig

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.arithmetic import multiply_add
-from rotdoa_gym.compiled.jit import Array, jitable
+from rotdoa_gym.compiled.jit import jitable
 
 
 @jitable

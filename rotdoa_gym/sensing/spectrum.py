@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.arithmetic import multiply_add
 from rotdoa_gym.compiled.gram import IMAG, REAL, TILE_ROWS, add_tile, covariance_shape, tile_columns
-from rotdoa_gym.compiled.jit import Array, jitable
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.physics.geometry import wrapped
 
 

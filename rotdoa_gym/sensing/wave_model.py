@@ -12,8 +12,9 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.arithmetic import multiply_add
-from rotdoa_gym.compiled.jit import Array, jitable
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.compiled.records import Floats, Record, Records
 from rotdoa_gym.compiled.sweep import sweep
 

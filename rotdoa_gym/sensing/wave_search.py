@@ -5,8 +5,9 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.gram import IMAG, REAL
-from rotdoa_gym.compiled.jit import Array, jitable
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.compiled.records import Record, Records
 from rotdoa_gym.sensing.spectrum import new_scan, scan_phase
 from rotdoa_gym.sensing.wave_model import (

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.standalone import StandaloneReceiver
 from rotdoa_gym.envs.station_rules import Assessment, StationRules
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.physics.geometry import Vector, angle_between
+from rotdoa_gym.recordings.directions.array import Geometry
+from rotdoa_gym.recordings.directions.false_alarms import min_phase_fit
+from rotdoa_gym.recordings.directions.phase_errors import PhaseFit, fit_phases, phase_error_variance
 from rotdoa_gym.sensing.peak import Peak
-from rotdoa_gym.sensing.recorded.array import Geometry
-from rotdoa_gym.sensing.recorded.phase_errors import PhaseFit, fit_phases, phase_error_variance
-from rotdoa_gym.sensing.recorded.wave_tests import min_phase_fit
 from rotdoa_gym.station.listener import Listener
 from rotdoa_gym.station.measuring import Measurer
 from rotdoa_gym.station.mount import GimbalPose, Mount

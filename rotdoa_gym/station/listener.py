@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
-from rotdoa_gym.sensing import front_end
-from rotdoa_gym.sensing.recorded.channels import faulty_channels, listed
+from rotdoa_gym.aliases import Array
+from rotdoa_gym.recordings.channels import front_end
+from rotdoa_gym.recordings.channels.faults import faulty_channels, listed
 from rotdoa_gym.station.devices import DeviceError, Radio, describe, require_parts
 from rotdoa_gym.station.mount import Mount
 from rotdoa_gym.station.recorder import Recorder

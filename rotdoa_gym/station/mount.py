@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rotdoa_gym import checks
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.physics.geometry import angle_between, array_normal, pose_facing, to_local
 from rotdoa_gym.station.devices import DeviceError, Gimbal, describe, require_parts
 

@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from rotdoa_gym import __version__
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.files import Json, require_writable
 from rotdoa_gym.physics.rig import PlanarArray
-from rotdoa_gym.readers.sigmf_files import ARCHIVE, DATA, META
-from rotdoa_gym.readers.spatial import (
+from rotdoa_gym.recordings.formats.sigmf_files import ARCHIVE, DATA, META
+from rotdoa_gym.recordings.formats.spatial import (
     EXTENSIONS,
     RECORDING_FORMAT,
     SPEED_OF_LIGHT_M_S,

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
-from rotdoa_gym.sensing.recorded.array import azimuth_and_elevation_deg
+from rotdoa_gym.aliases import Array
+from rotdoa_gym.recordings.directions.array import azimuth_and_elevation_deg
 
 
 @dataclass(frozen=True, eq=False)

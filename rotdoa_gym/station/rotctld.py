@@ -10,7 +10,7 @@ from typing import BinaryIO, Self
 import numpy as np
 
 from rotdoa_gym import checks
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.station.devices import DeviceError, describe
 from rotdoa_gym.station.mount import GimbalPose, pose_text, wrapped_deg
 

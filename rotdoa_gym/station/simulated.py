@@ -8,9 +8,9 @@ import math
 import numpy as np
 
 from rotdoa_gym import checks
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.physics.geometry import array_normal
-from rotdoa_gym.sensing.recorded.array import check_geometry
+from rotdoa_gym.recordings.directions.array import check_geometry
 from rotdoa_gym.station.mount import GimbalPose
 
 _SLEW_RATE_DEG_S, _SETTLE_S = 60.0, 0.05

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs import user_functions
 from rotdoa_gym.envs.actions import ActionValidator
 from rotdoa_gym.envs.fields import Observation, features_of
@@ -23,10 +23,10 @@ from rotdoa_gym.envs.station_rules import Assessment
 from rotdoa_gym.envs.unwrapping import spaces_of
 from rotdoa_gym.evaluation.lanes import find_spec, is_native, make_task
 from rotdoa_gym.evaluation.policies import Policy, PolicyFunction, as_policy
-from rotdoa_gym.sensing.recorded.array import check_geometry
-from rotdoa_gym.sensing.recorded.calibration import checked_direction
-from rotdoa_gym.sensing.recorded.gains import ArrayCalibration, Calibration, gains_of
-from rotdoa_gym.sensing.recorded.phase_errors import phase_error_variance
+from rotdoa_gym.recordings.calibration.fitting import checked_direction
+from rotdoa_gym.recordings.calibration.gains import ArrayCalibration, Calibration, gains_of
+from rotdoa_gym.recordings.directions.array import check_geometry
+from rotdoa_gym.recordings.directions.phase_errors import phase_error_variance
 from rotdoa_gym.station.calibrating import calibrate, measure_own_noise
 from rotdoa_gym.station.check import Checker
 from rotdoa_gym.station.devices import Gimbal, Radio

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rotdoa_gym import checks
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.extras import require_extra
 from rotdoa_gym.physics.rig import MAX_ELEMENTS
 from rotdoa_gym.station.devices import DeviceError, describe

@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import NamedObservation, features_of
 from rotdoa_gym.envs.single import SingleEnv
 from rotdoa_gym.envs.station_settings import SETTINGS_LAYOUT

@@ -15,15 +15,17 @@ LAYERS = (
     "rotdoa_gym.readers",
     "rotdoa_gym.sensing",
     "rotdoa_gym.envs",
-    "rotdoa_gym.bearings",
     "rotdoa_gym.suite",
     "rotdoa_gym.tasks",
+    "rotdoa_gym.recordings",
     "rotdoa_gym.evaluation",
     "rotdoa_gym.station",
     "baselines",
     "agents",
 )
 FOUNDATION = (
+    "rotdoa_gym.aliases",
+    "rotdoa_gym.errors",
     "rotdoa_gym.checks",
     "rotdoa_gym.extras",
     "rotdoa_gym.files",
@@ -36,8 +38,8 @@ FILES = {
 
 
 def layer_of(module):
-    if module == "rotdoa_gym":  # The public names, which reach as far as the tasks
-        return LAYERS.index("rotdoa_gym.tasks")
+    if module == "rotdoa_gym":  # The public names, which reach as far as the recordings
+        return LAYERS.index("rotdoa_gym.recordings")
     return next((index for index, layer in enumerate(LAYERS) if module.startswith(layer)), -1)
 
 
@@ -86,7 +88,19 @@ def test_shared_code_imports_no_task():
             assert not [each for each in imports if each.startswith(own)], module
 
 
-def test_the_receivers_files_import_nothing_of_the_world():
+def test_no_environment_reaches_the_tools_for_recordings():
+    graph = import_graph(FILES)
+    reached = {
+        module for module in FILES if module.startswith(("rotdoa_gym.envs", "rotdoa_gym.tasks"))
+    }
+    assert {"rotdoa_gym.envs.core", "rotdoa_gym.tasks.fix.task"} <= reached
+    while more := {each for module in reached & set(FILES) for each in graph[module]} - reached:
+        reached |= more
+    assert [each for each in reached if each.startswith("rotdoa_gym.recordings")] == []
+
+
+def test_no_receivers_file_in_tasks_or_sensing_imports_a_file_of_the_world():
+    """`envs.lane` declares both sides, and is not followed. mypy checks what a rule reads there."""
     world_side = ("world", "flight", "multipath", "dwell", "outcome", "simulator", "score", "link")
     roots = (".actions", ".receiver", ".observation")
     graph, own = import_graph(FILES), ("rotdoa_gym.tasks.", "rotdoa_gym.sensing.")

@@ -5,9 +5,9 @@ import pytest
 
 from rotdoa_gym.compiled.records import new_record
 from rotdoa_gym.compiled.sweep import sweep
+from rotdoa_gym.recordings.directions.array import check_geometry
+from rotdoa_gym.recordings.directions.wave_fit import WaveFitter
 from rotdoa_gym.sensing import wave_search
-from rotdoa_gym.sensing.recorded.array import check_geometry
-from rotdoa_gym.sensing.recorded.wave_fit import WaveFitter
 from tests.radios import gaussian
 from tests.support import steering
 

@@ -35,13 +35,13 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class JobResult:
     returns: list[float]  # Of each episode
     figures: Figures
     late_share: float  # Of the episodes, those that ran into the time limit
 
 
-def _play(threads: int, job: Job) -> Outcome:
+def _play(threads: int, job: Job) -> JobResult:
     forget_imports()  # A worker outlives a command.
     comparison, task = job.comparison, job.comparison.task
     with warnings.catch_warnings():
@@ -53,26 +53,26 @@ def _play(threads: int, job: Job) -> Outcome:
             columns = run_episodes(env, policy, episodes, comparison.first_seed).columns
         else:
             columns = comparison.play(job.run, threads)[2].columns
-    return Outcome(
+    return JobResult(
         columns["return"].tolist(),
         figures(task.scoring.metrics, columns),
         float(task.late_share(columns)),
     )
 
 
-def _kept_outcome(path: Path, job: Job) -> Outcome | None:
+def _kept_outcome(path: Path, job: Job) -> JobResult | None:
     """Read a stored outcome, but not for a user's own code, which may load other weights now."""
     if job.comparison.runs_users_code(job.run):
         return None
     try:
-        return Outcome(**read_record(path, RESULTS_FORMAT)["outcome"])
+        return JobResult(**read_record(path, RESULTS_FORMAT)["outcome"])
     except (OSError, ValueError, KeyError, TypeError):
         return None
 
 
 def play_all(
     jobs: Sequence[Job], records: Sequence[Json], folder: Path, workers: Workers
-) -> list[Outcome]:
+) -> list[JobResult]:
     """Find each job's outcome, in `folder` or by playing it. `records` are those of the jobs."""
     paths = [
         point_path(record, [job.run], folder) for job, record in zip(jobs, records, strict=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from agents.commands.findings import time_limit_advice
 from agents.commands.suite.scores import SCORE, PolicyScore, TaskScore
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.rendering.style import (
     BOUND_STYLE,
     escape_label,

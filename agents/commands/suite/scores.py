@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from agents.commands.suite.entries import Training
-from agents.commands.suite.playing import Outcome
-from rotdoa_gym.compiled.jit import Array
+from agents.commands.suite.playing import JobResult
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.scoring import RETURN, TRAINING_SEED, Columns
 from rotdoa_gym.evaluation.aggregates import interquartile_mean, interquartile_mean_ci95
 from rotdoa_gym.evaluation.statistics import Summary, summarise
@@ -23,7 +23,7 @@ class Run:
     name: str
     seed: int | None  # Of its training, if it is one of a folder of runs
     training: Training
-    outcome: Outcome
+    outcome: JobResult
 
 
 def columns_of(runs: Sequence[Run]) -> Columns:

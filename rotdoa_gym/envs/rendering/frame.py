@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from rotdoa_gym.compiled.jit import Array, kernel
+from rotdoa_gym.aliases import Array
+from rotdoa_gym.compiled.jit import kernel
 from rotdoa_gym.compiled.records import Records
 from rotdoa_gym.envs.rendering.sky import draw_sky, sky_grid, sky_xy
 from rotdoa_gym.envs.rendering.style import Style

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rotdoa_gym import checks
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.core import Core
 from rotdoa_gym.envs.lane import IDLE, RESET
 from rotdoa_gym.envs.rendering.view import View

@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 from gymnasium.utils import seeding
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.records import Records
 from rotdoa_gym.envs.allocation import lane_bytes
 from rotdoa_gym.envs.core import Core
@@ -13,7 +13,7 @@ from rotdoa_gym.envs.lane import RESET, STEP
 from rotdoa_gym.envs.scoring import LOST_DEG, Columns, Oracle, ProgressCallback
 from rotdoa_gym.physics.geometry import pose_facing
 from rotdoa_gym.tasks.fix.actions import turn
-from rotdoa_gym.tasks.fix.figures import BOUND_DWELLS, bound_deg
+from rotdoa_gym.tasks.fix.metrics import BOUND_DWELLS, bound_deg
 from rotdoa_gym.tasks.fix.state import ELSEWHERE, Action, FixReceiver
 from rotdoa_gym.tasks.fix.task import FixTask
 

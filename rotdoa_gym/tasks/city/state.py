@@ -2,7 +2,7 @@
 
 from typing import Annotated, NamedTuple, TypeAlias
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.records import Floats, Records
 from rotdoa_gym.envs.lane import ReceiverLane
 from rotdoa_gym.sensing.coverage import CELLS, Coverage

@@ -20,7 +20,7 @@ from rotdoa_gym.sensing.eigen import new_lanczos_workspace
 from rotdoa_gym.sensing.spectrum import lags_shape
 from rotdoa_gym.sensing.wave_search import new_search_workspace
 from rotdoa_gym.tasks.city.drawing import link_under_policies
-from rotdoa_gym.tasks.city.figures import SCORING
+from rotdoa_gym.tasks.city.metrics import SCORING
 from rotdoa_gym.tasks.city.observation import city_layout
 from rotdoa_gym.tasks.city.oracle import oracle
 from rotdoa_gym.tasks.city.receiver import RECEIVER

@@ -2,7 +2,8 @@
 
 import math
 
-from rotdoa_gym.compiled.jit import Array, jitable
+from rotdoa_gym.aliases import Array
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.physics.elements import gain
 from rotdoa_gym.physics.geometry import load, to_local
 from rotdoa_gym.physics.rig import Rig

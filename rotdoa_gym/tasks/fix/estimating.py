@@ -7,7 +7,8 @@ from typing import cast
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array, no_alloc_kernel
+from rotdoa_gym.aliases import Array
+from rotdoa_gym.compiled.jit import no_alloc_kernel
 from rotdoa_gym.compiled.records import Records
 from rotdoa_gym.envs.lane import Batch, complete_covariances
 from rotdoa_gym.sensing.eigen import LanczosWorkspace, new_lanczos_workspace, principal_eigenvector

@@ -7,7 +7,7 @@ from rotdoa_gym.physics.geometry import from_angles, pose_facing
 from rotdoa_gym.physics.gimbal import slew_angle
 from rotdoa_gym.physics.rig import Rig
 from rotdoa_gym.sensing.bounds import NO_ESTIMATE_ERROR
-from rotdoa_gym.tasks.fix.figures import BOUND_DWELLS
+from rotdoa_gym.tasks.fix.metrics import BOUND_DWELLS
 from rotdoa_gym.tasks.fix.reward import expected_potential_loss, potential
 from rotdoa_gym.tasks.fix.settings import FixSettings
 

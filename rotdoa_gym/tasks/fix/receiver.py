@@ -1,6 +1,7 @@
 """The receiver of a fix: from a measurement to the spectrum's peak, and the search's candidates."""
 
-from rotdoa_gym.compiled.jit import Array, jitable
+from rotdoa_gym.aliases import Array
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.envs.lane import Workspace
 from rotdoa_gym.physics.rig import Rig
 from rotdoa_gym.sensing.igss import evaluate_candidates

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Numeric, jitable
+from rotdoa_gym.aliases import Numeric
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.physics.geometry import Vector, angle_between, load
 from rotdoa_gym.physics.rig import Rig
 from rotdoa_gym.sensing.bounds import NO_ESTIMATE_ERROR, boresight_bound, cosine_bounds

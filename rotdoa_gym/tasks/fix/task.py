@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 from gymnasium.spaces import Discrete
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.records import Record, Records, new_records
 from rotdoa_gym.envs import user_functions
 from rotdoa_gym.envs.fields import Layout, NamedObservation
@@ -25,7 +25,7 @@ from rotdoa_gym.physics.multipath import SiteTables, SiteWorld, site_tables
 from rotdoa_gym.readers.site import load_site
 from rotdoa_gym.tasks.fix.actions import act, runs_estimator
 from rotdoa_gym.tasks.fix.estimating import run_root_music
-from rotdoa_gym.tasks.fix.figures import SCORING, bound_deg, episode_columns
+from rotdoa_gym.tasks.fix.metrics import SCORING, bound_deg, episode_columns
 from rotdoa_gym.tasks.fix.observation import fix_layout, observe
 from rotdoa_gym.tasks.fix.oracle import oracle
 from rotdoa_gym.tasks.fix.receiver import receive, report, start

@@ -6,7 +6,8 @@ the loss of aperture off boresight.
 
 import math
 
-from rotdoa_gym.compiled.jit import Array, jitable, no_alloc_kernel
+from rotdoa_gym.aliases import Array
+from rotdoa_gym.compiled.jit import jitable, no_alloc_kernel
 from rotdoa_gym.compiled.records import Records
 from rotdoa_gym.physics.elements import gain
 from rotdoa_gym.physics.geometry import load, pose_facing, to_local, wrapped

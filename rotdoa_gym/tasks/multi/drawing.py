@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.outcome import Info
 from rotdoa_gym.envs.rendering.sky import draw_sky, sky_xy
 from rotdoa_gym.envs.rendering.style import escape_label, legend_below, new_figure

@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 from gymnasium.utils import seeding
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.records import Records
 from rotdoa_gym.envs.allocation import lane_bytes
 from rotdoa_gym.envs.core import Core

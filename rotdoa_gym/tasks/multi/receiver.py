@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array, jitable
+from rotdoa_gym.aliases import Array
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.envs.lane import Workspace
 from rotdoa_gym.envs.lane_loop import ReceiverRules
 from rotdoa_gym.physics.elements import gain

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array, Numeric, jitable
+from rotdoa_gym.aliases import Array, Numeric
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.envs.scoring import LOST_DEG
 from rotdoa_gym.physics.geometry import angle_between, load
 from rotdoa_gym.physics.rig import Rig

@@ -3,7 +3,8 @@
 import math
 from typing import Annotated, TypeAlias
 
-from rotdoa_gym.compiled.jit import Array, jitable
+from rotdoa_gym.aliases import Array
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.compiled.records import Range, Records
 from rotdoa_gym.compiled.streams import seed_stream, uniform, uniform_between
 from rotdoa_gym.envs.lane import WorldLane

@@ -4,8 +4,8 @@ from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.gram import covariance_shape
-from rotdoa_gym.compiled.jit import Array
 from rotdoa_gym.compiled.records import (
     Floats,
     Integers,

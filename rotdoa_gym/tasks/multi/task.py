@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from rotdoa_gym.compiled.jit import Array
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.records import Records
 from rotdoa_gym.envs.fields import Layout, SetLayout
 from rotdoa_gym.envs.lane_loop import compile_lane_loop
@@ -25,8 +25,8 @@ from rotdoa_gym.sensing.association import MAX_TRACKS
 from rotdoa_gym.sensing.capon import MAX_CAPON_POWER, capon_constants
 from rotdoa_gym.sensing.jammer import SNR_MARGIN_DB
 from rotdoa_gym.tasks.multi.drawing import annotations, tracks_over_time
-from rotdoa_gym.tasks.multi.figures import SCORING, episode_columns
 from rotdoa_gym.tasks.multi.info import MultiOutcome
+from rotdoa_gym.tasks.multi.metrics import SCORING, episode_columns
 from rotdoa_gym.tasks.multi.observation import (
     DETECTIONS_LAYOUT,
     MULTI_LAYOUT,

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
-from rotdoa_gym.compiled.jit import Array, no_alloc_kernel
+from rotdoa_gym.aliases import Array
+from rotdoa_gym.compiled.jit import no_alloc_kernel
 from rotdoa_gym.compiled.records import Records
 from rotdoa_gym.envs import user_functions
 from rotdoa_gym.envs.lane import RESET, Batch, Request

@@ -8,14 +8,14 @@ from rotdoa_gym.compiled.records import Range, Records
 from rotdoa_gym.compiled.streams import Stream, uniform, uniform_between
 from rotdoa_gym.physics.flight import Knot, Uav, interpolate_path, start_flight, step_flight
 from rotdoa_gym.physics.geometry import dot, load, normalised, store
-from rotdoa_gym.physics.world import Source, World
+from rotdoa_gym.physics.world import Emitter, World
 from rotdoa_gym.tasks.track.state import FlyingConstants, FlyingScene
 
 REFERENCE_RANGE_M = 100.0
 _MIN_RANGE_M = 1.0
 
 
-class Link(Source):
+class Link(Emitter):
     """A UAV in flight, as a source."""
 
     scene_stream: Stream

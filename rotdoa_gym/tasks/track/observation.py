@@ -2,7 +2,8 @@
 
 import math
 
-from rotdoa_gym.compiled.jit import Array, jitable
+from rotdoa_gym.aliases import Array
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.envs.fields import Field, Layout, field_indices
 from rotdoa_gym.physics.geometry import Vector, add_scaled, dot, load
 from rotdoa_gym.physics.gimbal import shortest_turn

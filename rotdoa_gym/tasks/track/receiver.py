@@ -1,6 +1,7 @@
 """The receiver of tracking: it slews, takes one dwell a step, and filters the peaks."""
 
-from rotdoa_gym.compiled.jit import Array, jitable
+from rotdoa_gym.aliases import Array
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.envs.lane import Workspace
 from rotdoa_gym.envs.lane_loop import ReceiverRules
 from rotdoa_gym.physics.geometry import load, to_local, wrapped

@@ -9,8 +9,8 @@ from rotdoa_gym.envs.scoring import Columns
 from rotdoa_gym.envs.single import GymEnv, SingleEnv, with_arguments_listed
 from rotdoa_gym.envs.vector import GymVectorEnv, NativeVectorEnv
 from rotdoa_gym.tasks.track.drawing import track_and_error
-from rotdoa_gym.tasks.track.figures import SCORING, episode_columns
 from rotdoa_gym.tasks.track.flying import FlyingTask
+from rotdoa_gym.tasks.track.metrics import SCORING, episode_columns
 from rotdoa_gym.tasks.track.observation import TRACK_LAYOUT
 from rotdoa_gym.tasks.track.receiver import RECEIVER
 from rotdoa_gym.tasks.track.score import score

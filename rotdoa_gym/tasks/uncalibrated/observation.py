@@ -3,7 +3,8 @@
 import math
 from functools import cache
 
-from rotdoa_gym.compiled.jit import Array, jitable
+from rotdoa_gym.aliases import Array
+from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.envs.fields import Field, Layout, blocks, field_indices
 from rotdoa_gym.physics.rig import Rig
 from rotdoa_gym.sensing.fusion import offset_priors

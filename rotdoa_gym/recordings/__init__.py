@@ -1,0 +1,1 @@
+"""Tools for users' own samples, on any array. No environment uses them."""

@@ -1,0 +1,234 @@
+"""`find_bearings`, and its results."""
+
+import math
+import os
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rotdoa_gym import checks
+from rotdoa_gym.aliases import Array
+from rotdoa_gym.physics.geometry import pose_facing
+from rotdoa_gym.physics.rig import MAX_ELEMENTS
+from rotdoa_gym.readers.docstrings import arguments_from
+from rotdoa_gym.recordings.bearings.clusters import NO_SOURCE, Cluster, Clustering, is_line
+from rotdoa_gym.recordings.bearings.grid import CellGrid
+from rotdoa_gym.recordings.bearings.opening import count_elements, geometry_of, open_recording
+from rotdoa_gym.recordings.bearings.scan import CellWaves, OnProgress, scan
+from rotdoa_gym.recordings.bearings.spectrogram import Spectrogram
+from rotdoa_gym.recordings.calibration.gains import Calibration, gains_of
+from rotdoa_gym.recordings.directions.array import Geometry
+from rotdoa_gym.recordings.directions.estimate import estimate_direction
+
+MAX_CHANNELS = 256
+DETECTION = np.dtype(
+    [
+        ("time_s", "f8"),
+        ("frequency_hz", "f8"),
+        ("azimuth_deg", "f4"),
+        ("elevation_deg", "f4"),
+        ("snr_db", "f4"),
+        ("source", "i2"),
+    ]
+)
+_OUTSIDE_BAND = 0.005  # Of a source's power, at each end: the occupied bandwidth's definition
+_MOSTLY, _MANY_CELLS = 0.5, 20
+_CHUNK = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """One source of a recording.
+
+    Args:
+        direction: A unit vector: east, north and up if the recording has poses, and otherwise in
+            the array's frame.
+        azimuth_deg: Clockwise from north, from 0 to 360, or with no poses from +y, within ±180.
+        elevation_deg: Above the horizon, or the x–y plane. A level line of elements gives NaN.
+        error_deg: The RMS error to expect, from the noise and from errors of phase.
+        band_hz: The (low, high) that holds 99% of its power.
+        duty: The share of the time in which it is heard.
+        snr_db: Its mean SNR at one element, within its cells.
+    """
+
+    direction: Array
+    azimuth_deg: float
+    elevation_deg: float
+    error_deg: float
+    band_hz: tuple[float, float]
+    duty: float
+    snr_db: float
+
+
+@dataclass(frozen=True, eq=False)
+class Bearings:
+    """What `find_bearings` found.
+
+    Args:
+        sources: The strongest first.
+        detections: A NumPy table with a row for each wave in a cell: `time_s`, `frequency_hz`,
+            `azimuth_deg`, `elevation_deg`, `snr_db`, and `source`: an index of `sources`, or −1.
+        has_poses: Whether the angles are from north and the horizon, and not the array's own.
+        sample_rate_hz: None if it is not known. Times are then in samples, and frequencies in
+            cycles a sample.
+    """
+
+    sources: list[Source]
+    detections: Array
+    has_poses: bool
+    sample_rate_hz: float | None
+    # For the command, which describes the array and draws
+    _geometry: Geometry = field(repr=False)
+    _spectrogram: Spectrogram = field(repr=False)
+
+
+@arguments_from(estimate_direction)
+def find_bearings(
+    recording: str | os.PathLike[str] | ArrayLike,
+    array_shape: tuple[int, int] | None = None,
+    spacing: float = 0.5,
+    *,
+    positions: ArrayLike | None = None,
+    positions_m: ArrayLike | None = None,
+    calibration: Calibration | None = None,
+    sample_rate_hz: float | None = None,
+    carrier_hz: float | None = None,
+    band_hz: tuple[float, float] | None = None,
+    time_s: tuple[float, float] | None = None,
+    format: str | None = None,
+    channels: int | None = None,
+    variable: str | None = None,
+    partial: bool = False,
+    real: bool = False,
+    on_progress: OnProgress = None,
+) -> Bearings:
+    """Find the sources in a recording, though they come in bursts, hop, and share the band.
+
+    The short-time Fourier transform is cut into cells, in which sources are mostly apart. Each cell
+    with a signal gives a bearing, and a source is a cluster of those. A file is read in pieces.
+    What it says of the rate, the carrier, the elements and the poses is used. An argument wins
+    over it.
+
+    Args:
+        recording: Samples of shape (L, K), or the path of a SigMF, raw, .npy or .mat file.
+        positions_m: As `positions`, in metres. It needs the carrier. A level array needs (L, 3).
+        calibration: An `ArrayCalibration`, the path of its file, or each element's complex gain.
+        sample_rate_hz: Of each channel.
+        carrier_hz: The frequency that the radio was tuned to. With it, frequencies are the radio's.
+        band_hz: The (low, high) to look in: the radio's frequencies, or from the carrier.
+        time_s: The (first, last) of the stretch to look in.
+        format: For raw, interleaved samples: "cf32", "ci16", "ci8" or "cu8".
+        channels: How many a raw file has. The default is the count of elements.
+        variable: The name of the samples in a .mat that holds several matrices.
+        partial: Read a raw file that ends within a snapshot, as one does that was cut short.
+        real: Accept real samples, and use their positive frequencies alone.
+        on_progress: A function that is called with the samples read so far, and their total.
+
+    Returns:
+        The `sources` and the `detections`. It warns of a dead or clipped channel, of a file that
+        was cut short, and where most signals fit no plane wave or cannot be told apart.
+
+    Raises:
+        FileNotFoundError: The file is missing, or the other of SigMF's pair.
+        ValueError: The file cannot be read, or does not fit the array.
+        ModuleNotFoundError: SigMF needs the `station` extra, which is not installed.
+    """
+    number, interval = checks.optional(checks.number), checks.optional(checks.interval)
+    sample_rate_hz = number("sample_rate_hz", sample_rate_hz, 1e-3, 1e13)
+    carrier_hz = number("carrier_hz", carrier_hz, 1, 1e15)
+    band_hz = interval("band_hz", band_hz, -math.inf, math.inf)
+    time_s = interval("time_s", time_s, 0, math.inf)
+    channels = checks.optional(checks.integer)("channels", channels, 2, MAX_ELEMENTS)
+    channels = channels or count_elements(array_shape, positions, positions_m)
+
+    opened = open_recording(recording, channels, format, variable, partial)
+    if opened.is_real and not real:
+        raise ValueError(
+            f"{opened.name} holds real samples, which cannot tell a direction from its mirror "
+            "image. Give complex ones, I + jQ. For a real signal in an odd Nyquist zone, add "
+            "--real. If they are I and Q in turn, read the data as raw, with --format."
+        )
+    checks.integer(f"the count of channels in {opened.name}", opened.channels, 2, MAX_CHANNELS)
+    rate_hz = sample_rate_hz or opened.sample_rate_hz
+    if rate_hz is None and (band_hz or time_s):
+        raise ValueError(
+            f"{opened.name} does not say its rate. --band and --time need --sample-rate."
+        )
+    grid = CellGrid(opened, rate_hz, carrier_hz, band_hz, time_s)
+    geometry = geometry_of(opened, array_shape, spacing, positions, positions_m, grid.carrier_hz)
+    gains = None if calibration is None else gains_of(calibration, geometry)
+
+    scanned = scan(opened, grid, geometry, gains, on_progress)
+    _warn_of_unused_cells(opened.name, scanned)
+    clustering = Clustering(scanned.waves, scanned.geometry, grid)
+    sources = [
+        _source(cluster, scanned.waves[["row", "band", "snr"]][clustering.labels == label], grid)
+        for label, cluster in enumerate(clustering.clusters)
+    ]
+    order = np.argsort([-source.snr_db for source in sources]).astype(int)
+    detections = _detections(scanned, clustering, grid)
+    detections["source"] = np.append(np.argsort(order), NO_SOURCE)[clustering.labels]
+    strongest_first = [sources[index] for index in order]
+    return Bearings(
+        strongest_first, detections, grid.has_poses, rate_hz, scanned.geometry, scanned.spectrogram
+    )
+
+
+def _warn_of_unused_cells(name: str, scanned: CellWaves) -> None:
+    waves, heard = scanned.waves, scanned.heard_cells
+    is_new_cell = (np.diff(waves["row"]) != 0) | (np.diff(waves["band"]) != 0)
+    unfit = heard - scanned.mixed_cells - int(is_new_cell.sum()) - bool(len(waves))
+    causes = (
+        (scanned.mixed_cells, "hold more signals at once than this array can tell apart."),
+        (unfit, "fit no plane wave. Check the elements' places and order, and give --calibration."),
+    )
+    for count, cause in causes:
+        if count > max(_MOSTLY * heard, _MANY_CELLS):
+            warnings.warn(
+                f"Of {heard:,} cells with a signal in {name}, {count:,} {cause}", stacklevel=3
+            )
+
+
+def _angles_deg(directions: Array, metric: Array, has_poses: bool) -> tuple[Array, Array]:
+    """The azimuths and elevations of directions, with NaN for the one that a line cannot give."""
+    alphas, betas = pose_facing(directions.T)
+    azimuths_deg, elevations_deg = -np.degrees(alphas), np.degrees(betas)
+    if is_line(metric):
+        if abs(np.linalg.eigh(metric)[1][2, 2]) > 0.999:  # It stands upright.
+            return math.nan * azimuths_deg, elevations_deg
+        elevations_deg = math.nan * elevations_deg
+    return azimuths_deg % 360 if has_poses else azimuths_deg, elevations_deg
+
+
+def _source(cluster: Cluster, waves: Array, grid: CellGrid) -> Source:
+    azimuth_deg, elevation_deg = _angles_deg(cluster.direction, cluster.metric, grid.has_poses)
+    centres_hz, places = np.unique(
+        grid.frequencies_hz(waves["row"], waves["band"]), return_inverse=True
+    )
+    shares = np.cumsum(np.bincount(places, waves["snr"]))
+    ends = np.searchsorted(shares / shares[-1], [_OUTSIDE_BAND, 1 - _OUTSIDE_BAND])
+    low_hz, high_hz = (centres_hz[ends] + np.array([-0.5, 0.5]) * grid.band_width_hz).tolist()
+    return Source(
+        direction=cluster.direction,
+        azimuth_deg=float(azimuth_deg),
+        elevation_deg=float(elevation_deg),
+        error_deg=math.degrees(math.sqrt(cluster.variance)),
+        band_hz=(low_hz, high_hz),
+        duty=len(np.unique(waves["row"])) / int(grid.rows.sum()),
+        snr_db=10 * math.log10(waves["snr"].mean(dtype=float)),
+    )
+
+
+def _detections(scanned: CellWaves, clustering: Clustering, grid: CellGrid) -> Array:
+    table, positions = np.zeros(len(scanned.waves), DETECTION), scanned.geometry.positions
+    turned = positions @ grid.rotations[0].T
+    for first in range(0, len(table), _CHUNK):
+        rows, waves = table[first : first + _CHUNK], scanned.waves[first : first + _CHUNK]
+        rows["time_s"] = grid.times_s(waves["row"])
+        rows["frequency_hz"] = grid.frequencies_hz(waves["row"], waves["band"])
+        angles_deg = _angles_deg(clustering.directions(waves), turned.T @ turned, grid.has_poses)
+        rows["azimuth_deg"], rows["elevation_deg"] = angles_deg
+        rows["snr_db"] = 10 * np.log10(waves["snr"])
+    return table

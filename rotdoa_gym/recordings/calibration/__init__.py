@@ -1,0 +1,1 @@
+"""An array's complex gains: fitting them to recordings, and their file."""

@@ -1,0 +1,87 @@
+"""An array's calibration, its file, and the forms in which a user may give it."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rotdoa_gym import checks
+from rotdoa_gym.aliases import Array
+from rotdoa_gym.files import read_record, require_file, require_writable, write_record
+from rotdoa_gym.recordings.directions.array import Geometry, azimuth_and_elevation_deg
+from rotdoa_gym.recordings.directions.samples import check_gains
+
+CALIBRATION_FORMAT = 1
+_LIMIT_MB = 10
+
+
+@dataclass(frozen=True, eq=False)
+class ArrayCalibration:
+    """An array's gains, and the direction of the source that they were found from.
+
+    Args:
+        gains: Each element's complex gain, shape (L,), with a mean power of 1. A dead channel's
+            is 0.
+        direction: A unit vector towards the source, east, north and up.
+        fit: The fraction of the signal that these gains and this direction explain.
+        azimuth_deg: The source's, clockwise from north.
+        elevation_deg: The source's, above the horizon.
+        unsettled: Holds "azimuth", "elevation" or both, where the poses leave that angle ambiguous.
+    """
+
+    gains: Array
+    direction: Array
+    fit: float
+    azimuth_deg: float
+    elevation_deg: float
+    unsettled: tuple[str, ...]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it as JSON, with each gain as its real and imaginary parts."""
+        file = Path(checks.path("path", path))
+        require_writable(file.parent)
+        record = {
+            "gains": np.column_stack([self.gains.real, self.gains.imag]).tolist(),
+            "direction": self.direction.tolist(),
+            "fit": self.fit,
+            "unsettled": self.unsettled,
+        }
+        write_record(file, CALIBRATION_FORMAT, record)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "ArrayCalibration":
+        """Read a file that `save` wrote."""
+        file = Path(checks.path("path", path))
+        require_file(file, _LIMIT_MB)
+        record = read_record(file, CALIBRATION_FORMAT)
+        try:
+            parts = checks.array("gains", record["gains"], float, "gains must be pairs")
+            direction = checks.array("direction", record["direction"], float, "direction must be 3")
+            angles_deg = azimuth_and_elevation_deg(direction)
+            fit, unsettled = float(record["fit"]), tuple(record["unsettled"])
+            return cls(parts @ [1, 1j], direction, fit, *angles_deg, unsettled)
+        except KeyError as missing:
+            raise ValueError(f"{file} is not a calibration: it has no {missing}.") from None
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"{file} is a damaged calibration ({error}).") from None
+
+
+Calibration: TypeAlias = ArrayCalibration | str | os.PathLike[str] | ArrayLike
+
+
+def gains_of(calibration: Calibration | None, geometry: Geometry) -> Array:
+    """Check a calibration, its file or its gains. Return the gains, with a mean power of 1."""
+    if isinstance(calibration, str | os.PathLike):
+        gains = ArrayCalibration.load(calibration).gains
+        if np.size(gains) != len(geometry):
+            raise ValueError(
+                f"{calibration} is for {np.size(gains)} channels, and {geometry.name} has "
+                f"{len(geometry)}."
+            )
+        return check_gains(gains, geometry)
+    if isinstance(calibration, ArrayCalibration):
+        return check_gains(calibration.gains, geometry)
+    return check_gains(calibration, geometry)

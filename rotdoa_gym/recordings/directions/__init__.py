@@ -1,0 +1,1 @@
+"""The directions of the sources in one block of samples, with their bounds and errors."""

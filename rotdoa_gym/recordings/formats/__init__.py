@@ -1,0 +1,1 @@
+"""Reading files of I/Q samples: SigMF, raw, .npy and .mat."""

@@ -1,1 +1,0 @@
-"""The estimators and bounds, for a user's own array and recordings."""
