@@ -1,17 +1,21 @@
 """The manual's examples run, its links lead somewhere, and its tables leave nothing out."""
 
+import argparse
 import dataclasses
+import math
 import pkgutil
 import re
 import shlex
 import shutil
+from importlib import import_module
 
 import gymnasium as gym
 import pytest
 
+from agents import load_policy
 from agents.commands import bearings, evaluate, station, train
 from rotdoa_gym import __version__, read_observation
-from tests.support import ROOT, python
+from tests.support import ROOT, python, scores
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -47,11 +51,52 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
                 assert command.main(words[2:] + brief.split()) == 0, line
         elif words and words[0] in AS_WRITTEN:
             assert AS_WRITTEN[words[0]].main(words[1:]) == 0, line
-        elif words[:2] == ["python", "-m"]:
-            assert (ROOT / f"{words[2].replace('.', '/')}.py").is_file()
     namespace = {}
     for code in blocks(page, "python"):
         exec(code, namespace)
+
+
+def commands(page):
+    """The words of each command on a page, in a fenced block or an indented one."""
+    text = page.read_text("utf-8").replace("\\\n", "")
+    for name, value in re.findall(r'^ *([A-Z]+)="(.*)"$', text, re.M):
+        text = text.replace(f"${name}", value)
+    lines = re.findall(r"^(?: {4})?((?:python3? |rotdoa-).*?)(?: &)?$", text, re.M)
+    return [shlex.split(line, comments=True) for line in lines]
+
+
+class FlagsParsedError(Exception):
+    """It ends a script once that has accepted its flags."""
+
+
+def parse_flags(words, monkeypatch):
+    """Give a command's words to its own parser, and run none of it."""
+    parse_args = argparse.ArgumentParser.parse_args
+
+    def parse_and_stop(parser, arguments=None):
+        parse_args(parser, arguments or flags)
+        raise FlagsParsedError
+
+    name, *flags = words[words[0].startswith("python") + (words[1] == "-m") :]
+    if name.startswith("examples/"):  # It may need packages that we do not install.
+        declared = re.findall(r'"(--[\w-]+)"', (ROOT / name).read_text("utf-8"))
+        assert {flag for flag in flags if flag.startswith("--")} <= set(declared)
+    elif name not in ("venv", "pip"):
+        name = name.removeprefix("rotdoa-").removesuffix(".py")
+        module = import_module(name if "." in name else f"agents.commands.{name}")
+        if flags:
+            with monkeypatch.context() as patch, pytest.raises(FlagsParsedError):
+                patch.setattr(argparse.ArgumentParser, "parse_args", parse_and_stop)
+                module.main()
+
+
+def test_every_command_has_only_flags_that_exist(monkeypatch):
+    every = [words for page in PAGES for words in commands(page)]
+    assert len(every) > 50
+    for words in every:
+        parse_flags(words, monkeypatch)
+    with pytest.raises(SystemExit):
+        parse_flags(["python", "-m", "benchmarks.bearings", "--gigabytes", "2"], monkeypatch)
 
 
 @every_page
@@ -83,7 +128,6 @@ def test_an_environments_page_names_every_argument_field_and_info_key(env_id):
     ("words", "pattern", "low", "high"),
     [
         (["own_reward.py"], r"pri-igss: (\S+)", 6, 9),
-        (["train_sb3.py", 1], r"pri-igss: return (\S+),", 8, 11),
         (["own_estimator.py"], r"esprit: .* ratio (\S+)", 1, 2),
         (["own_channel.py"], r"pri-igss: .* becomes (\S+)°", 0.01, 1),
         # Untrained, it is 17° off, and Root-MUSIC is 0.06° off.
@@ -97,10 +141,38 @@ def test_the_example_scripts_run(words, pattern, low, high, tmp_path):
     assert low < float(re.search(pattern, printed)[1]) < high
 
 
-def test_the_papers_equations_lead_to_functions_that_exist():
-    text = (ROOT / "docs/paper.md").read_text("utf-8").partition("## From equation")[2]
+@pytest.mark.slow
+def test_the_training_example_learns_and_saves_what_it_learned(tmp_path):
+    printed = python(ROOT / "examples/train_sb3.py", 16_384, cwd=tmp_path).stdout
+    first, *_, last = map(float, re.findall(r"ep_rew_mean +\| (\S+)", printed))
+    # Each is a mean of 100 episodes whose returns spread by under 5, so 2 is three sigmas.
+    assert last > first + 2
+    assert "ppo: return" in printed
+    assert load_policy(tmp_path / "ppo_rotdoa.zip", gym.make("RotDOA-v0")).num_timesteps == 16_384
+
+
+@pytest.mark.parametrize(("theta_deg", "snr_db"), [(85, -5), (85, 15), (175, -5)])
+@pytest.mark.slow
+def test_the_method_in_one_file_is_as_accurate_as_the_environments(theta_deg, snr_db):
+    script, trials, episodes = ROOT / "examples/pri_igss.py", 150, 1500
+    assert not re.search(r"import.*(rotdoa|baselines|agents)", script.read_text("utf-8"))
+    printed = python(script, f"--theta-deg={theta_deg}", f"--snr-db={snr_db}", f"--trials={trials}")
+    rmse_deg, bound_deg = map(float, re.findall(r"([\d.]+)°", printed.stdout))
+    ours = scores("pri-igss", episodes, theta_deg=theta_deg, phi_deg=45, snr_db=snr_db)
+    # The RMS of n normal errors has a relative standard deviation of 1 / √(2n).
+    tolerance = 3.5 * math.sqrt(1 / (2 * trials) + 1 / (2 * episodes))
+    assert rmse_deg == pytest.approx(ours["theta_rmse_deg"], rel=tolerance)
+    assert bound_deg == pytest.approx(ours["boresight_bound_deg"] / math.sqrt(2), rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("page", "start", "end"),
+    [("paper.md", "## From equation", "\n## "), ("architecture.md", "| | Function", "\n\n")],
+)
+def test_the_tables_of_functions_name_only_those_that_exist(page, start, end):
+    text = (ROOT / "docs" / page).read_text("utf-8").partition(start)[2].partition(end)[0]
     references = re.findall(r"`((?:\w+\.)+\w+)`", text)
-    assert len(references) > 20
+    assert len(references) > 10
     for reference in references:
         pkgutil.resolve_name("rotdoa_gym." * (not reference.startswith("baselines")) + reference)
 
