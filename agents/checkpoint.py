@@ -12,6 +12,7 @@ from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import SetLayout
 from rotdoa_gym.envs.station_settings import SETTINGS_LAYOUT
 from rotdoa_gym.envs.unwrapping import Environment, require_plain, spaces_of, wrapper_change
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.policies import Spaces
 from rotdoa_gym.files import Json, atomic_write
 from rotdoa_gym.readers import npz
@@ -104,7 +105,7 @@ class Checkpoint:
         if not about.get("altered"):
             require_plain(env, label)
         elif not wrapper_change(env):
-            raise ValueError(
+            raise InputError(
                 f"{label} needs the wrappers of {about['env']}, on which it was trained."
             )
 
@@ -112,7 +113,7 @@ class Checkpoint:
 def require_spaces(trained: SpaceSizes, spaces: Spaces, label: str, trained_on: str) -> None:
     given = describe_spaces(*spaces)
     if trained != given:
-        raise ValueError(
+        raise InputError(
             f"{label} does not fit this environment's spaces. It was trained on {trained_on} with "
             f"{_describe(trained)}, and this one has {_describe(given)}. "
             "Use the same id, probes_per_axis and observation, or train an agent for this one."
@@ -138,7 +139,7 @@ def load_checkpoint(path: Path) -> Checkpoint:
     try:
         with open(path, "rb") as file, npz.open_archive(file) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > LIMIT_MB * 1e6:
-                raise ValueError(f"it unpacks to over {LIMIT_MB} MB")
+                raise InputError(f"it unpacks to over {LIMIT_MB} MB")
             arrays = {
                 name.removesuffix(".npy"): npz.read_array(archive, name)
                 for name in archive.namelist()
@@ -146,9 +147,9 @@ def load_checkpoint(path: Path) -> Checkpoint:
         description = json.loads(str(arrays.pop("description")))
         version = int(description.pop("format"))
     except (KeyError, ValueError, TypeError) as error:
-        raise ValueError(f"{damaged} ({error}). {advice}") from None
+        raise InputError(f"{damaged} ({error}). {advice}") from None
     if version > FORMAT:
-        raise ValueError(
+        raise InputError(
             f"{path} has format {version}, newer than this RotDOA's {FORMAT}. "
             "Upgrade RotDOA to open it."
         )
@@ -157,5 +158,5 @@ def load_checkpoint(path: Path) -> Checkpoint:
     names = [f"{layer}.{part}" for layer in layers for part in ("weight", "bias")]
     missing += [name for name in names if name not in arrays or not np.isfinite(arrays[name]).all()]
     if missing:
-        raise ValueError(f"{damaged} (it has no usable {missing[0]!r}). {advice}")
+        raise InputError(f"{damaged} (it has no usable {missing[0]!r}). {advice}")
     return Checkpoint(description, arrays)

@@ -16,6 +16,7 @@ from pathlib import Path
 from types import ModuleType
 
 from rotdoa_gym import checks
+from rotdoa_gym.errors import InputError
 
 _REFERENCE = re.compile(r"([A-Za-z_][\w.]*|.+\.py):([A-Za-z_]\w*)")
 _OURS = ("agents", "baselines")
@@ -35,7 +36,7 @@ def resolve(reference: str) -> object:
     module = import_module(name)
     if not hasattr(module, attribute):
         public = [each for each in vars(module) if not each.startswith("_")]
-        raise ValueError(f"{name} has no {attribute!r}. {checks.suggestion(attribute, public)}")
+        raise InputError(f"{name} has no {attribute!r}. {checks.suggestion(attribute, public)}")
     return getattr(module, attribute)
 
 
@@ -46,13 +47,15 @@ def import_module(name: str) -> ModuleType:
     folder, dotted = (path.parent, path.stem) if is_path else (Path.cwd(), name)
     if is_path and not path.is_file():
         raise FileNotFoundError(f"{name} is not a file.")
+    if not is_path and name.startswith("."):
+        raise InputError(f"Cannot import {name!r}: give the module's whole name, or its file.")
     try:
         with _first_on_path(folder):
             if path.is_file() and not _leads_to(dotted, path):
                 return _from_path(path, folder)
             return importlib.import_module(dotted)
     except (ImportError, SyntaxError) as error:
-        raise ValueError(f"Cannot import {name!r}: {error}.") from None
+        raise InputError(f"Cannot import {name!r}: {error}.") from None
 
 
 def forget_imports() -> None:

@@ -21,6 +21,7 @@ from rotdoa_gym.envs.unwrapping import (
     spaces_of,
     task_of,
 )
+from rotdoa_gym.errors import InputError, InputTypeError
 from rotdoa_gym.evaluation.policies import Policy, PolicyFunction, as_policy
 from rotdoa_gym.extras import require_extra
 from rotdoa_gym.files import file_digest
@@ -75,7 +76,7 @@ def load_policy(
         return NumpyAgent(checkpoint, env)
     if is_reference(name):
         return _user_policy(resolve(name), env)
-    raise ValueError(
+    raise InputError(
         f"Unknown policy {name!r}. {checks.suggestion(name, [*policy_names(env), 'ppo'])} "
         "Or give a run's folder, a checkpoint, a Stable-Baselines3 .zip, or module:attribute."
     )
@@ -120,7 +121,7 @@ def _refuse_other_formats(path: Path) -> None:
     is_torch = any(member.endswith("/data.pkl") for member in _zip_members(path))
     for kind, suffixes in _OTHER_FORMATS.items():
         if is_torch or path.suffix.lower() in suffixes:
-            raise ValueError(
+            raise InputError(
                 f"{path} is a {kind} file, which does not say how its network gives an action. "
                 "Load it in a function of the observation, and pass that as file.py:function."
             )
@@ -143,7 +144,7 @@ def _call_factory(factory: Callable[..., object], settings: Settings) -> object:
     needed = [p.name for p in parameters if p.default is p.empty and p.kind < p.VAR_POSITIONAL]
     is_class = isinstance(factory, type)
     if len(needed) > 1:
-        raise TypeError(
+        raise InputTypeError(
             f"It needs {', '.join(needed)}. A class may take the settings, and a function may take "
             "the settings or the observation, and nothing more."
         )

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from agents.checkpoint import LIMIT_MB
 from rotdoa_gym.envs.unwrapping import Environment, attribute_of, task_of
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.lanes import nearest_id
 from rotdoa_gym.files import require_file
 
@@ -29,7 +30,7 @@ def seed_runs(name: str) -> dict[int, str]:
         if found := re.fullmatch(r"seed-(\d+)(\.zip)?", path.name, re.IGNORECASE):
             seed = int(found[1])
             if seed in runs:
-                raise ValueError(
+                raise InputError(
                     f"{runs[seed]} and {path} are both for seed {seed}. Move one away."
                 )
             runs[seed] = str(path)
@@ -49,7 +50,7 @@ def agent_path(name: str, env: Environment) -> Path | None:
         return shipped_path(env)
     if runs := seed_runs(name):
         example = next(iter(runs.values()))
-        raise ValueError(f"{path} holds a run for each training seed. Name one, such as {example}.")
+        raise InputError(f"{path} holds a run for each training seed. Name one, such as {example}.")
     if path.is_dir() and name:
         if not (path / "best.npz").is_file():
             raise FileNotFoundError(

@@ -11,6 +11,7 @@ from gymnasium.spaces import Discrete
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import Observation, features_of
 from rotdoa_gym.envs.unwrapping import Environment, spaces_of, task_of, wrapper_change
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.policies import batch_size_of
 
 
@@ -42,14 +43,14 @@ class Masks:
         try:
             self._methods = _mask_methods(env)
         except AttributeError as error:
-            raise ValueError(
+            raise InputError(
                 f"A masked policy needs the environment's action_masks(): {error}"
             ) from None
         owner = getattr(self._methods[0], "__self__", None)
         self._core = getattr(getattr(owner, "unwrapped", None), "_core", None)
         are_ours = self._methods[0].__module__.startswith("rotdoa_gym.")
         if are_ours and actions != self._task.action_space():
-            raise ValueError(
+            raise InputError(
                 "A wrapper changes this environment's actions, and has no action_masks() for them."
             )
         self._reads_observation: bool | None = (
@@ -69,7 +70,7 @@ class Masks:
         masks = np.vstack([method() for method in self._methods]).astype(bool)
         lanes = batch_size_of(observation, self._observations)
         if masks.shape != (lanes or 1, self._count):
-            raise ValueError(
+            raise InputError(
                 f"The environment's masks have shape {masks.shape}, and these observations need "
                 f"{(lanes or 1, self._count)}. Load the policy on the environment that it plays."
             )

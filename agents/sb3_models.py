@@ -20,6 +20,7 @@ from agents.training.run_folder import Plan
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.unwrapping import Environment, spaces_of, task_of, wrapper_change
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.generic import GenericLanes
 from rotdoa_gym.evaluation.records import versions
 from rotdoa_gym.files import Json
@@ -159,7 +160,7 @@ def model_from_agent(
     if checkpoint.is_told_settings and not isinstance(observations, Dict):
         checkpoint = _with_settings_in_biases(checkpoint, task_of(env))
     if isinstance(observations, Dict) and list(observations) != checkpoint.inputs:
-        raise ValueError(
+        raise InputError(
             f"The agent {str(agent)!r} reads only the {' and the '.join(checkpoint.inputs)}. "
             "Use observation='features'."
         )

@@ -20,6 +20,7 @@ from agents.masks import Masks
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import Observation, features_of
 from rotdoa_gym.envs.unwrapping import Environment, spaces_of, task_of, wrapper_change
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.policies import Policy, State
 
 # Each algorithm, and where several share a policy class, a key that only its files have.
@@ -72,8 +73,7 @@ def load_zip(path: Path, env: Environment, vecnormalize: str | os.PathLike[str] 
             which = f"could be any of {', '.join(map(str, found))}" if found else "are missing"
             warnings.warn(
                 f"{path} was trained on normalised observations, and its VecNormalize statistics "
-                f"{which}. Without them its scores are wrong. Name their file with --vecnormalize, "
-                "or load_policy(..., vecnormalize=).",
+                f"{which}. Without them its scores are wrong. Name their file with `vecnormalize`.",
                 stacklevel=3,
             )
     is_masked = isinstance(model, MaskablePPO)
@@ -98,7 +98,7 @@ def _model_in(path: Path) -> BaseAlgorithm:
         with zipfile.ZipFile(path) as archive:
             text = archive.read("data").decode()
     except (zipfile.BadZipFile, KeyError, ValueError):
-        raise ValueError(
+        raise InputError(
             f"{path} is truncated or not a Stable-Baselines3 model. Save it again."
         ) from None
     print(
@@ -110,7 +110,7 @@ def _model_in(path: Path) -> BaseAlgorithm:
         policies = tuple(kind.policy_aliases.values())
         if issubclass(data.get("policy_class", object), policies) and (not key or key in data):
             return kind.load(path, device="cpu")
-    raise ValueError(
+    raise InputError(
         f"{path} is from none of Stable-Baselines3's or sb3-contrib's algorithms. "
         "Load it yourself, and pass it as module:attribute."
     )
@@ -122,9 +122,9 @@ def _statistics_in(path: Path, model: BaseAlgorithm) -> VecNormalize:
     except Exception:  # A damaged pickle can raise anything.
         statistics = None
     if not isinstance(statistics, VecNormalize):
-        raise ValueError(f"{path} is damaged, or was not written by VecNormalize.save().")
+        raise InputError(f"{path} is damaged, or was not written by VecNormalize.save().")
     if flatdim(statistics.observation_space) != flatdim(model.observation_space):
-        raise ValueError(
+        raise InputError(
             f"{path} is for observations of shape {statistics.observation_space.shape}, "
             f"and the model's have shape {model.observation_space.shape}."
         )

@@ -8,6 +8,7 @@ from rotdoa_gym import checks
 from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.unwrapping import Environment, require_plain, task_of
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.policies import Policy
 from rotdoa_gym.readers.docstrings import arguments_from
 
@@ -56,7 +57,7 @@ def make_policy(name: str, env: Environment) -> Policy:
         return RandomPolicy(task.action_space())
     require_plain(env, name)
     if task.settings.hides_features:
-        raise ValueError(
+        raise InputError(
             f"{name} reads the features, which observation={task.settings.observation!r} leaves "
             "out. Make it from an environment with observation='features'. evaluate() then gives "
             "it those, on the same episodes."

@@ -9,6 +9,8 @@ from typing import TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from rotdoa_gym.errors import InputError, InputTypeError
+
 Checked = TypeVar("Checked")
 
 
@@ -28,16 +30,16 @@ def number(name: str, value: object, low: float, high: float) -> float:
     """Check that `value` is a real number from `low` to `high`."""
     value = _to_python(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a number, not {value!r}.")
+        raise InputTypeError(f"{name} must be a number, not {value!r}.")
     if not low <= value <= high:  # type: ignore[operator]
-        raise ValueError(f"{name} must be from {low:g} to {high:g}, not {value!r}.")
+        raise InputError(f"{name} must be from {low:g} to {high:g}, not {value!r}.")
     return float(value)
 
 
 def integer(name: str, value: object, low: int, high: int) -> int:
     """Check that `value` is a whole number from `low` to `high`."""
     if not number(name, value, low, high).is_integer():
-        raise ValueError(f"{name} must be a whole number, not {value!r}.")
+        raise InputError(f"{name} must be a whole number, not {value!r}.")
     return int(cast(float, value))
 
 
@@ -46,14 +48,14 @@ def choice(name: str, value: object, known: Iterable[str]) -> str:
     names = {each.lower(): each for each in known}
     if isinstance(value, str) and value.strip().lower() in names:
         return names[value.strip().lower()]
-    raise ValueError(f"Unknown {name} {value!r}. {suggestion(value, names.values())}")
+    raise InputError(f"Unknown {name} {value!r}. {suggestion(value, names.values())}")
 
 
 def fixed_sequence(name: str, value: object, meaning: str, count: int) -> tuple[object, ...]:
     """Check that `value` is a sequence of `count` items. `meaning` describes it in the error."""
     value = _to_python(value)
     if not isinstance(value, list | tuple) or len(value) != count:
-        raise ValueError(f"{name} must be {meaning}, not {value!r}.")
+        raise InputError(f"{name} must be {meaning}, not {value!r}.")
     return tuple(value)
 
 
@@ -64,7 +66,7 @@ def interval(name: str, value: object, low: float, high: float) -> tuple[float, 
     ends = fixed_sequence(name, pair, "a number or a range (low, high)", 2)
     first, last = (number(name, end, low, high) for end in ends)
     if first > last:
-        raise ValueError(f"{name} is a reversed range: write ({last:g}, {first:g}).")
+        raise InputError(f"{name} is a reversed range: write ({last:g}, {first:g}).")
     return first, last
 
 
@@ -75,7 +77,7 @@ def optional(check: Callable[..., Checked]) -> Callable[..., Checked | None]:
 
 def path(name: str, value: object) -> str:
     if not isinstance(value, str | os.PathLike):
-        raise TypeError(f"{name} must be the path of a file, not {value!r}.")
+        raise InputTypeError(f"{name} must be the path of a file, not {value!r}.")
     return os.path.expanduser(value)
 
 
@@ -84,10 +86,10 @@ def array(name: str, value: object, kind: type, wanted: str) -> NDArray[np.inexa
     try:
         numbers: NDArray[np.inexact] = np.asarray(value).astype(kind, "C", casting="same_kind")
     except (TypeError, ValueError):
-        raise TypeError(
+        raise InputTypeError(
             f"{wanted}, and be {'real' if kind is float else 'complex'} numbers."
         ) from None
     if not np.isfinite(numbers).all():
         place = np.argwhere(~np.isfinite(numbers))[0].tolist()
-        raise ValueError(f"{name} must be finite, but {place} is NaN or infinite.")
+        raise InputError(f"{name} must be finite, but {place} is NaN or infinite.")
     return numbers

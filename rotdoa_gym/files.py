@@ -14,6 +14,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from rotdoa_gym.errors import InputError
+
 # An object as JSON holds it, on its way to or from a file.
 Json: TypeAlias = dict[str, Any]
 
@@ -26,19 +28,19 @@ _BYTE_ORDER_MARKS = (
 )
 
 
-class NotTextError(ValueError):
+class NotTextError(InputError):
     pass
 
 
-def line_error(path: Path, line: int, problem: str) -> ValueError:
-    return ValueError(f"{path}, line {line}: {problem}")
+def line_error(path: Path, line: int, problem: str) -> InputError:
+    return InputError(f"{path}, line {line}: {problem}")
 
 
 def require_file(path: Path, limit_mb: int) -> None:
     if not path.is_file():
         raise FileNotFoundError(f"{path} is not a file.")
     if path.stat().st_size > limit_mb * 1e6:
-        raise ValueError(f"{path} is larger than the limit of {limit_mb} MB.")
+        raise InputError(f"{path} is larger than the limit of {limit_mb} MB.")
 
 
 def read_text(path: Path, limit_mb: int) -> str:
@@ -95,9 +97,9 @@ def read_record(path: Path, newest_format: int) -> Json:
         record = json.loads(path.read_bytes())
         version = int(record["format"])
     except (ValueError, KeyError, TypeError) as error:
-        raise ValueError(f"{path} is damaged or was not written by RotDOA ({error}).") from None
+        raise InputError(f"{path} is damaged or was not written by RotDOA ({error}).") from None
     if version > newest_format:
-        raise ValueError(
+        raise InputError(
             f"{path} has format {version}, newer than this RotDOA's. Upgrade RotDOA to open it."
         )
     return dict(record)

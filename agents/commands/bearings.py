@@ -11,10 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
-from agents.commands.common import bare_parser, run_command
+from agents.commands.common import bare_parser, flags_of, run_command
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.rendering.style import save_figure
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.progress import Progress
 from rotdoa_gym.evaluation.records import write_csv
 from rotdoa_gym.evaluation.tables import markdown
@@ -97,20 +98,20 @@ def _ring(count: float, radius: float) -> Array:
 
 def _geometry_arguments(options: argparse.Namespace) -> Json:
     if options.spacing is not None and options.array_shape is None:
-        raise ValueError("--spacing belongs to --array-shape. Give that too.")
+        raise InputError("--spacing belongs to --array-shape. Give that too.")
     if options.array_shape and not options.metres:
         spacing = 0.5 if options.spacing is None else options.spacing
         return {"array_shape": options.array_shape, "spacing": spacing}
     if options.array_shape:
         if options.spacing is None:
-            raise ValueError("With --metres, --array-shape needs --spacing.")
+            raise InputError("With --metres, --array-shape needs --spacing.")
         halves = check_geometry(options.array_shape, 0.5, None).positions
         positions = 2 * checks.number("--spacing", options.spacing, 1e-6, 1e6) * halves
     elif options.ring:
         positions = _ring(*options.ring)
     elif options.positions:
         if any(len(each) != 3 for each in options.positions):
-            raise ValueError("--positions takes X,Y,Z for each element. A level array has Z = 0.")
+            raise InputError("--positions takes X,Y,Z for each element. A level array has Z = 0.")
         positions = np.array(options.positions)
     else:
         return {}
@@ -205,7 +206,8 @@ def _run(options: argparse.Namespace) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
-    return run_command(partial(_run, options), "Nothing was written.")
+    flags = flags_of(options) | {"positions": "--positions (or --ring)"}
+    return run_command(partial(_run, options), "Nothing was written.", flags)
 
 
 if __name__ == "__main__":

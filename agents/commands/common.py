@@ -6,8 +6,9 @@ import re
 import sys
 import traceback
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 
 from gymnasium.error import Error as GymnasiumError
 from tqdm import tqdm
@@ -16,9 +17,12 @@ from agents.importing import forget_imports
 from rotdoa_gym import __version__, checks
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.user_functions import raised_by_user
+from rotdoa_gym.errors import InputError, UserError
 from rotdoa_gym.evaluation.lanes import env_ids
 from rotdoa_gym.suite import SUITES, SuiteTask, chosen_tasks
 
+_ARGUMENT = re.compile(r"`(?P<quoted>\w+)(=True)?`|^(?P<checked>\w+)(?= must | is a reversed )")
+_UNIT = re.compile(r"_(hz|s|deg)$")
 _warned: list[str] = []
 
 
@@ -66,12 +70,12 @@ def tasks_of(options: argparse.Namespace) -> list[SuiteTask]:
     """The tasks that --suite and --tasks choose, which are none without --suite."""
     if options.suite is None:
         if options.tasks:
-            raise ValueError("--tasks chooses among a suite's tasks. Add --suite v1.")
+            raise InputError("--tasks chooses among a suite's tasks. Add --suite v1.")
         return []
     options.suite = checks.choice("suite", options.suite, SUITES)
     for flag in ("env", "set"):
         if getattr(options, flag):
-            raise ValueError(f"A suite fixes each task's id and arguments. Leave out --{flag}.")
+            raise InputError(f"A suite fixes each task's id and arguments. Leave out --{flag}.")
     return chosen_tasks(options.suite, options.tasks)
 
 
@@ -79,7 +83,7 @@ def whole_number(text: str) -> int:
     """Parse an integer, which may be written as 1e6."""
     value = float(text)
     if not value.is_integer():
-        raise ValueError(text)
+        raise InputError(text)
     return int(value)
 
 
@@ -123,7 +127,7 @@ def read_assignments(flag: str, texts: Sequence[str]) -> dict[str, object]:
     for text in texts:
         name, equals, value = text.partition("=")
         if not equals or not name.strip():
-            raise ValueError(f"{flag} takes NAME=VALUE, not {text!r}.")
+            raise InputError(f"{flag} takes NAME=VALUE, not {text!r}.")
         name = name.strip().lower()
         values[name] = _READERS.get(name, read_value)(value)
     return values
@@ -133,29 +137,51 @@ def warnings_so_far() -> list[str]:
     return list(_warned)
 
 
-def _show_warning(message: Warning | str, *where: object, **more: object) -> None:
+def flags_of(options: argparse.Namespace) -> dict[str, str]:
+    return {name: f"--{name.replace('_', '-')}" for name in vars(options)}
+
+
+def with_flags(message: object, flags: Mapping[str, str]) -> str:
+    """Name the command's flags in a message, where it names the library's arguments.
+
+    An argument stands in backquotes, or opens the message of a check. Its flag has no unit.
+    """
+
+    def flag(found: re.Match[str]) -> str:
+        return flags.get(_UNIT.sub("", found["quoted"] or found["checked"]), found[0])
+
+    return _ARGUMENT.sub(flag, str(message))
+
+
+def _show_warning(
+    flags: Mapping[str, str], message: Warning | str, *where: object, **more: object
+) -> None:
     """Print a warning once, and with no line of our source."""
-    if str(message) not in _warned:
-        _warned.append(str(message))
-        tqdm.write(f"warning: {message}", file=sys.stderr)
+    if (text := with_flags(message, flags)) not in _warned:
+        _warned.append(text)
+        tqdm.write(f"warning: {text}", file=sys.stderr)
 
 
-def run_command(work: Callable[[], None], when_interrupted: str) -> int:
-    """Do `work`. A user's mistake becomes one line and exit status 2, and Ctrl-C becomes 130."""
+def run_command(
+    work: Callable[[], None], when_interrupted: str, flags: Mapping[str, str] | None = None
+) -> int:
+    """Do `work`. A user's mistake becomes one line and exit status 2, and Ctrl-C becomes 130.
+
+    Any other error is a bug, and keeps its traceback. `flags` are the command's, by name.
+    """
     _warned.clear()
+    flags = flags or {}
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, flags)
             warnings.filterwarnings("always", category=UserWarning)
             forget_imports()
             work()
     except Exception as error:
         if raised_by_user(error):
             traceback.print_exception(error)
-        elif isinstance(
-            error, ValueError | TypeError | OSError | ModuleNotFoundError | GymnasiumError
-        ):
-            print(f"error: {error}", file=sys.stderr)
+        elif isinstance(error, UserError | OSError | ModuleNotFoundError | GymnasiumError):
+            print(f"error: {with_flags(error, flags)}", file=sys.stderr)
         else:
             raise
         return 2

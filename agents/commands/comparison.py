@@ -16,6 +16,7 @@ from baselines.registry import arguments_for, baseline_names
 from rotdoa_gym.envs.rendering.style import save_figure
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.user_functions import raised_by_user
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.episodes import Evaluation, pooled, run_episodes
 from rotdoa_gym.evaluation.generic import GenericLanes, describe_scoring
 from rotdoa_gym.evaluation.lanes import (
@@ -202,7 +203,7 @@ def _locating_user_errors(name: str) -> Iterator[None]:
             if frames
             else ""
         )
-        raise ValueError(f"The policy {name} failed{where}: {error}") from None
+        raise InputError(f"The policy {name} failed{where}: {error}") from None
 
 
 def write_episodes(

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from agents.commands.common import (
+    flags_of,
     new_parser,
     print_inputs,
     read_assignments,
@@ -29,6 +30,7 @@ from baselines.registry import baseline_names, baselines_of
 from baselines.suite import REFERENCES
 from rotdoa_gym import checks
 from rotdoa_gym.envs.rendering.style import require_picture, save_figure
+from rotdoa_gym.errors import InputError, UserError
 from rotdoa_gym.evaluation.animation import write_gif
 from rotdoa_gym.evaluation.lanes import make_lanes
 from rotdoa_gym.evaluation.plots import overview, sweep_plot
@@ -137,7 +139,7 @@ def _comparison(options: argparse.Namespace, sweeps: Sequence[Sweep] = ()) -> Co
         env = make_lanes(*resolved(env_id, points[0].arguments), 1)
         zips = [run for name in policies for run in points[0].runs(name) if is_zip(run, env)]
         if len(zips) != len(options.vecnormalize):
-            raise ValueError(
+            raise InputError(
                 f"--vecnormalize takes one file for each .zip in --policy, which has {len(zips)}."
             )
         comparison.vecnormalize.update(zip(zips, options.vecnormalize, strict=True))
@@ -153,7 +155,7 @@ def _comparison(options: argparse.Namespace, sweeps: Sequence[Sweep] = ()) -> Co
 def _fits(comparison: Comparison, name: str) -> bool:
     try:
         comparison.env_and_policy(name)
-    except (ValueError, TypeError) as error:
+    except UserError as error:
         print(f"Leaving out {name}. {error}", file=sys.stderr)
         return False
     return True
@@ -252,7 +254,7 @@ def _suite(options: argparse.Namespace, workers: Workers) -> None:
     tasks = tasks_of(options)
     for flag in ("seed", "vecnormalize", "all_figures", "gif", "sweep", "paper"):
         if getattr(options, flag):
-            raise ValueError(f"--{flag.replace('_', '-')} does not go with --suite. Leave it out.")
+            raise InputError(f"--{flag.replace('_', '-')} does not go with --suite. Leave it out.")
     names = _spelt(options.policy or [*REFERENCES, "ppo"], [*REFERENCES, "ppo", "random"])
     deterministic = not options.sample
     scoring = SuiteScoring(options.suite, tasks, names, deterministic, options.episodes)
@@ -271,7 +273,7 @@ def _suite(options: argparse.Namespace, workers: Workers) -> None:
 def _paper(options: argparse.Namespace, workers: Workers) -> None:
     for flag in ("env", "policy", "set", "vecnormalize", "sample"):
         if getattr(options, flag):
-            raise ValueError(
+            raise InputError(
                 f"--paper uses the paper's own settings and methods. Leave out --{flag}."
             )
     first_episode_seed(options.seed)
@@ -292,7 +294,7 @@ def _require_outputs(options: argparse.Namespace) -> None:
 def _run(options: argparse.Namespace) -> None:
     checks.optional(checks.integer)("--episodes", options.episodes, 1, MAX_EPISODES)
     if options.plot and (options.sweep or options.paper):
-        raise ValueError("--sweep and --paper draw their own plots in --out. Leave out --plot.")
+        raise InputError("--sweep and --paper draw their own plots in --out. Leave out --plot.")
     if options.plot:
         require_picture("--plot", options.plot)
     if tasks_of(options):
@@ -304,7 +306,7 @@ def _run(options: argparse.Namespace) -> None:
     else:
         work = _compare
     if options.scheduler and work is _compare:
-        raise ValueError(
+        raise InputError(
             "--scheduler shares out the points of --sweep or --paper, or the runs of --suite. "
             "Give one of them."
         )
@@ -319,4 +321,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
     cached = ""
     if options.sweep or options.suite:
         cached = "Run the same command to go on from what is finished."
-    return run_command(partial(_run, options), cached)
+    return run_command(partial(_run, options), cached, flags_of(options))

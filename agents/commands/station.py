@@ -12,12 +12,19 @@ from pathlib import Path
 
 import numpy as np
 
-from agents.commands.common import add_settings, bare_parser, read_assignments, run_command
+from agents.commands.common import (
+    add_settings,
+    bare_parser,
+    flags_of,
+    read_assignments,
+    run_command,
+)
 from agents.commands.station_devices import add_device_options, open_devices, transmitter_off
 from agents.environments import resolved
 from agents.loading import load_policy
 from baselines.registry import arguments_for, baselines_of
 from rotdoa_gym.envs.rendering.style import require_picture, save_figure
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.lanes import make_task
 from rotdoa_gym.evaluation.progress import compile_notice
 from rotdoa_gym.files import Json, require_writable, require_writable_file
@@ -145,7 +152,7 @@ def _check_options(options: argparse.Namespace) -> None:
     """Check all that can be checked before the gimbal moves, and fill in the defaults."""
     for name, job in _OWN_OPTIONS.items():
         if getattr(options, name) is not None and options.job != job:
-            raise ValueError(f"--{name} is for {job} alone. Leave it out.")
+            raise InputError(f"--{name} is for {job} alone. Leave it out.")
     if options.job == "calibrate":
         options.out = options.out or Path("calibration.json")
         require_writable_file(options.out)
@@ -205,7 +212,9 @@ def _draw(options: argparse.Namespace, display: _Display) -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
     display = _Display(options.json, shows_poses=options.job != "follow")
-    status = run_command(partial(_run, options, display), "The gimbal was told to stop.")
+    status = run_command(
+        partial(_run, options, display), "The gimbal was told to stop.", flags_of(options)
+    )
     is_unconfirmed = any(isinstance(each, Fix) and not each.confirmed for each in display.bearings)
     return status or int(is_unconfirmed)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from rotdoa_gym import checks
 from rotdoa_gym.envs.task import Task
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.station import Rotctld, SimulatedGimbal, SimulatedRadio, ZmqRadio
 from rotdoa_gym.station.devices import Gimbal, Radio
 
@@ -43,10 +44,10 @@ def open_devices(options: argparse.Namespace, task: Task, stack: ExitStack) -> t
     rules = task.station_rules()  # An id that no station can run is refused before any connection.
     if options.simulate:
         if options.rotctld or options.zmq:
-            raise ValueError("--simulate uses no real device. Leave out --rotctld and --zmq.")
+            raise InputError("--simulate uses no real device. Leave out --rotctld and --zmq.")
         return _simulated(options, task, rules.uses_two_faces, rules.follows)
     if not (options.rotctld and options.zmq):
-        raise ValueError(
+        raise InputError(
             "Give the gimbal as --rotctld HOST:PORT and the radio as --zmq tcp://HOST:PORT, "
             "or try it with --simulate."
         )
@@ -109,4 +110,4 @@ def transmitter_off(radio: Radio) -> Iterator[None]:
 def _wait_for_user(request: str) -> None:
     print(request, file=sys.stderr, flush=True)
     if not sys.stdin.readline():
-        raise ValueError("--measure-noise waits for Enter, and the input has ended.")
+        raise InputError("--measure-noise waits for Enter, and the input has ended.")

@@ -13,6 +13,7 @@ from typing import Self
 
 from agents.commands.common import read_assignments
 from agents.commands.comparison import Comparison, results_of
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.progress import Progress
 from rotdoa_gym.evaluation.records import RESULTS_FORMAT
 from rotdoa_gym.evaluation.statistics import Result, SweptValue
@@ -39,7 +40,7 @@ class Sweep:
         numbers = [number for part in parts if (number := _as_number(part)) is not None]
         is_malformed = is_range and not len(numbers) == len(parts) == 3
         if is_malformed or not all(parts) or not all(number.is_finite() for number in numbers):
-            raise ValueError(f"--sweep takes NAME=FIRST:LAST:STEP or NAME=A,B,C, not {text!r}.")
+            raise InputError(f"--sweep takes NAME=FIRST:LAST:STEP or NAME=A,B,C, not {text!r}.")
         if is_range:
             numbers = _range(text, *numbers)
         elif len(numbers) < len(parts):
@@ -49,7 +50,7 @@ class Sweep:
 
     def at(self, value: SweptValue, base: Comparison) -> Comparison:
         if self.argument in base.arguments:
-            raise ValueError(f"{self.argument} is in both --set and --sweep. Leave one out.")
+            raise InputError(f"{self.argument} is in both --set and --sweep. Leave one out.")
         given = read_assignments("--sweep", [f"{self.argument}={value}"])[self.argument]
         if self.argument == "array_shape" and isinstance(given, int | float):
             given = given, given
@@ -68,7 +69,7 @@ def _as_number(text: str) -> Decimal | None:
 
 def _range(text: str, first: Decimal, last: Decimal, step: Decimal) -> list[Decimal]:
     if not step or (last - first) / step < 0:
-        raise ValueError(
+        raise InputError(
             f"--sweep {text} has no points: the step must lead from {first} to {last}."
         )
     count = int((last - first) / step) + 1
@@ -78,14 +79,14 @@ def _range(text: str, first: Decimal, last: Decimal, step: Decimal) -> list[Deci
 
 def _require_few_points(text: str, count: int) -> None:
     if count > MAX_POINTS:
-        raise ValueError(f"--sweep {text} has {count} points, past the limit of {MAX_POINTS}.")
+        raise InputError(f"--sweep {text} has {count} points, past the limit of {MAX_POINTS}.")
 
 
 def parse_sweeps(texts: Sequence[str]) -> list[Sweep]:
     """Parse each --sweep. The first is the x axis, and any second gives a line for each value."""
     sweeps = list({sweep.argument: sweep for sweep in map(Sweep.parse, texts)}.values())
     if len(sweeps) > 2:
-        raise ValueError("--sweep can be given twice at most: for the x axis, and for the lines.")
+        raise InputError("--sweep can be given twice at most: for the x axis, and for the lines.")
     _require_few_points(" and ".join(texts), len(_grid(sweeps)))
     return sweeps
 

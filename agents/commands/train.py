@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from agents.commands.common import (
+    flags_of,
     new_parser,
     print_inputs,
     read_assignments,
@@ -32,6 +33,7 @@ from agents.training.run_folder import (
 )
 from agents.training.suitability import require_trainable
 from rotdoa_gym import checks
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.lanes import make_task
 from rotdoa_gym.evaluation.seeds import MAX_SEED
 from rotdoa_gym.evaluation.workers import Workers
@@ -134,10 +136,10 @@ def _naming_task(name: str) -> Iterator[None]:
     """Say which of a suite's tasks an option does not suit."""
     try:
         yield
-    except ValueError as error:
+    except InputError as error:
         if not name:
             raise
-        raise ValueError(f"In the task {name}: {error} --tasks can leave it out.") from None
+        raise InputError(f"In the task {name}: {error} --tasks can leave it out.") from None
 
 
 def _train(threads: int, job: tuple[int, Path, Path, Plan]) -> Json:
@@ -196,4 +198,6 @@ def _run(options: argparse.Namespace) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
-    return run_command(partial(_run, options), "Add --resume to go on from the last checkpoint.")
+    return run_command(
+        partial(_run, options), "Add --resume to go on from the last checkpoint.", flags_of(options)
+    )

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 
 from agents.training.defaults import defaults
 from rotdoa_gym import checks
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.files import Json
 
 # What turns off the parts that need RotDOA's own observations and actions.
@@ -79,7 +80,7 @@ def plain_overrides(chosen: Json, overrides: Json) -> Json:
     plain = {name: value for name, value in _REWARD_ALONE.items() if name in chosen}
     for name, value in overrides.items():
         if plain.get(name, value) != value:
-            raise ValueError(f"--plain sets {name} to {plain[name]:g}. Leave out one of the two.")
+            raise InputError(f"--plain sets {name} to {plain[name]:g}. Leave out one of the two.")
     return plain | overrides
 
 
@@ -94,7 +95,7 @@ def hyperparameters(
         if name == "track_arch" and not value:
             chosen[name] = 0
         elif name == "rate_levels" and value == 1:
-            raise ValueError("rate_levels must be 2 or more, or 0 for any rate.")
+            raise InputError("rate_levels must be 2 or more, or 0 for any rate.")
         elif name.endswith("_arch"):
             widths = value if isinstance(value, list | tuple) else [value]
             chosen[name] = [checks.integer(name, width, 1, 4096) for width in widths]

@@ -14,6 +14,7 @@ from agents.training.hyperparameters import (
 from agents.training.run_folder import Plan, as_stored, read_plan
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.unwrapping import spaces_of, wrapper_change
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.lanes import is_native, make_lanes, make_task, nearest_id
 from rotdoa_gym.files import Json
 from rotdoa_gym.suite import SuiteTask
@@ -43,9 +44,9 @@ def new_plan(asked: Json, wants_plain: bool) -> Plan:
     implied = {name: value for name, value in implied.items() if name in usual}
     chosen = hyperparameters(ours, plan.algo, implied | overrides, on_many_stations=not obstacle)
     if obstacle and chosen.get("other_stations"):
-        raise ValueError(f"other_stations {obstacle}.")
+        raise InputError(f"other_stations {obstacle}.")
     if task.settings.hides_features and chosen.get("imitation"):
-        raise ValueError(
+        raise InputError(
             f"imitation needs the features, which observation={task.settings.observation!r} "
             "leaves out."
         )
@@ -95,7 +96,7 @@ def resumed_plan(folder: Path, asked: Json, wants_plain: bool) -> Plan:
         asked = asked | {"overrides": plain_overrides(plan.hyperparameters, given)}
     for name, value in asked.items():
         if as_stored(value) != getattr(plan, name):
-            raise ValueError(
+            raise InputError(
                 f"The run in {folder} has {name} {getattr(plan, name)!r}, not {value!r}. "
                 "--resume keeps a run's plan, so leave that option out, or start a new run."
             )

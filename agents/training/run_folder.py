@@ -11,6 +11,7 @@ from pathlib import Path
 from agents.checkpoint import load_checkpoint
 from agents.importing import is_reference
 from agents.locating import BEST_SAMPLED
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.records import versions
 from rotdoa_gym.files import Json, read_record, remove_unfinished, write_record
 from rotdoa_gym.readers.site import CITIES
@@ -109,7 +110,7 @@ def read_plan(folder: Path) -> Plan:
     try:
         return Plan(**read_record(folder / "run.json", RUN_FORMAT)["plan"])
     except (KeyError, TypeError):
-        raise ValueError(f"{folder / 'run.json'} is not the plan of a run.") from None
+        raise InputError(f"{folder / 'run.json'} is not the plan of a run.") from None
 
 
 def warn_if_unfinished(folder: Path) -> None:
@@ -154,7 +155,7 @@ def require_same_inputs(folder: Path, digests: dict[str, str]) -> None:
         if digests.get(name) == digest:
             continue
         if name not in CITIES:
-            raise ValueError(
+            raise InputError(
                 f"{name} has changed since the run in {folder} began. Start a new run."
             )
         warnings.warn(

@@ -10,6 +10,7 @@ from agents.training.stations import StationDraws
 from rotdoa_gym.envs.allocation import lane_bytes
 from rotdoa_gym.envs.core import MAX_GB
 from rotdoa_gym.envs.unwrapping import spaces_of
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.lanes import make_lanes
 
 
@@ -24,11 +25,11 @@ def require_trainable(plan: Plan) -> None:
     suits = {"dqn": Discrete, "maskable-ppo": Discrete, "sac": Box}
     if not isinstance(actions, suits.get(plan.algo, object)):
         others = [algo for algo in ALGORITHMS if isinstance(actions, suits.get(algo, object))]
-        raise ValueError(
+        raise InputError(
             f"{plan.algo} does not suit the actions of {plan.env}. Use {' or '.join(others)}."
         )
     if not (takes_observations and gives_actions):
-        raise ValueError(
+        raise InputError(
             f"{plan.algo} cannot be trained here on observations in {observations} and actions in "
             f"{actions}. Use make_sb3_env in a script of your own."
         )
@@ -38,8 +39,8 @@ def require_trainable(plan: Plan) -> None:
         for change in StationDraws(plan).extremes():
             try:
                 env.settings.from_arguments(vars(env.settings) | change)
-            except ValueError as error:
-                raise ValueError(
+            except InputError as error:
+                raise InputError(
                     f"other_stations draws stations that {plan.env} refuses: {error} "
                     f"Hold {' and '.join(change)} fixed with --set."
                 ) from None
@@ -49,7 +50,7 @@ def require_trainable(plan: Plan) -> None:
         kept = 2 * chosen["buffer_size"]  # A replay buffer holds each observation and the next.
     needed_gb = (4 * kept * flatdim(observations) + chosen["n_envs"] * lane_bytes(env.task)) / 1e9
     if needed_gb > 2 * MAX_GB:
-        raise ValueError(
+        raise InputError(
             f"Training with observation={env.settings.observation!r} on this array needs "
             f"{needed_gb:.0f} GB, past the limit of {2 * MAX_GB} GB. Lower n_envs, n_steps or "
             "buffer_size with --hyper."

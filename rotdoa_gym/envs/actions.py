@@ -4,6 +4,7 @@ import numpy as np
 from gymnasium.spaces import Box, Discrete
 
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError, InputTypeError
 
 _WHOLE_NUMBERS = (int, np.int64, np.int32)
 
@@ -32,9 +33,9 @@ class ActionValidator:
         except ValueError:
             array = np.array(None)
         if array.dtype.kind not in "iuf":
-            raise TypeError(f"An action must be numbers from {self._space}, not {actions!r}.")
+            raise InputTypeError(f"An action must be numbers from {self._space}, not {actions!r}.")
         if array.shape != shape and not (self._count and array.shape == (*shape, 1)):
-            raise ValueError(f"The action must have shape {shape}, not {array.shape}.")
+            raise InputError(f"The action must have shape {shape}, not {array.shape}.")
         array = array.reshape(self._shape)
         return self._discrete(array) if self._count else self._continuous(array)
 
@@ -53,7 +54,7 @@ class ActionValidator:
             raise self._error(rates, np.isfinite(rates).all(axis=1), "is not finite")
         return rates.clip(-1, 1)  # The motors saturate.
 
-    def _error(self, actions: Array, is_valid: Array, problem: str) -> ValueError:
+    def _error(self, actions: Array, is_valid: Array, problem: str) -> InputError:
         lane = np.argmin(is_valid)
         place = f" of lane {lane}" if len(is_valid) > 1 else ""
-        return ValueError(f"The action {actions[lane]}{place} {problem}.")
+        return InputError(f"The action {actions[lane]}{place} {problem}.")

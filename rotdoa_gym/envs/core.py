@@ -31,6 +31,7 @@ from rotdoa_gym.envs.rendering.view import View
 from rotdoa_gym.envs.sampling import UserSampler
 from rotdoa_gym.envs.scenes import Scenes
 from rotdoa_gym.envs.task import Task
+from rotdoa_gym.errors import InputError, InputTypeError
 from rotdoa_gym.physics.large_dwell import LagSampler, SinglePrecisionSampler
 from rotdoa_gym.physics.rig import BY_LAG, SINGLE_PRECISION, SNAPSHOTS, SimulatedRig
 from rotdoa_gym.physics.snapshot_dwell import SnapshotSampler
@@ -61,7 +62,7 @@ class Core:
         self.lanes = lanes = checks.integer("num_envs", lanes, 1, MAX_LANES)
         self.threads = min(checks.integer("num_threads", threads, 1, MAX_THREADS), lanes)
         if (needed_gb := lanes * lane_bytes(task) / 1e9) > MAX_GB:
-            raise ValueError(
+            raise InputError(
                 f"num_envs={lanes} with array_shape={settings.array_shape} and "
                 f"observation={settings.observation!r} needs {needed_gb:.0f} GB, "
                 f"past the limit of {MAX_GB} GB."
@@ -92,11 +93,11 @@ class Core:
         try:
             lanes = list(lanes)
         except TypeError:
-            raise TypeError(
+            raise InputTypeError(
                 f"lanes must be a list of lanes' indices, such as [{lanes!r}], not {lanes!r}."
             ) from None
         if not isinstance(arguments, Mapping):
-            raise TypeError(f"arguments must be like {{'directivity': 4}}, not {arguments!r}.")
+            raise InputTypeError(f"arguments must be like {{'directivity': 4}}, not {arguments!r}.")
         settings = self.task.settings
         lanes = [checks.integer("each of lanes", lane, 0, self.lanes - 1) for lane in lanes]
         varied = settings.from_arguments(vars(settings) | dict(arguments))
@@ -104,7 +105,7 @@ class Core:
         variable = *settings.scene_options, *settings.lane_options
         for name in values:
             if name not in variable and values[name] != getattr(settings, name):
-                raise ValueError(
+                raise InputError(
                     f"{name} cannot differ between lanes: make another environment. "
                     f"Only {', '.join(variable)} can."
                 )
@@ -259,5 +260,5 @@ class Core:
 
 def check_seed(seed: object) -> int | None:
     if seed is not None and (not isinstance(seed, int | np.integer) or seed < 0):
-        raise ValueError(f"seed must be a whole number of 0 or more, not {seed!r}.")
+        raise InputError(f"seed must be a whole number of 0 or more, not {seed!r}.")
     return None if seed is None else int(seed)

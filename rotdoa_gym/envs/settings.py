@@ -19,6 +19,7 @@ from rotdoa_gym.envs.images import IMAGES
 from rotdoa_gym.envs.outcome import Info
 from rotdoa_gym.envs.sampling import Sampler
 from rotdoa_gym.envs.station_settings import element_settings, encoded_settings
+from rotdoa_gym.errors import InputError, InputTypeError
 from rotdoa_gym.files import file_digest
 from rotdoa_gym.physics.elements import (
     GRID_SHAPE,
@@ -63,7 +64,7 @@ def argument(default: Checked, check: Callable[..., object], *limits: object) ->
 def function_or_name(name: str, value: object, known: tuple[str, ...]) -> object:
     """Check that `value` is a function, or one of the `known` names."""
     if isinstance(value, str) and ":" in value:
-        raise ValueError(
+        raise InputError(
             f"{name}={value!r} is only a name. Import the function, and pass it itself."
         )
     return value if callable(value) else choice(name, value, known)
@@ -152,7 +153,7 @@ class Settings:
         for each in fields(self):
             object.__setattr__(self, each.name, self.checked(each.name, getattr(self, each.name)))
         if self.time_limit_s <= self.dwell_s:
-            raise ValueError(
+            raise InputError(
                 f"time_limit_s={self.time_limit_s:g} is spent by the first dwell, which takes "
                 f"snapshots / snapshot_rate_hz = {self.dwell_s:g} s."
             )
@@ -181,7 +182,7 @@ class Settings:
                 # Python's own words, which TorchRL and others look for when they try an argument.
                 problem = f"The environment got an unexpected keyword argument {name!r}."
                 advice = cls.refusals.get(name) or checks.suggestion(name, known)
-                raise TypeError(f"{problem} {advice}")
+                raise InputTypeError(f"{problem} {advice}")
         return cls(**arguments)  # type: ignore[arg-type]
 
     @classmethod
@@ -244,10 +245,10 @@ class Settings:
         """Make a scene: a record with a `Range` for each of `scene_options`. None becomes NaN."""
         chosen = {name: getattr(self, name) for name in self.scene_options}
         if options is not None and not isinstance(options, Mapping):
-            raise TypeError(f"options must be a dict, not {options!r}.")
+            raise InputTypeError(f"options must be a dict, not {options!r}.")
         for name, value in (options or {}).items():
             if name not in chosen:
-                raise ValueError(
+                raise InputError(
                     f"Unknown reset option {name!r}. {checks.suggestion(name, chosen)}"
                 )
             chosen[name] = self.checked(name, value)
@@ -290,7 +291,7 @@ class Settings:
         shape = (len(directions),)
         gains_dbi = user_functions.checked_result("element", result, shape, "gains in dBi")
         if not -100 <= gains_dbi.max() <= 70:
-            raise ValueError(
+            raise InputError(
                 f"element must return gains in dBi, of shape {shape}, "
                 f"and its peak of {gains_dbi.max():g} is no antenna's."
             )

@@ -21,6 +21,7 @@ from rotdoa_gym.envs.scoring import Columns, Oracle, ProgressCallback, Scoring
 from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.envs.station_rules import StationRules
 from rotdoa_gym.envs.station_settings import SETTINGS_LAYOUT
+from rotdoa_gym.errors import InputError, InputTypeError
 from rotdoa_gym.physics.world import SingleSourceWorld, World
 from rotdoa_gym.sensing.receiver import Receiver
 
@@ -146,7 +147,7 @@ class Task(ABC):
 
     def station_rules(self) -> StationRules:
         """The rules by which this task runs on a real station."""
-        raise ValueError("This id cannot run on a station.")
+        raise InputError("This id cannot run on a station.")
 
     def redundant_repeats(self) -> list[int]:
         """The actions that no policy needs to take twice running."""
@@ -157,7 +158,7 @@ class Task(ABC):
         return np.zeros(len(features))
 
     def action_masks(self, observations: Array) -> Array:
-        raise TypeError("This environment has continuous actions, and so no masks.")
+        raise InputTypeError("This environment has continuous actions, and so no masks.")
 
     # The figures and pictures
 

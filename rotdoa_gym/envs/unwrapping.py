@@ -11,6 +11,7 @@ from gymnasium.vector.utils import batch_space
 from rotdoa_gym.envs.single import GymEnv
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.vector import GymVectorEnv
+from rotdoa_gym.errors import InputError, InputTypeError
 
 if TYPE_CHECKING:
     from stable_baselines3.common.vec_env import VecEnv
@@ -29,7 +30,7 @@ def attribute_of(env: Environment, name: str) -> object:
 def task_of(env: Environment) -> Task:
     task = attribute_of(env, "task")
     if not isinstance(task, Task):
-        raise TypeError(
+        raise InputTypeError(
             f"env must be a RotDOA environment from gym.make or gym.make_vec, not {env!r}."
         )
     return task
@@ -101,7 +102,7 @@ def wrapper_change(env: Environment) -> str | None:
 def require_plain(env: Environment, policy: str) -> None:
     """Refuse an environment whose observations or actions are not RotDOA's own, unchanged."""
     if reason := wrapper_change(env):
-        raise ValueError(
+        raise InputError(
             f"{policy} cannot play this environment: {reason}, and it knows only the plain ones. "
             "Make it from the environment without that wrapper. evaluate() then gives it the plain "
             "observations of any id."

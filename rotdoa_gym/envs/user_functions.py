@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError, InputTypeError
 
 Returned = TypeVar("Returned")
 _NOTE = "This was raised inside the function given as"
@@ -50,12 +51,12 @@ def checked_result(
     try:
         array: Array = as_numbers(result).astype(kind, casting="same_kind")
     except (TypeError, ValueError, RuntimeError) as error:
-        raise TypeError(f"{wanted}, not this {type(result).__name__} ({error}).") from None
+        raise InputTypeError(f"{wanted}, not this {type(result).__name__} ({error}).") from None
     if array.shape != shape:
         hint = " Transpose it." if array.shape == shape[::-1] else ""
-        raise ValueError(f"{wanted}, not {array.shape}.{hint}")
+        raise InputError(f"{wanted}, not {array.shape}.{hint}")
     if np.isnan(array).any():
-        raise ValueError(f"{wanted}, and it returned NaN.")
+        raise InputError(f"{wanted}, and it returned NaN.")
     return array
 
 
@@ -64,7 +65,7 @@ def checked_finite_result(
 ) -> Array:
     array = checked_result(argument, result, shape, meaning, kind)
     if np.abs(array).max(initial=0) > 1e30:  # Its square must stay well within range too.
-        raise ValueError(
+        raise InputError(
             f"{argument} must return {meaning}, of shape {shape}, "
             f"and it returned {np.abs(array).max():g}."
         )

@@ -21,6 +21,7 @@ from rotdoa_gym.envs.lane import IDLE, RESET, STEP
 from rotdoa_gym.envs.outcome import Info
 from rotdoa_gym.envs.rendering.viewer import RENDER_FPS, Viewer
 from rotdoa_gym.envs.scenes import Options
+from rotdoa_gym.errors import InputError
 
 # Each task's class names this as a base again, since skrl looks only at direct bases.
 GymVectorEnv = gym.vector.VectorEnv[Observation, ArrayLike, Array]
@@ -214,7 +215,7 @@ class NativeVectorEnv(EnvBase, GymVectorEnv):
     def _reset_mask(self, given: object) -> Array:
         mask = np.ones(self.num_envs, bool) if given is None else np.array(given)
         if mask.dtype != bool or mask.shape != (self.num_envs,):
-            raise ValueError(f"reset_mask must be {self.num_envs} booleans, not {given!r}.")
+            raise InputError(f"reset_mask must be {self.num_envs} booleans, not {given!r}.")
         if not self._core.is_ready and not mask.all():
             raise gym.error.ResetNeeded(
                 "The first reset, or one after an error, takes every lane. Leave reset_mask out."

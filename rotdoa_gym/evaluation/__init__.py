@@ -1,6 +1,7 @@
 """Any policy on any task: episodes, statistics, tables and plots."""
 
 from rotdoa_gym import checks
+from rotdoa_gym.errors import InputTypeError
 from rotdoa_gym.evaluation.episodes import run_episodes
 from rotdoa_gym.evaluation.generic import GenericLanes, describe_scoring
 from rotdoa_gym.evaluation.lanes import make_lanes
@@ -43,7 +44,7 @@ def evaluate(
     """
     episodes = checks.integer("episodes", episodes, 1, MAX_EPISODES)
     if not isinstance(deterministic, bool):
-        raise TypeError(f"deterministic must be True or False, not {deterministic!r}.")
+        raise InputTypeError(f"deterministic must be True or False, not {deterministic!r}.")
     lanes, first_seed = lanes_for(policy, episodes, deterministic), first_episode_seed(seed)
     env = make_lanes(env_id, arguments, lanes, plain=reads_plain(policy))
     columns = run_episodes(env, policy, episodes, first_seed, None, deterministic).columns

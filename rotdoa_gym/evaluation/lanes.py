@@ -20,6 +20,7 @@ from rotdoa_gym.envs.core import MAX_LANES
 from rotdoa_gym.envs.single import GymEnv, SingleEnv
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.vector import NativeVectorEnv
+from rotdoa_gym.errors import InputError, InputTypeError
 from rotdoa_gym.evaluation.generic import GenericLanes
 from rotdoa_gym.evaluation.seeds import MAX_EPISODES
 from rotdoa_gym.files import Json
@@ -49,7 +50,7 @@ def find_spec(env_id: str | EnvSpec) -> EnvSpec:
         return fitting[-1]
     homes = {spec.id: getattr(spec.entry_point, "__module__", spec.entry_point) for spec in specs}
     others = [each for each, home in homes.items() if not str(home).startswith("gymnasium")]
-    raise ValueError(
+    raise InputError(
         f"Unknown environment {name!r}. {checks.suggestion(name, others)} "
         "For your own, write module:Id, where the module registers it."
     )
@@ -84,9 +85,15 @@ def make_task(env_id: str, arguments: Mapping[str, object]) -> Task:
 
 def _make_single(spec: EnvSpec, arguments: Mapping[str, object]) -> GymEnv:
     options: Json = {"disable_env_checker": True, **arguments}
-    env = gym.make(spec, **options)
+    try:
+        env = gym.make(spec, **options)
+    except TypeError as error:
+        # A user's class need not pass every argument on.
+        if any(f"unexpected keyword argument {name!r}" in str(error) for name in arguments):
+            raise InputTypeError(str(error)) from None
+        raise
     if not isinstance(env.unwrapped, SingleEnv):
-        raise ValueError(f"{spec.id} is not built on any of RotDOA's environments.")
+        raise InputError(f"{spec.id} is not built on any of RotDOA's environments.")
     return env
 
 

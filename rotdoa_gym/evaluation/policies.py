@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import Observation, of_lane
+from rotdoa_gym.errors import InputTypeError
 
 State: TypeAlias = tuple[Array, ...] | None
 PolicyFunction: TypeAlias = Callable[[Observation], ArrayLike]
@@ -116,7 +117,7 @@ def as_policy(given: Policy | PolicyFunction, spaces: Spaces) -> Policy:
     if hasattr(given, "predict") and not isinstance(given, type):
         return _PredictAdapter(given.predict)
     if isinstance(given, type) or not callable(given):
-        raise TypeError(
+        raise InputTypeError(
             "A policy must be an object with predict(observation), or a function of the "
             f"observation, not {given!r}."
         )

@@ -28,13 +28,13 @@ class Workers:
 
     def __init__(self, jobs: int | None = None, scheduler: str | None = None):
         self._cores = (
-            joblib.cpu_count() if jobs in (None, -1) else checks.integer("--jobs", jobs, 1, 1024)
+            joblib.cpu_count() if jobs in (None, -1) else checks.integer("jobs", jobs, 1, 1024)
         )
         self._scheduler, self._stack = scheduler, ExitStack()
 
     def __enter__(self) -> Self:
         if self._scheduler is not None:
-            require_extra("dask", "--scheduler")
+            require_extra("dask", "`scheduler`")
             from distributed import Client
 
             try:

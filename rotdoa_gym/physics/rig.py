@@ -9,6 +9,7 @@ import numpy as np
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.records import Record, SingleFloats
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.physics.elements import Element
 
 MAX_SIDE = 128
@@ -75,12 +76,12 @@ def check_shape(name: str, value: object) -> tuple[int, int]:
     """Check an environment's `array_shape`, which must have two dimensions."""
     sides = checks.fixed_sequence(name, value, "two whole numbers (M, N)", 2)
     if any(checks.number(name, side, -1e18, 1e18) == 1 for side in sides):
-        raise ValueError(
+        raise InputError(
             f"{name} {sides} has one row, which measures one angle only. Use 2 or more."
         )
     columns, rows = (checks.integer(f"each side of {name}", side, 2, MAX_SIDE) for side in sides)
     if columns * rows > MAX_ELEMENTS:
-        raise ValueError(f"{name} {sides} is past the limit of {MAX_ELEMENTS} elements.")
+        raise InputError(f"{name} {sides} is past the limit of {MAX_ELEMENTS} elements.")
     return columns, rows
 
 

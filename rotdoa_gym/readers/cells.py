@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.files import line_error
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "no fix", "nofix"}
@@ -29,7 +30,7 @@ class Cells:
     lines: Array
     scale: float = 1.0
 
-    def error(self, row: int, problem: str) -> ValueError:
+    def error(self, row: int, problem: str) -> InputError:
         text = self.texts[row].strip()[:60]
         return line_error(self.path, self.lines[row], f"{text!r} in {self.title!r} {problem}")
 

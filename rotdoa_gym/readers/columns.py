@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from rotdoa_gym import checks
+from rotdoa_gym.errors import InputError, InputTypeError
 from rotdoa_gym.readers.programs import CONVENTIONS, OTHER_COLUMNS, Convention, Flag
 from rotdoa_gym.readers.units import (
     ANGLE,
@@ -53,7 +54,7 @@ class Column:
     def scale(self, role: str) -> float:
         """Seconds, degrees or metres in one of this column's units."""
         if (scale := scale_of(self.unit, _ROLES[role][0])) is None:
-            raise ValueError(
+            raise InputError(
                 f"the unit of {self.title!r} is unknown. Known: {', '.join(_ROLES[role][0])}, "
                 "each with a factor if need be, as in (0.1 m)."
             )
@@ -69,7 +70,9 @@ def check_columns(name: str, value: object) -> dict[str, str]:
 
     Numbers and (date, time) pairs become text, and east, north, up and down become x, y and z.
     """
-    wrong = TypeError(f"{name} must be like {{'time': 1, 'height': 'baro (ft)'}}, not {value!r}.")
+    wrong = InputTypeError(
+        f"{name} must be like {{'time': 1, 'height': 'baro (ft)'}}, not {value!r}."
+    )
     if not isinstance(value, Mapping):
         raise wrong
     checked = {}
@@ -80,14 +83,14 @@ def check_columns(name: str, value: object) -> dict[str, str]:
             raise wrong
         text = " + ".join(str(part).strip() for part in parts)
         if re.search(r"(?:^-?|\+ ?)0(?:$|\s|\()", text):
-            raise ValueError(f"{name} counts columns from 1, and {key} is 0. Add 1 to each.")
+            raise InputError(f"{name} counts columns from 1, and {key} is 0. Add 1 to each.")
         if key == "frame":
             text = checks.choice("frame", text, ("enu", "ned"))
         if key == "down":
             text = text[1:] if text.startswith("-") else f"-{text}"
         checked[_ALIASES.get(key, key)] = text
     if "frame" in checked and {str(key).lower() for key in value} & set(_ALIASES):
-        raise ValueError(f"{name} has both a frame and compass directions. Give one or the other.")
+        raise InputError(f"{name} has both a frame and compass directions. Give one or the other.")
     return checked
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.files import line_error
 from rotdoa_gym.readers.cells import Cells
 from rotdoa_gym.readers.columns import GEODETIC, LOCAL, Column, by_number, find_columns, find_flags
@@ -54,7 +55,7 @@ def read_delimited(
     for role, column in header.columns.items():
         try:
             scale = column.scale(role)
-        except ValueError as error:
+        except InputError as error:
             raise line_error(path, max(header.line, 1), str(error)) from None
         parts = [next_texts() for _ in column.indices]
         texts = parts[0] if len(parts) == 1 else list(map(_date_and_time, *parts))
@@ -205,7 +206,7 @@ def _only(path: Path, line: int, role: str, columns: list[Column]) -> Column:
     return columns[0]
 
 
-def _no_header(path: Path, lines: Sequence[str]) -> ValueError:
+def _no_header(path: Path, lines: Sequence[str]) -> InputError:
     candidates = list(_candidates(lines))
     line, separator, cells = next((each for each in candidates if _is_data(each[2])), (1, "", []))
     above = [each for each in candidates if each[0] < line and each[1] == separator]
@@ -223,7 +224,7 @@ def _no_header(path: Path, lines: Sequence[str]) -> ValueError:
 
 def _no_column(
     path: Path, named: Mapping[str, str], line: int, missing: list[str], titles: list[str]
-) -> ValueError:
+) -> InputError:
     wanted = ", ".join(f"{role} ({named[role]!r})" if role in named else role for role in missing)
     return line_error(
         path,

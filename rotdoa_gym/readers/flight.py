@@ -9,6 +9,7 @@ import numpy as np
 
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.records import Records
+from rotdoa_gym.errors import InputError, InputTypeError
 from rotdoa_gym.physics.flight import Knot, path_knots
 from rotdoa_gym.readers.outliers import MIN_LEAP_M, outliers
 
@@ -71,7 +72,7 @@ class RowSource:
     """The file or arrays that a flight's rows came from, as a message must name them."""
 
     name: str
-    error: Callable[[int, str], ValueError]  # From a row's index and a problem
+    error: Callable[[int, str], InputError]  # From a row's index and a problem
     locate: Callable[[int], str]  # From a row's index to its name, such as "line 7"
     time_name: str
     # How to give the time another unit, which goes in the braces; or None if the times are dates.
@@ -228,7 +229,7 @@ def _length_m(position_m: Array) -> float:
 def flight_from_arrays(name: str, given: object) -> Flight:
     wanted = f"{name} must be a path, or (time_s, position_m) of shapes (n,) and (n, 3)"
     if not isinstance(given, tuple | list) or len(given) != 2:
-        raise TypeError(f"{wanted}, not {type(given).__name__}.")
+        raise InputTypeError(f"{wanted}, not {type(given).__name__}.")
     try:
         times = np.asarray(given[0])
         if times.dtype.kind in "Mm":
@@ -237,15 +238,15 @@ def flight_from_arrays(name: str, given: object) -> Flight:
             np.asarray(each).astype(float, casting="same_kind") for each in (times, given[1])
         )
     except (TypeError, ValueError):
-        raise TypeError(f"{wanted}, both of real numbers.") from None
+        raise InputTypeError(f"{wanted}, both of real numbers.") from None
     if time_s.ndim != 1 or position_m.shape != (len(time_s), 3):
         hint = " Transpose position_m." if position_m.shape == (3, *time_s.shape) else ""
-        raise ValueError(f"{wanted}, not {time_s.shape} and {position_m.shape}.{hint}")
+        raise InputError(f"{wanted}, not {time_s.shape} and {position_m.shape}.{hint}")
     if len(time_s) > MAX_FIXES:
-        raise ValueError(f"{name} has {len(time_s):,} rows, past the limit of {MAX_FIXES:,}.")
+        raise InputError(f"{name} has {len(time_s):,} rows, past the limit of {MAX_FIXES:,}.")
     origin = RowSource(
         name,
-        lambda row, problem: ValueError(f"{name}, row {max(row, 0)}: {problem}"),
+        lambda row, problem: InputError(f"{name}, row {max(row, 0)}: {problem}"),
         lambda row: f"row {row}",
         "time_s",
         "convert it from {} to seconds.",

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.files import NotTextError, file_digest, line_error, read_text, require_file
 from rotdoa_gym.readers.cells import Cells, check_one_decimal_mark, numbers, times_s
 from rotdoa_gym.readers.columns import GEODETIC, LOCAL, other_heights
@@ -46,7 +47,7 @@ def _read_once(
         if not known and not isinstance(error, NotTextError):
             raise
         name, reader = known or ("a binary file", "its maker's tools")
-        raise ValueError(
+        raise InputError(
             f"{path} is {name}, which RotDOA does not read. Read it with {reader}, and pass the "
             "flight as arrays, flight=(time_s, position_m), or save it as CSV or GPX."
         ) from None
@@ -166,7 +167,7 @@ def _describe(header: Header, programs: list[str]) -> str:
 def _row_source(header: Header, columns: Mapping[str, Cells]) -> RowSource:
     times = columns["time"]
 
-    def error(row: int, problem: str) -> ValueError:
+    def error(row: int, problem: str) -> InputError:
         return line_error(
             times.path, times.lines[row] if row >= 0 else max(header.line, 1), problem
         )

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.files import line_error, read_text
 from rotdoa_gym.physics.elements import CUT_ANGLES_DEG, Pattern
 
@@ -59,7 +60,7 @@ def read_msi(path: Path) -> Pattern:
         and gain_dbi is None
         and (line > _LONGEST_HEADER or not re.match(r"\W*name\b", contents.lower()))
     ):
-        raise ValueError(
+        raise InputError(
             f"{path} is not an MSI/Planet pattern, with a GAIN line and HORIZONTAL and VERTICAL "
             "cuts. Export it as one, or read it yourself and pass element=f, a function from unit "
             "vectors of shape (n, 3) to gains in dBi."

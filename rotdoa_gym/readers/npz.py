@@ -9,9 +9,10 @@ from typing import IO
 import numpy as np
 
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError
 
 
-class DamagedArchiveError(ValueError):
+class DamagedArchiveError(InputError):
     pass
 
 
@@ -44,5 +45,5 @@ def read_array(archive: zipfile.ZipFile, name: str) -> Array:
     with _as_damage(), archive.open(name) as entry:
         array = np.lib.format.read_array(entry, allow_pickle=False)
         if entry.read(1):  # The checksum is compared only at an entry's end.
-            raise ValueError(f"{name} is longer than its header says")
+            raise InputError(f"{name} is longer than its header says")
     return array

@@ -13,6 +13,7 @@ import numpy as np
 
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError, InputTypeError
 from rotdoa_gym.files import file_digest, require_file
 from rotdoa_gym.readers import npz
 from rotdoa_gym.readers.paths import OBSTRUCTED_DB, find_copies, find_obstructed
@@ -63,7 +64,7 @@ def check_site(name: str, value: object) -> OneSite | tuple[OneSite, ...]:
     if not isinstance(value, list | tuple):
         return _check_one(name, value)
     if not value:
-        raise ValueError(f"{name} is an empty list. For no site, pass None.")
+        raise InputError(f"{name} is an empty list. For no site, pass None.")
     return tuple(_check_one(name, each) for each in value)
 
 
@@ -73,13 +74,13 @@ def _check_one(name: str, value: object) -> OneSite:
     if isinstance(value, Mapping):
         return _site_from(name, value, None)
     if not isinstance(value, str | os.PathLike):
-        raise TypeError(
+        raise InputTypeError(
             f"{name} must be one of {', '.join(CITIES)}, the path of an .npz file, or a mapping of "
             f"{', '.join(_SHAPES)}, not {type(value).__name__}."
         )
     text = checks.path(name, value)
     if text.startswith("<"):
-        raise ValueError(f"{name}={text} is only a record of arrays. Pass the arrays again.")
+        raise InputError(f"{name}={text} is only a record of arrays. Pass the arrays again.")
     plain = text.strip().lower().replace("é", "e")
     is_name = plain in CITIES or not (Path(text).suffix or Path(text).is_file())
     return checks.choice(name, plain, CITIES) if is_name else text
@@ -105,13 +106,13 @@ def _read(path: Path, source: str, digest: str) -> Site:
             for key, name in names.items():
                 shapes[key], dtype = npz.read_header(archive, name)
                 if dtype.kind not in "iufc":
-                    raise ValueError(
+                    raise InputError(
                         f"{source}: {key} must be an array of numbers, not of {dtype}."
                     )
             _check_shapes(source, shapes)
             arrays = {key: npz.read_array(archive, name) for key, name in names.items()}
     except npz.DamagedArchiveError as error:
-        raise ValueError(
+        raise InputError(
             f"{source} is truncated, damaged or not an .npz file ({error}). "
             "Save it again with numpy.savez_compressed."
         ) from None
@@ -123,7 +124,7 @@ def _find_keys(source: str, given: Mapping[str, object]) -> dict[str, str]:
     spellings = {str(name).strip().lower(): name for name in given}
     for key in _SHAPES:
         if key not in spellings:
-            raise ValueError(
+            raise InputError(
                 f"{source} has no {key!r}, of shape {_SHAPES[key]}. "
                 f"It has: {', '.join(map(str, list(given)[:20])) or 'nothing'}."
             )
@@ -132,23 +133,23 @@ def _find_keys(source: str, given: Mapping[str, object]) -> dict[str, str]:
 
 def _check_shapes(source: str, shapes: Mapping[str, tuple[int, ...]]) -> None:
     if len(shapes["gains"]) != 2 or 0 in shapes["gains"]:
-        raise ValueError(
+        raise InputError(
             f"{source}: gains must have shape (n, P), links × paths, not {shapes['gains']}."
         )
     links, paths = shapes["gains"]
     if links > MAX_LINKS or paths > MAX_PATHS or links * paths > MAX_ENTRIES:
-        raise ValueError(
+        raise InputError(
             f"{source}: gains has {links:,} links of {paths:,} paths, past the limits of "
             f"{MAX_LINKS:,} links, {MAX_PATHS:,} paths, and {MAX_ENTRIES:,} for their product."
         )
     for key, shape in (("position_m", (links, 3)), ("directions", (links, paths, 3))):
         if shapes[key] != shape:
-            raise ValueError(
+            raise InputError(
                 f"{source}: {key} must have shape {shape}, to go with gains of shape "
                 f"{shapes['gains']}, not {shapes[key]}."
             )
     if math.prod(shapes.get(_VERSION, ())) != 1:
-        raise ValueError(f"{source}: {_VERSION} must be one number.")
+        raise InputError(f"{source}: {_VERSION} must be one number.")
 
 
 def _site_from(source: str, given: Mapping[str, object], digest: str | None) -> Site:
@@ -156,7 +157,7 @@ def _site_from(source: str, given: Mapping[str, object], digest: str | None) -> 
         key: _numbers(source, key, given[name]) for key, name in _find_keys(source, given).items()
     }
     if (version := arrays.get(_VERSION, np.array(1)).max()) > FORMAT:
-        raise ValueError(
+        raise InputError(
             f"{source} has {_VERSION} {version:g}, newer than this RotDOA's {FORMAT}. "
             "Upgrade RotDOA to open it."
         )
@@ -175,12 +176,14 @@ def _numbers(source: str, key: str, value: object) -> Array:
     try:
         array = np.asarray(value)
     except ValueError:
-        raise ValueError(
+        raise InputError(
             f"{source}: {key} has rows of unequal length. Pad them with zeros."
         ) from None
     if array.dtype.kind not in ("iufc" if key == "gains" else "iuf"):
         kind = "" if key == "gains" else "real "
-        raise TypeError(f"{source}: {key} must be an array of {kind}numbers, not of {array.dtype}.")
+        raise InputTypeError(
+            f"{source}: {key} must be an array of {kind}numbers, not of {array.dtype}."
+        )
     return array
 
 
@@ -188,7 +191,7 @@ def _require(source: str, key: str, holds: Array, problem: str) -> None:
     if not holds.all():
         link, *rest = np.unravel_index(np.argmin(holds), holds.shape)
         path = f", path {rest[0]}" if key != "position_m" else ""
-        raise ValueError(f"{source}: {key} of link {link}{path} (counting from 0) {problem}.")
+        raise InputError(f"{source}: {key} of link {link}{path} (counting from 0) {problem}.")
 
 
 def _rescaled(rows: Array) -> tuple[Array, Array]:
@@ -233,7 +236,7 @@ def _direct_sizes(source: str, towards_uav: Array, directions: Array, sizes: Arr
     cosines = np.einsum("npk,nk->np", directions, towards_uav)
     direct_sizes = sizes * (cosines > math.cos(math.radians(DIRECT_DEG)))
     if not direct_sizes.any():
-        raise ValueError(
+        raise InputError(
             f"{source}: no link has a direct path, which is one of its directions within "
             f"{DIRECT_DEG}° of its position_m. In link 0 the nearest is "
             f"{math.degrees(math.acos(cosines[0].max().clip(-1, 1))):.3g}° off. Both must point "

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.physics.geometry import array_normal, normalised
 from rotdoa_gym.recordings.calibration.fitting import fit_calibration, warn_if_doubtful
 from rotdoa_gym.recordings.calibration.gains import ArrayCalibration
@@ -72,7 +73,7 @@ def _fit(
     """Fit the gains, and unless it is `known` a direction about where the signal is loudest."""
     vectors = np.array([signal.vector for signal in signals])
     if not vectors.any():
-        raise ValueError(
+        raise InputError(
             "No transmitter was heard, so there is nothing to calibrate on. Switch one on, within "
             "the radio's band and well above the noise, and check any direction given."
         )
@@ -112,7 +113,7 @@ def measure_own_noise(listener: Listener) -> Array:
         means.append(np.mean([listener.dwell() for _ in range(_NOISE_DWELLS)], axis=0))
     ratios = np.linalg.eigvals(np.linalg.solve(*means)).real
     if max(ratios.max(), 1 / ratios.min()) > detection_edge(listener.channels, listener.samples):
-        raise ValueError(
+        raise InputError(
             "What is heard changes as the array turns, so it is not the radio's own noise. "
             "Switch every transmitter off, and measure again."
         )

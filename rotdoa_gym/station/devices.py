@@ -4,6 +4,8 @@ from typing import Protocol
 
 from numpy.typing import ArrayLike
 
+from rotdoa_gym.errors import InputTypeError
+
 
 class DeviceError(OSError):
     """A gimbal or a radio has failed. The message names it."""
@@ -44,4 +46,6 @@ def describe(kind: str, device: object) -> str:
 
 def require_parts(kind: str, device: object, *names: str) -> None:
     if missing := [name for name in names if not hasattr(device, name)]:
-        raise TypeError(f"{kind} must have {', '.join(names)}, and {device!r} lacks {missing[0]}.")
+        raise InputTypeError(
+            f"{kind} must have {', '.join(names)}, and {device!r} lacks {missing[0]}."
+        )

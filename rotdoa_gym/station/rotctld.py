@@ -11,6 +11,7 @@ import numpy as np
 
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.station.devices import DeviceError, describe
 from rotdoa_gym.station.mount import GimbalPose, pose_text, wrapped_deg
 
@@ -51,7 +52,7 @@ class Rotctld:
     ):
         host, _, port = str(address).strip().rpartition(":")
         if not (host and port.isdecimal() and 0 < int(port) < 2**16) or "/" in host:
-            raise ValueError(f'address must be "host:port", as in 127.0.0.1:4533, not {address!r}.')
+            raise InputError(f'address must be "host:port", as in 127.0.0.1:4533, not {address!r}.')
         self._address, self._server = address, (host.strip("[]"), int(port))
         self._offset_deg = checks.number("north_offset_deg", north_offset_deg, -360, 360)
         self._settle_s = checks.number("settle_s", settle_s, 0, 60)
@@ -182,7 +183,7 @@ def _number(text: str) -> float:
 
 def _read_report(next_line: Callable[[], str]) -> list[float]:
     if (line := next_line()) != "RPRT 0":
-        raise ValueError(f"it sent {line!r}")
+        raise InputError(f"it sent {line!r}")
     return []
 
 

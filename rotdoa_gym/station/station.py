@@ -21,6 +21,7 @@ from rotdoa_gym.envs.outcome import Info
 from rotdoa_gym.envs.standalone import StandaloneReceiver
 from rotdoa_gym.envs.station_rules import Assessment
 from rotdoa_gym.envs.unwrapping import spaces_of
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.lanes import find_spec, is_native, make_task
 from rotdoa_gym.evaluation.policies import Policy, PolicyFunction, as_policy
 from rotdoa_gym.recordings.calibration.fitting import checked_direction
@@ -78,7 +79,7 @@ class Station(gym.Env[Observation, ArrayLike]):
     ):
         self.spec = replace(find_spec(env_id), nondeterministic=True)
         if not is_native(self.spec.id):
-            raise ValueError(f"{env_id} has code of its own. Wrap a station of one of our ids.")
+            raise InputError(f"{env_id} has code of its own. Wrap a station of one of our ids.")
         self.task = make_task(self.spec.id, arguments)
         self.settings, self._rules = self.task.settings, self.task.station_rules()
         self.observation_space = self.task.observation_space()
@@ -91,7 +92,7 @@ class Station(gym.Env[Observation, ArrayLike]):
         fewest = max(self.settings.snapshots, _SAMPLES_PER_CHANNEL * channels)
         samples = checks.integer("samples", samples, 1, MAX_DWELL_VALUES // channels)
         if samples < fewest:
-            raise ValueError(
+            raise InputError(
                 f"samples must be at least {fewest}, which is snapshots or {_SAMPLES_PER_CHANNEL} "
                 f"for each element, not {samples}. With fewer, noise would pass for a source."
             )
@@ -114,13 +115,13 @@ class Station(gym.Env[Observation, ArrayLike]):
     def _require_suitable(self, arguments: Mapping[str, object]) -> None:
         for name in self._rules.simulator_arguments:
             if name in arguments:
-                raise ValueError(
+                raise InputError(
                     f"{name} describes the simulated world. Leave it out on a station."
                 )
         if "reward" in arguments and self.settings.reward == "crlb":
-            raise ValueError('reward="crlb" needs the true direction, which a station has not got.')
+            raise InputError('reward="crlb" needs the true direction, which a station has not got.')
         if self._rules.uses_two_faces and not self._mount.turns_over:
-            raise ValueError(
+            raise InputError(
                 "This id turns the array over, so it needs a gimbal whose elevation runs to 150° "
                 "or more. On this one, calibrate and use RotDOA-v0."
             )
@@ -148,7 +149,7 @@ class Station(gym.Env[Observation, ArrayLike]):
     ) -> tuple[Observation, Info]:
         """Start an episode: turn to north and the horizon, or as near as can be, and dwell."""
         if options:
-            raise ValueError("options set a simulated scene, and a station has none.")
+            raise InputError("options set a simulated scene, and a station has none.")
         super().reset(seed=seed)
         with self._stopping_on_error():
             self._begin()
@@ -227,7 +228,7 @@ class Station(gym.Env[Observation, ArrayLike]):
             DeviceError: The gimbal or the radio has failed.
         """
         if self._rules.follows:
-            raise ValueError("This id follows a UAV. Call follow(), or use RotDOA-v0 for a fix.")
+            raise InputError("This id follows a UAV. Call follow(), or use RotDOA-v0 for a fix.")
         with self._stopping_on_error():
             last = next(each for each in self._play(policy) if each.terminated)
             verdict = self._checker.check(last)
@@ -253,7 +254,7 @@ class Station(gym.Env[Observation, ArrayLike]):
             DeviceError: The gimbal or the radio has failed.
         """
         if not self._rules.follows:
-            raise ValueError(
+            raise InputError(
                 "This id is for a UAV that stands still. Use RotDOA-Track-v0 to follow."
             )
         duration_s = checks.optional(checks.number)("duration_s", duration_s, 0, math.inf)

@@ -7,6 +7,7 @@ import numpy as np
 
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.extras import require_extra
 from rotdoa_gym.physics.rig import MAX_ELEMENTS
 from rotdoa_gym.station.devices import DeviceError, describe
@@ -49,7 +50,7 @@ class ZmqRadio:
     ):
         require_extra("station", "ZmqRadio")
         if not str(address).startswith(("tcp://", "ipc://")) or "*" in address:
-            raise ValueError(f"address must be like tcp://127.0.0.1:5555, not {address!r}.")
+            raise InputError(f"address must be like tcp://127.0.0.1:5555, not {address!r}.")
         self._address = address
         self._channels = checks.integer("channels", channels, 1, MAX_ELEMENTS)
         self._order = [
@@ -57,7 +58,7 @@ class ZmqRadio:
             for index in (range(self._channels) if order is None else order)
         ]
         if len(set(self._order)) < len(self._order):
-            raise ValueError(f"order names a channel twice: {self._order}.")
+            raise InputError(f"order names a channel twice: {self._order}.")
         self._latency_s = checks.number("latency_s", latency_s, 0, 60)
         self._timeout_s = checks.number("timeout_s", timeout_s, 0.01, 3600)
         optional = checks.optional(checks.number)

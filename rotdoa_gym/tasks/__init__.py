@@ -10,6 +10,7 @@ from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import NamedObservation, features_of
 from rotdoa_gym.envs.single import SingleEnv
 from rotdoa_gym.envs.station_settings import SETTINGS_LAYOUT
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.tasks.city.task import CityEnv
 from rotdoa_gym.tasks.fix.task import RotatableArrayEnv
 from rotdoa_gym.tasks.multi.task import MultiEnv
@@ -57,7 +58,7 @@ def read_observation(observation: ArrayLike | Mapping[str, Array]) -> Mapping[st
     layouts = (task.layout_of_size(size) for task in _TASKS)
     layout = next(filter(None, layouts), None)
     if layout is None:
-        raise ValueError(
+        raise InputError(
             f"An observation of shape {array.shape} is not RotDOA's. Its last axis must be as long "
             "as in the observation_space of an environment with no wrappers."
         )

@@ -3,6 +3,7 @@
 import ast
 import graphlib
 import os
+import re
 import shutil
 
 import pytest
@@ -153,3 +154,8 @@ def test_with_nowhere_to_cache_it_compiles_to_the_same_bits_and_leaves_the_insta
     assert path == str(tmp_path / "rotdoa_gym/__init__.py")
     assert set(tmp_path.rglob("*")) == before
     assert fresh == python("-c", code).stdout.splitlines()[1]
+
+
+def test_bad_input_is_never_raised_as_an_error_that_a_command_would_take_for_a_bug():
+    plain = re.compile(r"\b(Value|Type)Error\(")
+    assert [module for module, path in FILES.items() if plain.search(path.read_text("utf-8"))] == []

@@ -13,6 +13,7 @@ from agents.training.hyperparameters import training_aids
 from agents.training.run_folder import as_stored
 from baselines.registry import policy_names
 from baselines.suite import REFERENCES
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.lanes import Lanes
 from rotdoa_gym.suite import SuiteTask
 
@@ -49,7 +50,7 @@ def policy_by_task(policy: str, tasks: Sequence[SuiteTask]) -> dict[str, str]:
         else:
             missing += [f"{name}/seed-{seed}" for seed in sorted(every_seed - found)]
     if missing:
-        raise ValueError(
+        raise InputError(
             f"{policy} lacks {', '.join(missing)}, so it has no suite score. Every task needs "
             "the same seeds, as TASK/seed-S or TASK/seed-S.zip. --tasks scores some tasks alone."
         )

@@ -9,6 +9,7 @@ from agents.commands.suite.playing import Job, play_all
 from agents.commands.suite.scores import PolicyScore, Run, TaskScore
 from agents.training.run_folder import warn_if_unfinished
 from baselines.suite import HAND_WRITTEN, REFERENCES
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.lanes import make_lanes
 from rotdoa_gym.evaluation.records import versions
 from rotdoa_gym.evaluation.workers import Workers
@@ -110,5 +111,5 @@ class SuiteScoring:
 def _record_of(job: Job) -> Json:
     try:
         return job.record()
-    except ValueError as error:
-        raise ValueError(f"On the task {job.task}: {error}") from None
+    except InputError as error:
+        raise InputError(f"On the task {job.task}: {error}") from None

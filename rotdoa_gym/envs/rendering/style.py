@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.files import atomic_write
 
 if TYPE_CHECKING:
@@ -88,4 +89,4 @@ def save_figure(figure: "Figure", *paths: Path) -> None:
 
 def require_picture(flag: str, path: Path) -> None:
     if path.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise ValueError(f"{flag} takes a .png, .pdf or .svg file, not {path}.")
+        raise InputError(f"{flag} takes a .png, .pdf or .svg file, not {path}.")

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.physics.geometry import pose_facing
 from rotdoa_gym.physics.rig import MAX_ELEMENTS
 from rotdoa_gym.readers.docstrings import arguments_from
@@ -145,16 +146,16 @@ def find_bearings(
 
     opened = open_recording(recording, channels, format, variable, partial)
     if opened.is_real and not real:
-        raise ValueError(
+        raise InputError(
             f"{opened.name} holds real samples, which cannot tell a direction from its mirror "
             "image. Give complex ones, I + jQ. For a real signal in an odd Nyquist zone, add "
-            "--real. If they are I and Q in turn, read the data as raw, with --format."
+            "`real=True`. If they are I and Q in turn, read the data as raw, with `format`."
         )
     checks.integer(f"the count of channels in {opened.name}", opened.channels, 2, MAX_CHANNELS)
     rate_hz = sample_rate_hz or opened.sample_rate_hz
     if rate_hz is None and (band_hz or time_s):
-        raise ValueError(
-            f"{opened.name} does not say its rate. --band and --time need --sample-rate."
+        raise InputError(
+            f"{opened.name} does not say its rate. `band_hz` and `time_s` need `sample_rate_hz`."
         )
     grid = CellGrid(opened, rate_hz, carrier_hz, band_hz, time_s)
     geometry = geometry_of(opened, array_shape, spacing, positions, positions_m, grid.carrier_hz)
@@ -182,7 +183,7 @@ def _warn_of_unused_cells(name: str, scanned: CellWaves) -> None:
     unfit = heard - scanned.mixed_cells - int(is_new_cell.sum()) - bool(len(waves))
     causes = (
         (scanned.mixed_cells, "hold more signals at once than this array can tell apart."),
-        (unfit, "fit no plane wave. Check the elements' places and order, and give --calibration."),
+        (unfit, "fit no plane wave. Check the elements' places and order, and give `calibration`."),
     )
     for count, cause in causes:
         if count > max(_MOSTLY * heard, _MANY_CELLS):

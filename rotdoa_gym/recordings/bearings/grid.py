@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.physics.geometry import to_global
 from rotdoa_gym.recordings.formats.iq import Capture, IqRecording
 
@@ -33,7 +34,7 @@ class CellGrid:
         captures = _within(recording, sample_rate_hz, stretch_s)
         usual_length = np.median([each.end - each.first for each in captures] or [0])
         if usual_length < FRAMES * BINS:
-            raise ValueError(
+            raise InputError(
                 f"{recording.name} is too short: a cell takes {FRAMES * BINS} samples of each "
                 f"channel, and it has {usual_length:.0f} at a stretch."
             )
@@ -54,9 +55,9 @@ class CellGrid:
         self.carrier_hz = next(filter(None, carriers_hz), None)
         self.carriers_hz = np.array([each or self.carrier_hz or 0.0 for each in carriers_hz])
         if self.carrier_hz and np.abs(self.carriers_hz / self.carrier_hz - 1).max() > _MAX_RETUNING:
-            raise ValueError(
+            raise InputError(
                 f"{recording.name} is retuned by over {_MAX_RETUNING:.0%} between its captures. "
-                "Choose one tuning with --time."
+                "Choose one tuning with `time_s`."
             )
         if not self.has_rate:  # Frequencies are in cycles a sample, to which no carrier adds.
             self.carriers_hz[:] = 0
@@ -67,8 +68,8 @@ class CellGrid:
 
         self.has_poses = any(each.pose_deg for each in self.captures)
         if self.has_poses and not all(each.pose_deg for each in self.captures):
-            raise ValueError(
-                f"Only some captures of {recording.name} have a pose. Choose with --time."
+            raise InputError(
+                f"Only some captures of {recording.name} have a pose. Choose with `time_s`."
             )
         self.rotations = np.array([_rotation(each.pose_deg) for each in self.captures])
 
@@ -86,8 +87,8 @@ class CellGrid:
             is_chosen = is_usable & (each_hz + half_hz > low_hz) & (each_hz - half_hz < high_hz)
             if is_chosen.any():
                 return is_chosen
-        raise ValueError(
-            f"--band {low_hz:g} to {high_hz:g} Hz is outside {recording.name}, which runs from "
+        raise InputError(
+            f"`band_hz` {low_hz:g} to {high_hz:g} Hz is outside {recording.name}, which runs from "
             f"{centres_hz.min() - half_hz:g} to {centres_hz.max() + half_hz:g} Hz."
         )
 
@@ -126,9 +127,9 @@ def _within(
                 replace(capture, first=first, end=end, time_s=time_s + skipped / rate_hz)
             )
     if stretch_s and not captures:
-        raise ValueError(
-            f"--time {begin_s:g} to {end_s:g} s has no samples of {recording.name}, which ends at "
-            f"{last_s:g} s."
+        raise InputError(
+            f"`time_s` {begin_s:g} to {end_s:g} s has no samples of {recording.name}, which "
+            f"ends at {last_s:g} s."
         )
     return captures
 

@@ -1,7 +1,4 @@
-"""From a user's file and arguments to the samples, and the array that took them.
-
-A message names the command's flags. The function's arguments have the same names.
-"""
+"""From a user's file and arguments to the samples, and the array that took them."""
 
 import math
 import os
@@ -11,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.recordings.directions.array import Geometry, check_geometry
 from rotdoa_gym.recordings.formats import sigmf_files
 from rotdoa_gym.recordings.formats.iq import (
@@ -30,7 +28,7 @@ _RAW_SUFFIXES = {f".{name}": name for name in RAW_FORMATS} | {
     ".sc16": "ci16",
     ".cs8": "ci8",
 }
-_GEOMETRY_FLAGS = "--array-shape, --positions or --ring"
+_GEOMETRY = "`array_shape` or `positions`"
 
 
 def open_recording(
@@ -57,13 +55,13 @@ def open_recording(
         if suffix == ".mat":
             return read_mat(path, variable, channels)
         if suffix not in _RAW_SUFFIXES:
-            raise ValueError(
-                f"{path} is not named as SigMF, .npy or .mat. If it is raw samples, give --format: "
+            raise InputError(
+                f"{path} is not named as SigMF, .npy or .mat. If it is raw samples, give `format`: "
                 f"{', '.join(RAW_FORMATS)}."
             )
     data_format = checks.choice("format", data_format or _RAW_SUFFIXES[suffix], RAW_FORMATS)
     if channels is None:
-        raise ValueError(f"{path} does not say what array took it. Give {_GEOMETRY_FLAGS}.")
+        raise InputError(f"{path} does not say what array took it. Give {_GEOMETRY}.")
     return read_raw(path, data_format, channels, is_partial)
 
 
@@ -85,7 +83,7 @@ def geometry_of(
 ) -> Geometry:
     """The user's geometry, or else the file's, or else the default of 7 × 7."""
     if positions is not None and positions_m is not None:
-        raise ValueError("Give positions or positions_m, and not both.")
+        raise InputError("Give positions or positions_m, and not both.")
     if array_shape is None and positions is None and positions_m is None:
         if recording.grid:
             array_shape = recording.grid.get("array_shape")
@@ -93,19 +91,19 @@ def geometry_of(
         elif recording.positions_m is not None:
             positions_m = recording.positions_m
         elif recording.channels != 49:
-            raise ValueError(
+            raise InputError(
                 f"{recording.name} has {recording.channels} channels, and does not say where their "
-                f"elements are. Give {_GEOMETRY_FLAGS}."
+                f"elements are. Give {_GEOMETRY}."
             )
     if positions_m is not None:
         if carrier_hz is None:
-            raise ValueError("Positions in metres need the carrier's frequency. Give --carrier.")
+            raise InputError("Positions in metres need the carrier's frequency. Give `carrier_hz`.")
         metres = checks.array("positions_m", positions_m, float, "positions_m must be (L, 3)")
         positions = metres * carrier_hz / SPEED_OF_LIGHT_M_S
     geometry = check_geometry((7, 7) if array_shape is None else array_shape, spacing, positions)
     if len(geometry) != recording.channels:
-        raise ValueError(
+        raise InputError(
             f"{recording.name} has {recording.channels} channels, and the array of {geometry.name} "
-            f"has {len(geometry)} elements. Check {_GEOMETRY_FLAGS}, and for a raw file --channels."
+            f"has {len(geometry)} elements. Check {_GEOMETRY}, and for a raw file `channels`."
         )
     return geometry

@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.recordings.bearings.cells import hear, spectra
 from rotdoa_gym.recordings.bearings.grid import CellGrid
 from rotdoa_gym.recordings.bearings.spectrogram import Spectrogram
@@ -48,9 +49,9 @@ def _checked(recording: IqRecording, first: int, count: int) -> Array:
     samples = recording.read(first, count)
     if not np.isfinite(samples.sum()):
         channel, place = np.unravel_index(np.argmin(np.isfinite(samples)), samples.shape)
-        raise ValueError(
+        raise InputError(
             f"{recording.name} has NaN or infinity in channel {channel}, at sample "
-            f"{first + place:,}. Check --format, or choose another stretch with --time."
+            f"{first + place:,}. Check `format`, or choose another stretch with `time_s`."
         )
     return samples
 
@@ -72,7 +73,7 @@ def _survey_channels(recording: IqRecording, grid: CellGrid, gains: Array) -> tu
     if not recording.is_real and (is_clipped := clipped_channels(heard) & ~is_dead).any():
         warnings.warn(
             f"{recording.name} is clipped, which bends the bearings, in channels "
-            f"{listed(is_clipped)}. For a raw file, check --format.",
+            f"{listed(is_clipped)}. For a raw file, check `format`.",
             stacklevel=2,
         )
     return ~is_dead, float(np.sqrt(powers.max()))

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError, InputTypeError
 from rotdoa_gym.physics.geometry import pose_facing, to_global, wrapped
 from rotdoa_gym.readers.docstrings import arguments_from
 from rotdoa_gym.recordings.calibration.gains import ArrayCalibration
@@ -118,7 +119,7 @@ def calibrate_array(
     is_live = ~dead & ~loud
     signals = np.array([_signal_vector(each[is_live]) for each in samples])
     if not signals.any():
-        raise ValueError("No source stands above the noise in any of the recordings.")
+        raise InputError("No source stands above the noise in any of the recordings.")
     known = None if direction is None else checked_direction(direction)
     calibration = fit_calibration(signals, poses, known, geometry, is_live)
     warn_if_doubtful(calibration)
@@ -170,7 +171,7 @@ def checked_direction(direction: ArrayLike) -> Array:
     wanted = "direction must be a vector (east, north, up) of shape (3,) that is not zero"
     vector = checks.array("direction", direction, float, wanted)
     if vector.shape != (3,) or not vector.any():
-        raise ValueError(f"{wanted}, not {vector.tolist()}.")
+        raise InputError(f"{wanted}, not {vector.tolist()}.")
     return vector / np.linalg.norm(vector)
 
 
@@ -179,18 +180,18 @@ def _checked(
 ) -> tuple[list[Array], Array]:
     """Check the recordings and poses. Return the samples, scaled, and the poses in radians."""
     if not isinstance(recordings, Sequence | np.ndarray):
-        raise TypeError("recordings must be a list of arrays, one for each pose.")
+        raise InputTypeError("recordings must be a list of arrays, one for each pose.")
     count = checks.integer("the number of recordings", len(recordings), 1, MAX_RECORDINGS)
     shape = (count, *np.shape(recordings[0]))
     wanted = f"poses_deg must have shape ({count}, 2), for recordings of shape {shape}"
     poses = np.radians(checks.array("poses_deg", poses_deg, float, wanted))
     if poses.shape != (count, 2):
-        raise ValueError(f"{wanted}, not {poses.shape}.")
+        raise InputError(f"{wanted}, not {poses.shape}.")
     checked = [
         check_samples(f"recordings[{i}]", each, geometry) for i, each in enumerate(recordings)
     ]
     if not any(each.any() for each in checked):
-        raise ValueError("No source stands above the noise: the recordings are all zeros.")
+        raise InputError("No source stands above the noise: the recordings are all zeros.")
     return [scaled(each) for each in checked], poses
 
 
@@ -222,7 +223,7 @@ def _search_direction(
 ) -> tuple[Array, tuple[str, ...]]:
     """Search the sky for the source. Return its direction, and which angles are ambiguous."""
     if geometry.aperture > _MAX_SEARCHED_APERTURE:
-        raise ValueError(
+        raise InputError(
             f"The sky is searched for arrays up to {_MAX_SEARCHED_APERTURE} wavelengths across, "
             f"and this one is {geometry.aperture:.0f}. Give the direction."
         )

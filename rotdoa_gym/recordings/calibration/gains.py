@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.files import read_record, require_file, require_writable, write_record
 from rotdoa_gym.recordings.directions.array import Geometry, azimuth_and_elevation_deg
 from rotdoa_gym.recordings.directions.samples import check_gains
@@ -64,9 +65,9 @@ class ArrayCalibration:
             fit, unsettled = float(record["fit"]), tuple(record["unsettled"])
             return cls(parts @ [1, 1j], direction, fit, *angles_deg, unsettled)
         except KeyError as missing:
-            raise ValueError(f"{file} is not a calibration: it has no {missing}.") from None
+            raise InputError(f"{file} is not a calibration: it has no {missing}.") from None
         except (TypeError, ValueError) as error:
-            raise ValueError(f"{file} is a damaged calibration ({error}).") from None
+            raise InputError(f"{file} is a damaged calibration ({error}).") from None
 
 
 Calibration: TypeAlias = ArrayCalibration | str | os.PathLike[str] | ArrayLike
@@ -77,7 +78,7 @@ def gains_of(calibration: Calibration | None, geometry: Geometry) -> Array:
     if isinstance(calibration, str | os.PathLike):
         gains = ArrayCalibration.load(calibration).gains
         if np.size(gains) != len(geometry):
-            raise ValueError(
+            raise InputError(
                 f"{calibration} is for {np.size(gains)} channels, and {geometry.name} has "
                 f"{len(geometry)}."
             )

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError
 
 _DEAD = 1 / 20  # Of the median channel's power
 _LOUD = 20
@@ -60,7 +61,7 @@ def listed(channels: Array) -> str:
 def report_faulty(dead: Array, loud: Array, name: str) -> None:
     """Warn of the channels that are left out, and refuse if fewer than two remain."""
     if np.sum(~dead & ~loud) < 2:
-        raise ValueError(
+        raise InputError(
             f"{name} has too few live channels: a direction needs 2, and channels "
             f"{listed(dead | loud)} of {len(dead)} are dead or far too loud."
         )

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.physics.rig import MAX_ELEMENTS, MAX_SIDE, check_spacing
 
 MAX_APERTURE = 100.0
@@ -180,13 +181,13 @@ def _arbitrary_geometry(positions: ArrayLike) -> Geometry:
     wanted = "positions must have shape (L, 2) for x and z, or (L, 3), in wavelengths"
     coordinates = checks.array("positions", positions, float, wanted)
     if coordinates.ndim != 2 or coordinates.shape[1] not in (2, 3):
-        raise ValueError(f"{wanted}, not {coordinates.shape}.")
+        raise InputError(f"{wanted}, not {coordinates.shape}.")
     checks.integer("the number of positions", len(coordinates), 2, MAX_ELEMENTS)
     name = f"positions of shape {coordinates.shape}"
     coordinates = np.insert(coordinates, 1, 0, axis=1) if coordinates.shape[1] == 2 else coordinates
     geometry = Geometry(coordinates - coordinates.mean(axis=0), name, _grid_of(coordinates))
     if not 10 * _TOLERANCE < geometry.aperture <= MAX_APERTURE:
-        raise ValueError(
+        raise InputError(
             f"positions span {geometry.aperture:.3g} wavelengths, and must span "
             f"{10 * _TOLERANCE:g} to {MAX_APERTURE:g}. Divide lengths by the wavelength."
         )

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.records import new_record
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.physics.elements import Element, fill_element, gain
 from rotdoa_gym.physics.geometry import from_angles
 from rotdoa_gym.readers.docstrings import arguments_from
@@ -74,7 +75,7 @@ def crlb_deg(
     phase_slopes = 2 * math.pi * scale * geometry.positions  # Of each element, by direction
     if len(geometry.axes) == 1:
         if amplitude_known:
-            raise ValueError("amplitude_known is for the angle θ, which a line does not measure.")
+            raise InputError("amplitude_known is for the angle θ, which a line does not measure.")
         (axis,) = geometry.axes
         information = np.sum((phase_slopes @ axis) ** 2) * (1 - (axis @ direction) ** 2)
         return _root_deg(1, 2 * integrated_snr * information), math.inf

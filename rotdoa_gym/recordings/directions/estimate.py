@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.jit import kernel
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.physics.geometry import to_angles
 from rotdoa_gym.recordings.channels.faults import report_faulty
 from rotdoa_gym.recordings.directions.array import (
@@ -102,7 +103,7 @@ def estimate_direction(
     geometry = check_geometry(array_shape, spacing, positions)
     method = checks.choice("method", method, ("root-music", "ml", "maximum-likelihood"))
     if method == "root-music" and geometry.grid is None:
-        raise ValueError(
+        raise InputError(
             "Root-MUSIC needs a full, even grid or line along x and z. "
             'For these positions, use method="ml".'
         )

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.readers.docstrings import arguments_from
 from rotdoa_gym.recordings.channels.faults import report_faulty
 from rotdoa_gym.recordings.directions.array import check_geometry
@@ -70,7 +71,7 @@ def estimate_directions(
     most = checks.optional(checks.integer)("max_sources", max_sources, 1, 2**53)
     recording = check_recording(snapshots, covariance, calibration, geometry)
     if not recording.covariance.any():
-        raise ValueError("The recording is all zeros. Is the radio running?")
+        raise InputError("The recording is all zeros. Is the radio running?")
     weak, loud = recording.faulty_channels()
     dead = weak if loud.any() else _dead_channels(recording, weak)
     report_faulty(dead, loud, "the recording")

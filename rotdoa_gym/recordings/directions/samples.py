@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError, InputTypeError
 from rotdoa_gym.recordings.channels.faults import (
     faulty_channels,
     spiked_channels,
@@ -44,7 +45,7 @@ def check_samples(name: str, given: ArrayLike, geometry: Geometry) -> Array:
     samples = checks.array(name, given, complex, wanted)
     if samples.ndim not in (1, 2) or len(samples) != elements or not samples.size:
         hint = " Transpose it." if samples.shape[1:] == (elements,) else ""
-        raise ValueError(f"{wanted}, not {samples.shape}.{hint}")
+        raise InputError(f"{wanted}, not {samples.shape}.{hint}")
     samples = samples.reshape(elements, -1)
     if samples.any() and _is_hermitian(scaled(samples)):
         warnings.warn(
@@ -147,17 +148,19 @@ def check_recording(
         matrix, is_real = samples @ samples.conj().T / count, _lacks_quadrature(samples)
         return Recording(geometry, gains, matrix, unit_db, count, samples, is_real)
     if np.ndim(snapshots):
-        raise TypeError("With a covariance, snapshots must be its count of snapshots, one number.")
+        raise InputTypeError(
+            "With a covariance, snapshots must be its count of snapshots, one number."
+        )
     count, shape = checks.integer("snapshots", snapshots, 1, 2**53), (len(geometry),) * 2
     wanted = f"covariance must have shape {shape} for {geometry.name}"
     matrix = checks.array("covariance", covariance, complex, wanted)
     if matrix.shape != shape:
-        raise ValueError(f"{wanted}, not {matrix.shape}.")
+        raise InputError(f"{wanted}, not {matrix.shape}.")
     unit_db, matrix = _largest_db(matrix), scaled(matrix)
     if not _is_hermitian(matrix):
-        raise ValueError("covariance is not Hermitian. It must be Y @ Y.conj().T, at any scale.")
+        raise InputError("covariance is not Hermitian. It must be Y @ Y.conj().T, at any scale.")
     if np.linalg.eigvalsh(matrix)[0] < -1e-4 * len(matrix):
-        raise ValueError("covariance has a negative eigenvalue. It must be Y @ Y.conj().T.")
+        raise InputError("covariance has a negative eigenvalue. It must be Y @ Y.conj().T.")
     is_real = np.isrealobj(covariance) and _lacks_quadrature(matrix)
     matrix = (matrix + matrix.conj().T) / 2
     return Recording(geometry, gains, matrix, unit_db, count, None, is_real)
@@ -170,7 +173,7 @@ def check_gains(given: ArrayLike | None, geometry: Geometry) -> Array:
     wanted = f"calibration must have shape ({len(geometry)},) for {geometry.name}"
     gains = checks.array("calibration", given, complex, wanted)
     if gains.shape != (len(geometry),):
-        raise ValueError(f"{wanted}, not {gains.shape}.")
+        raise InputError(f"{wanted}, not {gains.shape}.")
     if not (gains := scaled(gains)).any():
-        raise ValueError("calibration is all zeros.")
+        raise InputError("calibration is all zeros.")
     return gains / np.sqrt(np.mean(np.abs(gains) ** 2))

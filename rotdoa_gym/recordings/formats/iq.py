@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError, InputTypeError
 
 # The type of I and of Q, and the value that stands for zero
 RAW_FORMATS = {"cf32": ("<f4", 0.0), "ci16": ("<i2", 0.0), "ci8": ("i1", 0.0), "cu8": ("u1", 127.5)}
@@ -53,7 +54,7 @@ def warn_cut_short(name: object, samples: int) -> None:
 def channel_axis(name: str, shape: tuple[int, ...], channels: int | None) -> int:
     """Which of a matrix's axes has the channels: the one of that length, or else the shorter."""
     if len(shape) != 2:
-        raise ValueError(f"{name} must have shape (channels, samples), not {shape}.")
+        raise InputError(f"{name} must have shape (channels, samples), not {shape}.")
     return shape.index(channels) if channels in shape else int(np.argmin(shape))
 
 
@@ -66,7 +67,7 @@ def from_samples(
 ) -> IqRecording:
     matrix = np.asanyarray(samples)
     if matrix.dtype.kind not in "iufc":
-        raise TypeError(f"{name} must be a path, or complex samples of shape (L, K).")
+        raise InputTypeError(f"{name} must be a path, or complex samples of shape (L, K).")
     rows = matrix.T if channel_axis(name, matrix.shape, channels) else matrix
     return IqRecording(
         name,
@@ -84,10 +85,10 @@ def read_raw(path: Path, data_format: str, channels: int, is_partial: bool) -> I
     snapshot_bytes, size = 2 * channels * part.itemsize, path.stat().st_size
     length, spare = divmod(size, snapshot_bytes)
     if spare and not is_partial:
-        raise ValueError(
+        raise InputError(
             f"{path} has {size:,} bytes, which is no whole number of snapshots of {channels} "
-            f"channels in {data_format}. Check --channels and --format, or if it was cut short, "
-            "add --partial."
+            f"channels in {data_format}. Check `channels` and `format`, or if it was cut short, "
+            "add `partial=True`."
         )
     if spare:
         warn_cut_short(path, length)
@@ -110,9 +111,9 @@ def read_npy(path: Path, channels: int | None) -> IqRecording:
             read_header = formats.read_array_header_1_0 if is_old else formats.read_array_header_2_0
             (shape, is_fortran, dtype), offset = read_header(file), file.tell()
     except ValueError as error:
-        raise ValueError(f"{path} is damaged, or is not a NumPy array ({error}).") from None
+        raise InputError(f"{path} is damaged, or is not a NumPy array ({error}).") from None
     if dtype.kind not in "iufc":
-        raise ValueError(f"{path} must hold complex numbers, not {dtype}.")
+        raise InputError(f"{path} must hold complex numbers, not {dtype}.")
     axis = channel_axis(str(path), shape, channels)
     rows, full_length = shape[axis], shape[1 - axis]
     is_interleaved = (axis == 0) == is_fortran
@@ -120,7 +121,7 @@ def read_npy(path: Path, channels: int | None) -> IqRecording:
     if held < math.prod(shape):  # Where channels follow one another, the last is the one cut.
         length = held // rows if is_interleaved else held - (rows - 1) * full_length
         if length <= 0:
-            raise ValueError(
+            raise InputError(
                 f"{path} was cut short, and whole channels are missing. Copy it again."
             )
         warn_cut_short(path, length)

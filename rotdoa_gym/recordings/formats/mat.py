@@ -9,6 +9,7 @@ import numpy as np
 
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.recordings.formats.iq import IqRecording, from_samples
 
 MAX_VALUES = 50_000_000
@@ -25,12 +26,12 @@ def read_mat(path: Path, variable: str | None, channels: int | None) -> IqRecord
     try:
         shapes = {name: shape for name, shape, kind in whosmat(path) if kind.startswith(_NUMERIC)}
     except NotImplementedError:
-        raise ValueError(f"{path} is in MATLAB's format 7.3. Save it again with '-v7'.") from None
+        raise InputError(f"{path} is in MATLAB's format 7.3. Save it again with '-v7'.") from None
     except failures as error:
-        raise ValueError(f"{path} is damaged, or is not a MATLAB file ({error}).") from None
+        raise InputError(f"{path} is damaged, or is not a MATLAB file ({error}).") from None
     chosen = _chosen_variable(path, shapes, variable)
     if math.prod(shapes[chosen]) > MAX_VALUES:
-        raise ValueError(
+        raise InputError(
             f"{chosen} in {path} is past the limit of {MAX_VALUES:,} values, since a .mat is read "
             "whole. Write it as raw cf32, which is read in pieces."
         )
@@ -38,7 +39,7 @@ def read_mat(path: Path, variable: str | None, channels: int | None) -> IqRecord
     try:
         values = loadmat(path, variable_names=[chosen, *scalars])
     except failures as error:
-        raise ValueError(f"{path} is damaged or cut short ({error}). Save it again.") from None
+        raise InputError(f"{path} is damaged or cut short ({error}). Save it again.") from None
     numbers = {name.lower(): values[name] for name in scalars}
     rate_hz, carrier_hz = (_positive(numbers, names) for names in (_RATE_NAMES, _CARRIER_NAMES))
     return from_samples(f"{chosen} in {path}", values[chosen], channels, rate_hz, carrier_hz)
@@ -53,11 +54,11 @@ def _chosen_variable(path: Path, shapes: Mapping[str, tuple[int, ...]], wanted: 
         if len(shape) == 2 and min(shape) > 1 and max(shape) >= _MIN_SAMPLES
     ]
     if not candidates:
-        raise ValueError(f"{path} holds no matrix of channels × samples, outside any struct.")
+        raise InputError(f"{path} holds no matrix of channels × samples, outside any struct.")
     if len(candidates) > 1:
-        raise ValueError(
+        raise InputError(
             f"{path} holds several matrices that could be the samples: {', '.join(candidates)}. "
-            "Choose one with --variable."
+            "Choose one with `variable`."
         )
     return candidates[0]
 

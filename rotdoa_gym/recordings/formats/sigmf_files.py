@@ -14,6 +14,7 @@ import numpy as np
 
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.extras import require_extra
 from rotdoa_gym.files import Json, read_text, require_file
 from rotdoa_gym.physics.rig import MAX_ELEMENTS
@@ -49,12 +50,12 @@ def _naming(name: object) -> Iterator[None]:
             warnings.filterwarnings("ignore", module="sigmf")  # We give our own.
             yield
     except json.JSONDecodeError as error:
-        raise ValueError(f"{name}, line {error.lineno}: it is not JSON ({error.msg}).") from None
+        raise InputError(f"{name}, line {error.lineno}: it is not JSON ({error.msg}).") from None
     except KeyError as missing:
-        raise ValueError(f"{name} is not SigMF metadata: it has no {missing}.") from None
+        raise InputError(f"{name} is not SigMF metadata: it has no {missing}.") from None
     except (SigMFError, TypeError, AttributeError, ValueError, tarfile.TarError) as error:
         text = str(error)
-        raise ValueError(text if str(name) in text else f"{name}: {text}") from None
+        raise InputError(text if str(name) in text else f"{name}: {text}") from None
 
 
 def _stream(metadata: Json, data: Path, offset: int, size: int) -> _Stream:
@@ -64,13 +65,13 @@ def _stream(metadata: Json, data: Path, offset: int, size: int) -> _Stream:
     header, captures = metadata["global"], metadata.get("captures") or [{}]
     header["core:datatype"] = datatype = str(header["core:datatype"]).strip().lower()
     if not _DATATYPE.fullmatch(datatype):
-        raise ValueError(f"core:datatype is {datatype!r}, and should be like cf32_le or ci16_le.")
+        raise InputError(f"core:datatype is {datatype!r}, and should be like cf32_le or ci16_le.")
     given = header.get("core:num_channels", 1)
     header["core:num_channels"] = channels = checks.integer(
         "core:num_channels", given, 1, MAX_ELEMENTS
     )
     if any(capture.get("core:header_bytes") for capture in captures[1:]):
-        raise ValueError("its captures have headers between them, which are not read.")
+        raise InputError("its captures have headers between them, which are not read.")
     before = checks.integer("core:header_bytes", captures[0].get("core:header_bytes", 0), 0, size)
     after = checks.integer("core:trailing_bytes", header.get("core:trailing_bytes", 0), 0, size)
     file = SigMFFile(
@@ -79,7 +80,7 @@ def _stream(metadata: Json, data: Path, offset: int, size: int) -> _Stream:
     snapshot_bytes = file.get_sample_size() * channels
     length, spare = divmod(size - before - after, snapshot_bytes)
     if length <= 0:
-        raise ValueError(f"its data, {data}, holds no samples.")
+        raise InputError(f"its data, {data}, holds no samples.")
     # The checksum would take a pass over the whole file.
     file.set_data_file(
         data, skip_checksum=True, offset=offset + before, size_bytes=length * snapshot_bytes
@@ -96,7 +97,7 @@ def _stream(metadata: Json, data: Path, offset: int, size: int) -> _Stream:
 def _pair(meta: Path) -> _Stream:
     if not meta.is_file():
         raise FileNotFoundError(
-            f"{meta} is missing. To read the samples without it, give --format and --channels."
+            f"{meta} is missing. To read the samples without it, give `format` and `channels`."
         )
     with _naming(meta):
         metadata = json.loads(read_text(meta, _META_LIMIT_MB))
@@ -105,7 +106,7 @@ def _pair(meta: Path) -> _Stream:
         if not data.is_file():
             raise FileNotFoundError(
                 f"{meta} describes the samples in {data}, which is missing. Put it there, or give "
-                "the samples' own file, with --format and --channels."
+                "the samples' own file, with `format` and `channels`."
             )
         return _stream(metadata, data, 0, data.stat().st_size)
 
@@ -134,7 +135,7 @@ def _archive(path: Path) -> tuple[list[_Stream], Json]:
         collections = [json_in(name)["collection"] for name in members if name.endswith(COLLECTION)]
         collection: Json = collections[0] if collections else {}
         if not names:
-            raise ValueError(f"it holds no {META} file. It may have been cut short.")
+            raise InputError(f"it holds no {META} file. It may have been cut short.")
         streams = []
         for name in _stream_names(collection) if collection else names:
             data = members[name + DATA]
@@ -143,7 +144,7 @@ def _archive(path: Path) -> tuple[list[_Stream], Json]:
             if size < data.size:
                 warn_cut_short(path, streams[-1].file.sample_count)
         if not collection and len(streams) > 1 and "spatial:channel_index" not in streams[0].header:
-            raise ValueError(f"it holds {len(streams)} recordings and no collection. Unpack it.")
+            raise InputError(f"it holds {len(streams)} recordings and no collection. Unpack it.")
         return streams, collection
 
 
@@ -164,7 +165,7 @@ def _streams(path: Path) -> tuple[list[_Stream], Json]:
             collection = json.loads(read_text(path, _META_LIMIT_MB))["collection"]
             names = _stream_names(collection)
             if not names:
-                raise ValueError("core:streams is empty.")
+                raise InputError("core:streams is empty.")
         return [_pair(path.with_name(each + META)) for each in names], collection
     return [_pair(path if name.endswith(META) else path.with_suffix(META))], {}
 
@@ -176,11 +177,11 @@ def read_sigmf(path: Path) -> IqRecording:
         streams.sort(key=lambda stream: stream.header.get("spatial:channel_index", 0))
         header, length = streams[0].header, min(stream.file.sample_count for stream in streams)
         if header.get("rotdoa:format", 0) > RECORDING_FORMAT:
-            raise ValueError("a newer RotDOA recorded it. Upgrade RotDOA to open it.")
+            raise InputError("a newer RotDOA recorded it. Upgrade RotDOA to open it.")
         if any(stream.file.sample_count > length for stream in streams):
             warn_cut_short(f"A channel of {path}", length)
         if len({stream.header.get("core:sample_rate") for stream in streams}) > 1:
-            raise ValueError("its recordings differ in core:sample_rate.")
+            raise InputError("its recordings differ in core:sample_rate.")
         rate_hz = checks.optional(checks.number)(
             "core:sample_rate", header.get("core:sample_rate"), 1e-3, 1e13
         )
@@ -222,7 +223,7 @@ def _captures(
         for each in entries
     ]
     if starts != sorted(starts):
-        raise ValueError("its captures are not in the order of core:sample_start.")
+        raise InputError("its captures are not in the order of core:sample_start.")
     # Indices count from the start of the whole that this file is a part of.
     if starts[0] >= offset:
         starts = [start - offset for start in starts]

@@ -8,6 +8,7 @@ import numpy as np
 
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.files import Json
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
@@ -44,7 +45,7 @@ def positions_of(points: list[Json]) -> Array | None:
         "spatial:element_geometry", [each["point"] for each in points], float, wanted
     )
     if theirs.shape[1:] != (3,):
-        raise ValueError(f"{wanted}.")
+        raise InputError(f"{wanted}.")
     ahead, left, up = theirs.T
     return np.column_stack([-left, ahead, up])
 

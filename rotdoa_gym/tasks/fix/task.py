@@ -19,6 +19,7 @@ from rotdoa_gym.envs.scoring import Columns, Oracle, ProgressCallback
 from rotdoa_gym.envs.single import GymEnv, SingleEnv, with_arguments_listed
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.vector import GymVectorEnv, NativeVectorEnv
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.physics.geometry import array_normal
 from rotdoa_gym.physics.gimbal import probe_poses
 from rotdoa_gym.physics.multipath import SiteTables, SiteWorld, site_tables
@@ -65,7 +66,7 @@ class FixTask(Task):
         scene = super().scene(options)
         for name in self.settings.set_by_inputs:
             if not math.isnan(getattr(scene, name).low):
-                raise ValueError(f"{name} cannot be given with a site, whose links place the UAV.")
+                raise InputError(f"{name} cannot be given with a site, whose links place the UAV.")
         return scene
 
     def tables(self) -> SiteTables:

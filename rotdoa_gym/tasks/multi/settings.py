@@ -8,6 +8,7 @@ from numbers import Real
 
 from rotdoa_gym.checks import choice, integer, interval, number, optional
 from rotdoa_gym.envs.settings import OBSERVATIONS, Reward, argument, function_or_name
+from rotdoa_gym.errors import InputError, InputTypeError
 from rotdoa_gym.readers.flight import Flight
 from rotdoa_gym.tasks.multi.state import MAX_UAVS, SOURCES, MultiScene
 from rotdoa_gym.tasks.multi.user_tracker import Tracker
@@ -34,7 +35,7 @@ def _check_flights(name: str, value: object) -> tuple[str | Flight, ...]:
         value = [each.strip(" '\"") for each in value.strip("()[]").split(",") if each.strip()]
     logs = _logs_in(value)
     if not 1 <= len(logs) <= MAX_UAVS:
-        raise ValueError(f"{name} must have 1 to {MAX_UAVS} logs, one a UAV, not {len(logs)}.")
+        raise InputError(f"{name} must have 1 to {MAX_UAVS} logs, one a UAV, not {len(logs)}.")
     return tuple(check_flight(f"{name}[{index}]", log) for index, log in enumerate(logs))
 
 
@@ -45,7 +46,7 @@ def _check_observation(name: str, value: object) -> str:
 def _check_tracker(name: str, value: object) -> object:
     if callable(value) or (isinstance(value, str) and ":" in value):
         return function_or_name(name, value, ())
-    raise TypeError(
+    raise InputTypeError(
         f"{name} must be a class or a function that makes a tracker, since each episode has a new "
         f"one, not this {type(value).__name__}."
     )
@@ -115,15 +116,15 @@ class MultiSettings(FlyingSettings):
         if self.logs and self.uavs == _DEFAULT_UAVS:
             object.__setattr__(self, "uavs", (len(self.logs),) * 2)
         if self.logs and self.stay_s:
-            raise ValueError("stay_s is for random flights. A log's UAV stays for the whole log.")
+            raise InputError("stay_s is for random flights. A log's UAV stays for the whole log.")
         elements = math.prod(self.array_shape)
         if elements <= SOURCES:
-            raise ValueError(
+            raise InputError(
                 f"array_shape={self.array_shape} has {elements} elements. The receiver needs at "
                 f"least {SOURCES + 1}, to tell {MAX_UAVS} UAVs and a jammer from the noise."
             )
         if self.snapshots < 2 * elements:
-            raise ValueError(
+            raise InputError(
                 f"snapshots={self.snapshots} is too few. The receiver inverts the covariance, and "
                 f"needs at least {2 * elements}, twice the elements of array_shape."
             )

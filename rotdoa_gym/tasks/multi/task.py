@@ -19,6 +19,7 @@ from rotdoa_gym.envs.scoring import Columns, Oracle, ProgressCallback
 from rotdoa_gym.envs.single import GymEnv, SingleEnv, with_arguments_listed
 from rotdoa_gym.envs.station_rules import StationRules
 from rotdoa_gym.envs.vector import GymVectorEnv, NativeVectorEnv
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.physics.world import World
 from rotdoa_gym.sensing.assignment import MAX_PEAKS
 from rotdoa_gym.sensing.association import MAX_TRACKS
@@ -113,7 +114,7 @@ class MultiTask(FlyingTask):
         scene = cast(MultiScene, super().scene(options))
         logs = len(self._flights)
         if logs and not scene.uavs.low == scene.uavs.high == logs:
-            raise ValueError(f"flight has {logs} logs, one for each UAV. Leave uavs out.")
+            raise InputError(f"flight has {logs} logs, one for each UAV. Leave uavs out.")
         weakest_db = self._jammer_prior_db[0] - SNR_MARGIN_DB if self._jammer_prior_db else math.inf
         if scene.jammer_db.low < weakest_db:
             warnings.warn(
@@ -134,7 +135,7 @@ class MultiTask(FlyingTask):
         return -scale * np.log(np.maximum(-spectrum, 1 / MAX_CAPON_POWER))
 
     def station_rules(self) -> StationRules:
-        raise ValueError(
+        raise InputError(
             "RotDOA-Multi-v0 cannot run on a station: its receiver needs the noise floor on an "
             "absolute scale, and the front end is made for one source. Use RotDOA-Track-v0."
         )

@@ -14,6 +14,7 @@ from rotdoa_gym.compiled.jit import no_alloc_kernel
 from rotdoa_gym.compiled.records import Records
 from rotdoa_gym.envs import user_functions
 from rotdoa_gym.envs.lane import RESET, Batch, Request
+from rotdoa_gym.errors import InputError, InputTypeError
 from rotdoa_gym.physics.elements import MIN_GAIN, gain
 from rotdoa_gym.physics.geometry import load, normalised, to_local
 from rotdoa_gym.physics.rig import Rig
@@ -51,7 +52,7 @@ class DetectionScan:
         """The element's gain at this pose towards directions of shape (..., 3). At least −100."""
         given = np.asarray(directions, float)
         if given.shape[-1:] != (3,) or not (np.isfinite(given).all() and given.any(axis=-1).all()):
-            raise ValueError(
+            raise InputError(
                 "directions must be finite vectors east, north and up, of shape (..., 3) and not "
                 f"zero. These have shape {given.shape}."
             )
@@ -76,7 +77,7 @@ class UserTrackers:
         for lane in np.flatnonzero(request.commands == RESET).tolist():
             tracker = self._trackers[lane] = user_functions.call("tracker", self._new_tracker)
             if not callable(getattr(tracker, "update", None)):
-                raise TypeError(
+                raise InputTypeError(
                     f"tracker() must return an object with update(scan), not {tracker!r:.60}."
                 )
 
@@ -106,23 +107,23 @@ def _scan(rigs: Records[Rig], receiver: MultiReceiver) -> DetectionScan:
 def _store_tracks(receiver: MultiReceiver, result: object) -> None:
     """Check what a tracker returned, and make it the receiver's reported tracks."""
     if not isinstance(result, Mapping):
-        raise TypeError(
+        raise InputTypeError(
             f"tracker's update must return a mapping of {', '.join(_REQUIRED)}, not {result!r:.60}."
         )
     if missing := [key for key in _REQUIRED if key not in result]:
-        raise ValueError(f"tracker's update returned no {missing[0]!r}, only {list(result)}.")
+        raise InputError(f"tracker's update returned no {missing[0]!r}, only {list(result)}.")
     if unknown := [key for key in result if key not in (*_REQUIRED, _OPTIONAL)]:
         advice = checks.suggestion(str(unknown[0]), (*_REQUIRED, _OPTIONAL))
-        raise ValueError(f"tracker's update returned the unknown key {unknown[0]!r}. {advice}")
+        raise InputError(f"tracker's update returned the unknown key {unknown[0]!r}. {advice}")
     numbers = _checked_numbers(result["numbers"])
     count = receiver.track_count = len(numbers)
     directions = _checked(result, "directions", (count, 3))
     lengths = np.linalg.norm(directions, axis=1, keepdims=True)
     errors_deg = _checked(result, "errors_deg", (count,))
     if not lengths.all():
-        raise ValueError("tracker returned a row of zeros in directions. Leave out any padding.")
+        raise InputError("tracker returned a row of zeros in directions. Leave out any padding.")
     if (errors_deg < 0).any():
-        raise ValueError(f"tracker returned negative errors_deg: {errors_deg}.")
+        raise InputError(f"tracker returned negative errors_deg: {errors_deg}.")
     tracks = receiver.tracks[:count]
     tracks["number"], tracks["error_deg"] = numbers, errors_deg.clip(0, _MAX_ERROR_DEG)
     # Unit vectors keep their last digits.
@@ -153,17 +154,17 @@ def _checked_numbers(given: object) -> Array:
     try:
         numbers = np.atleast_1d(user_functions.as_numbers(given))
     except ValueError:
-        raise ValueError(f"{wanted}, not {given!r:.60}.") from None
+        raise InputError(f"{wanted}, not {given!r:.60}.") from None
     if numbers.dtype.kind not in "iuf" or numbers.ndim != 1:
-        raise ValueError(f"{wanted}, not {given!r:.60}.")
+        raise InputError(f"{wanted}, not {given!r:.60}.")
     if len(numbers) > MAX_TRACKS:
-        raise ValueError(
+        raise InputError(
             f"tracker returned {len(numbers)} numbers, past the limit of {MAX_TRACKS} tracks."
         )
     if not ((numbers == numbers.round()) & (np.abs(numbers) < 2.0**63)).all():
-        raise ValueError(f"{wanted}, not {numbers}.")
+        raise InputError(f"{wanted}, not {numbers}.")
     if len(set(numbers.tolist())) < len(numbers):
-        raise ValueError(f"tracker returned repeated numbers, {numbers}. Each track needs its own.")
+        raise InputError(f"tracker returned repeated numbers, {numbers}. Each track needs its own.")
     return numbers
 
 

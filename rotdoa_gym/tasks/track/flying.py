@@ -9,6 +9,7 @@ from gymnasium.spaces import Box
 
 from rotdoa_gym.compiled.records import Records, new_records
 from rotdoa_gym.envs.task import Task
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.physics.flight import Knot
 from rotdoa_gym.tasks.track.link import FlightTables
 from rotdoa_gym.tasks.track.settings import FlyingSettings
@@ -51,11 +52,11 @@ class FlyingTask(Task):
         scene = cast(FlyingScene, super().scene(options))
         start_s, length_s = scene.start_s.low, self._recorded_s
         if start_s >= length_s > 0:
-            raise ValueError(
+            raise InputError(
                 f"start_s={start_s:g} is not within the flight, which lasts {length_s:g} s."
             )
         if start_s >= length_s:
-            raise ValueError("start_s belongs to a flight log. Give flight=PATH too.")
+            raise InputError("start_s belongs to a flight log. Give flight=PATH too.")
         return scene
 
     def describe_inputs(self) -> list[str]:

@@ -10,6 +10,7 @@ from typing import ClassVar
 
 from rotdoa_gym.checks import interval, number, optional, path
 from rotdoa_gym.envs.settings import SNR_LIMITS_DB, Reward, Settings, argument, function_or_name
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.files import file_digest
 from rotdoa_gym.readers.columns import check_columns
 from rotdoa_gym.readers.flight import Flight, flight_from_arrays
@@ -21,7 +22,7 @@ from rotdoa_gym.tasks.track.state import FlyingScene
 def check_flight(name: str, value: object) -> str | Flight:
     if isinstance(value, str | os.PathLike):
         if str(value).startswith("<"):
-            raise ValueError(f"{name}={value} is only a record of arrays. Pass the arrays again.")
+            raise InputError(f"{name}={value} is only a record of arrays. Pass the arrays again.")
         return path(name, value)
     return value if isinstance(value, Flight) else flight_from_arrays(name, value)
 
@@ -71,9 +72,9 @@ class FlyingSettings(Settings, ABC):
         super().__post_init__()
         for name in ("station", "flight_columns", "start_s"):
             if not self.logs and getattr(self, name) is not None:
-                raise ValueError(f"{name} belongs to a flight log. Give flight=PATH too.")
+                raise InputError(f"{name} belongs to a flight log. Give flight=PATH too.")
         if self.flight_columns and not self._files():
-            raise ValueError("flight_columns is for a file, and this flight is arrays.")
+            raise InputError("flight_columns is for a file, and this flight is arrays.")
 
     def _files(self) -> list[str]:
         return [log for log in self.logs if isinstance(log, str)]

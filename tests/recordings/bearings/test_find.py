@@ -94,9 +94,9 @@ def test_a_band_and_a_stretch_of_time_choose_a_source():
         (source,) = find(samples, positions, **options).sources
         assert source.azimuth_deg == pytest.approx(-25, abs=0.5)
     assert find(samples, positions, time_s=(2e-3, 3e-3)).detections["time_s"].min() > 2e-3
-    with pytest.raises(ValueError, match=r"--band .* is outside"):
+    with pytest.raises(ValueError, match=r"`band_hz` .* is outside"):
         find(samples, positions, band_hz=(1e9, 2e9))
-    with pytest.raises(ValueError, match=r"--time .* ends at 0.0065"):
+    with pytest.raises(ValueError, match=r"`time_s` .* ends at 0.0065"):
         find(samples, positions, time_s=(1, 2))
 
 
