@@ -52,7 +52,8 @@ class Description(TypedDict):
     wrapped: NotRequired[bool]  # It was trained inside a user's wrappers or subclass,
     altered: NotRequired[bool]  # and they were seen to change the observations or the actions.
     hides_features: NotRequired[bool]  # It reads an observation that has none of the features.
-    # The least and the most of each field of `observation="settings"`, and of the SNR, in training.
+    # The least and the most of each field of `observation="settings"` in training, of the SNR,
+    # and of any drift or limit on acceleration.
     settings_ranges: NotRequired[dict[str, list[float]]]
     seed: NotRequired[int]
     command: NotRequired[str]

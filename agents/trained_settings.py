@@ -35,11 +35,13 @@ _PLAIN_ARGUMENTS = (
 
 
 def ranges_over(settings: Settings, changes: Sequence[Mapping[str, object]]) -> Ranges:
-    """The range of each field and of `snr_db`, over these settings and each change of them."""
+    """The range of each field, of `snr_db` and of any motion, over these settings and changes."""
     values: dict[str, list[float]] = defaultdict(list)
     for change in ({}, *changes):
         changed = settings.from_arguments(vars(settings) | dict(change))
         values["snr_db"] += changed.snr_db
+        for name, ends in changed.motion_settings().items():
+            values[name] += ends
         for name, value in changed.observed_settings(changed.rig()[0].element).items():
             values[name].append(float(value))
     return {name: [min(each), max(each)] for name, each in values.items()}
@@ -88,9 +90,15 @@ def warn_if_far_outside(checkpoint: Checkpoint, task: Task, label: str) -> None:
     station = task.settings.observed_settings(task.rigs[0].element)
     here = {name: (value, value) for name, value in station.items()}
     here["snr_db"] = task.settings.snr_db
-    problems = []
-    for name, trained in trained_ranges(checkpoint).items():
-        if name == "step_s" and here[name] == here["dwell_s"]:
+    ranges, motion = trained_ranges(checkpoint), task.settings.motion_settings()
+    here |= motion
+    problems = [
+        f"{name} is {_range_text(*ends)}, against none in training"
+        for name, ends in motion.items()
+        if name not in ranges
+    ]
+    for name, trained in ranges.items():
+        if name not in here or (name == "step_s" and here[name] == here["dwell_s"]):
             continue
         if any(_is_far(name, value, *trained) for value in here[name]):
             problems.append(

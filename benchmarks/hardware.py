@@ -26,6 +26,7 @@ EPISODES = {
     "RotDOA-Weak-v0": 768,
     "RotDOA-Uncalibrated-v0": 768,
     "RotDOA-City-v0": 768,
+    "RotDOA-Moving-v0": 768,
     "RotDOA-Track-v0": 192,
     "RotDOA-Multi-v0": 96,
 }
@@ -77,7 +78,7 @@ def main() -> None:
     pairs = pairs.reshape(len(EPISODES), len(FAULTS), 2)
     means = np.vectorize(lambda columns: columns["return"].mean())(pairs)
     written, leads = means[..., 0], means[..., 1] - means[..., 0]
-    figure, (upper, lower) = new_figure(2, 1, (9.5, 6.4), "Imperfect hardware")
+    figure, (upper, lower) = new_figure(2, 1, (9.5, 7), "Imperfect hardware")
     draw_grid(
         upper,
         "Which fault hurts which task? The best hand-written policy's return",

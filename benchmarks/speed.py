@@ -28,7 +28,13 @@ from rotdoa_gym.evaluation.tables import markdown
 from rotdoa_gym.files import Json
 
 LANES = 256
-FIXES = ("RotDOA-v0", "RotDOA-Weak-v0", "RotDOA-Uncalibrated-v0", "RotDOA-City-v0")
+FIXES = (
+    "RotDOA-v0",
+    "RotDOA-Weak-v0",
+    "RotDOA-Uncalibrated-v0",
+    "RotDOA-City-v0",
+    "RotDOA-Moving-v0",
+)
 # Does some work, and returns how many steps or dwells that was.
 Work = Callable[[], int]
 
@@ -60,6 +66,18 @@ def under_policy(env: GymEnv | GymVectorEnv, name: str) -> Work:
             if lanes is None and ended:
                 state["observation"], _ = env.reset()
         return 42 * (lanes or 1)
+
+    return work
+
+
+def dwelling(env_id: str) -> Work:
+    """Whole episodes in view of the UAV, with the same actions on any id and no policy's time."""
+    env = gym.make_vec(env_id, LANES, theta_deg=30)
+    script = [Action.ESTIMATE, *[Action.STAY] * 20, Action.ESTIMATE, Action.STOP]
+
+    def work() -> int:
+        env.reset(seed=0)
+        return sum(len(env.step([action] * LANES)[1]) for action in script)
 
     return work
 
@@ -150,6 +168,8 @@ def throughput_rows() -> list[tuple[str, str]]:
             "thinking": under_policy(gym.make("RotDOA-v0"), "pri-igss"),
             "adaptive": under_policy(gym.make_vec("RotDOA-v0", LANES), "adaptive"),
             "city": under_policy(gym.make_vec("RotDOA-City-v0", LANES), "survey"),
+            "still step": dwelling("RotDOA-v0"),
+            "moving step": dwelling("RotDOA-Moving-v0"),
             "track": under_policy(gym.make_vec("RotDOA-Track-v0", LANES), "predictive"),
             "multi": under_policy(gym.make_vec("RotDOA-Multi-v0", LANES // 4), "spin"),
         }
@@ -170,6 +190,10 @@ def throughput_rows() -> list[tuple[str, str]]:
         (
             "Its step, over `RotDOA-v0`'s under `adaptive`",
             f"{rate['adaptive'] / rate['city']:.2f} ×",
+        ),
+        (
+            "A step of `RotDOA-Moving-v0`, over one of `RotDOA-v0`",
+            f"{rate['still step'] / rate['moving step']:.2f} ×",
         ),
         ("256 lanes of tracking, under `predictive`", ratio("track")),
         ("64 lanes of several UAVs, under `spin`", ratio("multi", "dwells")),

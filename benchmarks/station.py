@@ -22,6 +22,7 @@ from tests.stations import faulty_station, off_deg, router_fixes
 
 CITY = {"env_id": "RotDOA-City-v0", "city": True}
 UNCALIBRATED = {"env_id": "RotDOA-Uncalibrated-v0", "highest_deg": 180, "phase_error_deg": 10}
+CROSSING: Json = {"azimuth_rate_deg_s": 2}
 OWN_NOISE = {"own_noise_db": -10}
 # Each row's conditions, policy and faults. "subtracted" has it measure its noise first.
 FIXES: list[tuple[str, str, Json]] = [
@@ -36,6 +37,8 @@ FIXES: list[tuple[str, str, Json]] = [
     ("The same, after measure_noise", "adaptive", OWN_NOISE | {"subtracted": True}),
     ("Random phases, not calibrated", "adaptive", {"phase_error_deg": 180}),
     ("10° of phase error, on its id", "two-face", UNCALIBRATED),
+    ("Crossing at 2°/s, on RotDOA-v0", "adaptive", CROSSING),
+    ("Crossing at 2°/s, on its id", "adaptive", CROSSING | {"env_id": "RotDOA-Moving-v0"}),
     ("A city, on RotDOA-v0", "adaptive", {"city": True}),
     ("A city, on its id", "survey", CITY),
     ("A city, on its id", "ppo", CITY),

@@ -14,6 +14,7 @@ from rotdoa_gym.tasks import read_observation, register_ids
 from rotdoa_gym.tasks.city.task import CityEnv
 from rotdoa_gym.tasks.fix.state import Action
 from rotdoa_gym.tasks.fix.task import RotatableArrayEnv
+from rotdoa_gym.tasks.moving.task import MovingEnv
 from rotdoa_gym.tasks.multi.task import MultiEnv
 from rotdoa_gym.tasks.track.task import TrackingEnv
 from rotdoa_gym.tasks.uncalibrated.task import UncalibratedEnv
@@ -24,6 +25,7 @@ __all__ = [
     "ArrayCalibration",
     "CityEnv",
     "DirectionEstimate",
+    "MovingEnv",
     "MultiEnv",
     "RotatableArrayEnv",
     "TrackingEnv",

@@ -23,7 +23,7 @@ def pytest_sessionstart(session):
 
         import rotdoa_gym  # noqa: F401
 
-        ids = ["Multi-", "", "Track-", "City-", "Uncalibrated-"]
+        ids = ["Multi-", "", "Track-", "City-", "Uncalibrated-", "Moving-"]
         for name in ids[int(worker["workerid"][2:]) :: worker["workercount"]]:
             env = gym.make(f"RotDOA-{name}v0")
             env.reset(seed=0)

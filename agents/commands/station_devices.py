@@ -45,7 +45,7 @@ def open_devices(options: argparse.Namespace, task: Task, stack: ExitStack) -> t
     if options.simulate:
         if options.rotctld or options.zmq:
             raise InputError("--simulate uses no real device. Leave out --rotctld and --zmq.")
-        return _simulated(options, task, rules.uses_two_faces, rules.follows)
+        return _simulated(options, task, rules.uses_two_faces, rules.uav_moves)
     if not (options.rotctld and options.zmq):
         raise InputError(
             "Give the gimbal as --rotctld HOST:PORT and the radio as --zmq tcp://HOST:PORT, "

@@ -70,6 +70,16 @@ _ALL_AT_ONCE = {"element": "3gpp", "phase_error_deg": 5, "ground_reflection": 0.
 _FAINT = {"snr_db": [-30, -15]}
 _LOUD = {"snr_db": [35, 55]}
 _ANY_SNR = {"snr_db": [-30, 35]}
+_FIX_CONDITIONS: list[object] = [
+    _SMALL_ERRORS,
+    _LARGE_ERRORS,
+    _REFLECTION,
+    _BACK_LOBE,
+    _BEHIND,
+    _DEAD_BEHIND,
+    _ALL_AT_ONCE,
+    _FAINT,
+]
 _CITY_CONDITIONS: list[object] = [_SMALL_ERRORS, _LARGE_ERRORS, _BACK_LOBE, _FAINT]
 _TRACK_CONDITIONS: list[object] = [
     _LARGE_ERRORS,
@@ -89,16 +99,7 @@ _MANY_STATIONS: Json = {"other_stations": 0.625, "n_envs": 512}
 
 _BY_ID = {
     "RotDOA-v0": _IdDefaults(
-        conditions=[
-            _SMALL_ERRORS,
-            _LARGE_ERRORS,
-            _REFLECTION,
-            _BACK_LOBE,
-            _BEHIND,
-            _DEAD_BEHIND,
-            _ALL_AT_ONCE,
-            _FAINT,
-        ],
+        conditions=_FIX_CONDITIONS,
         every_algorithm=_FIX_SHAPING,
         ppo={
             "steps": 2_000_000,
@@ -174,6 +175,16 @@ _BY_ID = {
             # Told a range, the expert would be sure of a wave near its top, which may be a wall's.
             "expert_assumes": {"snr_db": 0},
             "conditions": [*_CITY_CONDITIONS, _LOUD, _LOUD],
+        },
+    ),
+    "RotDOA-Moving-v0": _IdDefaults(
+        conditions=[*_FIX_CONDITIONS, {"drift_deg_s": [0.001, 0.03]}, {"drift_deg_s": [3, 20]}],
+        every_algorithm=_FIX_SHAPING,
+        ppo={
+            "steps": 3_000_000,
+            "imitation": 0.75,
+            "repeat_margin": 12.0,
+            "expert_assumes": {"element": "3gpp"},
         },
     ),
     "RotDOA-Track-v0": _IdDefaults(

@@ -2,7 +2,8 @@
 
 It decides by the spectrum's highest peak, which has the array's gain. With no peak it visits the
 probes. At a tentative detection it dwells longer. At a confirmed one it turns as soon as Root-MUSIC
-agrees, and again while the accuracy gained is worth the time. Then it dwells on the same terms.
+agrees, and again while the accuracy gained is worth the time. Then it dwells on the same terms,
+which for a UAV that drifts may be just once.
 """
 
 from collections.abc import Mapping
@@ -12,11 +13,12 @@ import numpy as np
 
 from baselines.cases import first_case
 from baselines.fix.pri_igss import greedy_move
+from baselines.fix.staying import DriftingStays
 from baselines.memoryless import Memoryless
 from rotdoa_gym import Action, read_observation
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.physics.geometry import array_normal
-from rotdoa_gym.physics.gimbal import probe_poses, slew_angle
+from rotdoa_gym.physics.gimbal import probe_poses, slew_angle, slew_time_s
 from rotdoa_gym.sensing.detection import detection_threshold
 from rotdoa_gym.sensing.fusion import offset_priors
 from rotdoa_gym.tasks.fix.reward import best_stay
@@ -56,16 +58,17 @@ WEAK = Tuning(
 )
 _WEAK_BELOW_DB = -17.5
 _CENTRED_DEG = 2.0
+_SHORT_TURN_S, _LONGEST_SHOWN_TURN_S = 0.2, 2.0
 
 
-def _is_centred(obs: Mapping[str, Array]) -> Array:
-    return obs["peak_off_boresight_deg"] < _CENTRED_DEG + 3 * obs["peak_error_deg"]
+def _one_dwell_error_deg(obs: Mapping[str, Array]) -> Array:
+    return obs["peak_error_deg"] * np.sqrt(obs["dwells_here"])
 
 
 class Adaptive(Memoryless):
     def __init__(self, settings: FixSettings, tuning: Tuning | None = None):
         self.settings = settings
-        rig = settings.rig()[0]
+        self._rig = rig = settings.rig()[0]
         self._elements = int(rig.columns * rig.rows)
         # How far a source stands out in one dwell, relative to the paper's array.
         level = rig.boresight_gain / 10 * self._elements / 49 * np.sqrt(settings.snapshots / 512)
@@ -80,6 +83,7 @@ class Adaptive(Memoryless):
         self._normals = np.transpose(array_normal(*self._poses.T))
         self._probe_order = self._plan_probe_order()
         self._stay_dwells = best_stay(rig, settings.time_cost_per_s)
+        self._drifting_stays = DriftingStays(settings) if settings.drift_deg_s else None
 
     def _plan_probe_order(self) -> Array:
         """Order the probes: the tuned ones, then each other that faces somewhere new."""
@@ -127,16 +131,42 @@ class Adaptive(Memoryless):
         # A mirror image moves by twice the angle that the array turns, and a source does not. So
         # where elements have a back lobe, settle only on a peak that a turn has left centred.
         if self._has_back_lobe:
-            wants_turn = ~(_is_centred(obs) & (obs["aligned"] == 1))
+            wants_turn = ~(self._is_centred(obs) & (obs["aligned"] == 1))
         else:
             wants_turn = self._turn_is_worthwhile(obs)
-        has_time = left_s > obs["peak_turn_s"] + 4 * self.settings.dwell_s
-        has_listened = (obs["dwells_here"] >= self._stay_dwells) & (obs["peak_margin"] > 1)
+        has_time = left_s > self._turn_s(obs) + 4 * self.settings.dwell_s
+        has_listened = self._has_listened(obs, self._stay_dwells)
         return first_case(
             (wants_turn & has_time, lambda: self._turn(obs, is_fresh)),
             (has_listened, lambda: self._finish(obs, is_fresh)),
             otherwise=Action.STAY,
         )
+
+    def _speed_deg_s(self, obs: Mapping[str, Array]) -> float | Array:
+        """The speed to allow for. This receiver does not measure it."""
+        return self.settings.drift_range_deg_s[1]
+
+    def _is_centred(self, obs: Mapping[str, Array]) -> Array:
+        """Whether the peak is where a short turn to it would have left it."""
+        since_s = _SHORT_TURN_S + (obs["dwells_here"] + 1) * self.settings.dwell_s
+        allowed_deg = _CENTRED_DEG + 3 * obs["peak_error_deg"] + self._speed_deg_s(obs) * since_s
+        return obs["peak_off_boresight_deg"] < allowed_deg
+
+    def _has_listened(self, obs: Mapping[str, Array], still_dwells: float) -> Array:
+        """Whether to stop, given the dwells that a still UAV deserves. A drift cuts them."""
+        dwells: float | Array = still_dwells
+        if self._drifting_stays:
+            dwells = np.minimum(dwells, self._drifting_stays.dwells(_one_dwell_error_deg(obs)))
+        return (obs["dwells_here"] >= dwells) & (obs["peak_margin"] > 1)
+
+    def _turn_s(self, obs: Mapping[str, Array]) -> Array:
+        """The time to face the peak. With inertia, it is often past that field's limit of 2 s."""
+        turn_s = obs["peak_turn_s"]
+        if self.settings.slew_accel_deg_s2:
+            for lane in np.flatnonzero(turn_s >= _LONGEST_SHOWN_TURN_S):
+                angle = np.radians(obs["peak_off_boresight_deg"][lane])
+                turn_s[lane] = max(turn_s[lane], slew_time_s(self._rig, 0.0, angle))
+        return turn_s
 
     def _turn(self, obs: Mapping[str, Array], is_fresh: Array) -> Array:
         """Turn towards the peak, or first make sure of where it is."""
@@ -155,7 +185,7 @@ class Adaptive(Memoryless):
         needs_other_view = np.zeros(len(here), bool)
         if self._has_back_lobe:
             at_endfire = off_deg + 3 * error_deg > self._endfire_deg - _CENTRED_DEG
-            needs_other_view = _is_centred(obs) | at_endfire
+            needs_other_view = self._is_centred(obs) | at_endfire
         return first_case(
             (is_precise & needs_other_view, lambda: self._next_probe(obs)),
             (is_precise & (is_above_threshold | agrees), Action.ALIGN),
@@ -179,9 +209,12 @@ class Adaptive(Memoryless):
         variance_ratio = (
             loss * (1 + 1 / beam_snr) / (1 + 1 / (beam_snr * loss)) * (1 + cosine**-2) / 2
         )
-        spent_s = obs["peak_turn_s"] + settings.settle_s + obs["dwells_here"] * settings.dwell_s
-        gained = self.tuning.turn_gain_weight * np.log(variance_ratio) / 2
-        return gained > settings.time_cost_per_s * spent_s
+        spent_s = self._turn_s(obs) + settings.settle_s + obs["dwells_here"] * settings.dwell_s
+        gained = np.log(variance_ratio) / 2
+        if stays := self._drifting_stays:  # The drift's part of the error is the same at any pose.
+            error_deg = _one_dwell_error_deg(obs)
+            gained = stays.earnings(error_deg / np.sqrt(variance_ratio)) - stays.earnings(error_deg)
+        return self.tuning.turn_gain_weight * gained > settings.time_cost_per_s * spent_s
 
     def _finish(self, obs: Mapping[str, Array], is_fresh: Array) -> Array:
         """Estimate, take a step or two if Root-MUSIC fell a little short of the peak, and stop."""
@@ -189,6 +222,7 @@ class Adaptive(Memoryless):
         stale = (obs["has_estimate"] == 0) | (age >= np.minimum(here, 3))
         # An estimate far from the peak has failed. More dwells mend that, if anything does.
         failed = (obs["peak_gap_deg"] > self.tuning.agree_deg) & (here < 3 * self._stay_dwells)
+        is_still = not self.settings.drift_deg_s  # A step takes a dwell, in which a UAV drifts on.
 
         def walk() -> Array:
             move = greedy_move(obs)
@@ -197,7 +231,7 @@ class Adaptive(Memoryless):
         return first_case(
             (stale | (failed & ~is_fresh), Action.ESTIMATE),
             (failed, Action.STAY),
-            ((gap > 0.8) & (gap < 5) & (age < 2), walk),
+            ((gap > 0.8) & (gap < 5) & (age < 2) & is_still, walk),
             otherwise=Action.STOP,
         )
 

@@ -12,6 +12,7 @@ from rotdoa_gym.compiled.records import Floats, Record, Records
 from rotdoa_gym.physics.geometry import StoredVector, Vector, array_normal, dot, load, store
 from rotdoa_gym.sensing.association import MAX_TRACKS
 from rotdoa_gym.sensing.tracker import (
+    ACCELERATION_DENSITY,
     corrected_covariance,
     predicted_covariance,
 )
@@ -77,7 +78,9 @@ def _track_value(
     bound = model.unit_bound / (track.snr * model.gains[-1])
     total, log_cut_off = 0.0, math.log1p(CUT_OFF * CUT_OFF / (2 * bound))
     for step in range(len(weights)):
-        angle, cross, rate = predicted_covariance((angle, cross, rate), model.stride_s)
+        angle, cross, rate = predicted_covariance(
+            (angle, cross, rate), model.stride_s, ACCELERATION_DENSITY
+        )
         pose = poses[step]
         snr = track.snr * _gain(model, load(pose.normal), track.direction) * pose.sensitivity
         detection_probability = min((snr * model.unit_significance - 3) / 3, 1.0)

@@ -19,6 +19,7 @@ from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.records import Records, new_records
 from rotdoa_gym.physics.elements import gain
 from rotdoa_gym.physics.geometry import array_normal, from_angles
+from rotdoa_gym.physics.gimbal import ramped
 from rotdoa_gym.sensing.association import MAX_TRACKS
 from rotdoa_gym.sensing.bounds import cosine_bounds
 from rotdoa_gym.tasks.multi.observation import SECTORS
@@ -27,6 +28,7 @@ from rotdoa_gym.tasks.multi.settings import MultiSettings
 
 _STRIDE_DEG = 27.0  # A path is scored at each step, or on a slow gimbal each turn of this much.
 _MAX_DWELL_DEG = 37.0  # A faster turn would skip parts of the sky.
+_MAX_RAMP_STRIDES = 8
 _CORRELATION = 0.85  # Of a track's errors in angle and in rate. It is about this at any age.
 _BLOCKED_AFTER_S = 0.1
 
@@ -58,12 +60,18 @@ class Planner(Memoryless):
         tuning, rig = self.tuning, settings.rig()[0]
         stride_s = _STRIDE_DEG / settings.slew_rate_deg_s
         stride_s = min(max(stride_s, settings.step_s), 5 * settings.step_s)
-        strides = tuning.first_strides + tuning.second_strides
-        self._weights = np.exp(-np.arange(strides) * stride_s / tuning.discount_time_s)
+        # With inertia a move takes longer to show, so it looks further ahead, by the ramp's time.
+        ramp_s = min(rig.slew_rate / rig.slew_accel, _MAX_RAMP_STRIDES * stride_s)
+        more = round(ramp_s / stride_s / 2) if tuning.second_strides else 0
+        self._first_strides = tuning.first_strides + more
+        strides = self._first_strides + tuning.second_strides + more
+        self._weights = np.exp(-np.arange(strides) * stride_s / (tuning.discount_time_s + ramp_s))
         self._weights[-1] *= tuning.last_weight
         self._weights /= self._weights.sum()
         self._top_rate = min(_MAX_DWELL_DEG / (settings.slew_rate_deg_s * settings.dwell_s), 1.0)
         self._stride_angle = self._top_rate * rig.slew_rate * stride_s
+        self._full_stride_angle = rig.slew_rate * stride_s
+        self._most_change = rig.slew_accel * stride_s**2  # Of the angle turned in a stride
         tilts_deg = tuning.low_tilt_deg, tuning.high_tilt_deg, 180 - tuning.low_tilt_deg
         moves = list(itertools.product((1, 0, -1), np.radians(tilts_deg)))
         # [path, move] of (pan rate, tilt)
@@ -92,7 +100,7 @@ class Planner(Memoryless):
         beta = np.radians(obs["tilt_deg"])[:, None]
         pan_rates, tilts = self._plans[..., 0], self._plans[..., 1]
         tilts = np.where(beta[..., None] > np.pi / 2, np.pi - tilts, tilts)
-        paths, values = self._paths(beta, pan_rates, tilts), np.zeros(tilts.shape[:2])
+        paths, values = self._paths(obs, pan_rates, tilts), np.zeros(tilts.shape[:2])
         poses = new_records(PlannedPose, len(self._weights))
         forecast(self._models, self._beliefs(obs), paths, self._weights, poses, values)
         values += self.tuning.momentum * obs["pan_rate"][:, None] / self._top_rate * pan_rates[:, 0]
@@ -102,13 +110,20 @@ class Planner(Memoryless):
         rates[:, 0] = pan_rates[best, 0]
         return rates.clip(-self._top_rate, self._top_rate)
 
-    def _paths(self, beta: Array, pan_rates: Array, tilts: Array) -> Array:
+    def _paths(self, obs: Mapping[str, Array], pan_rates: Array, tilts: Array) -> Array:
         """The pose (α, β) halfway through each stride, as [lane, path, stride]."""
         paths, alpha = np.empty((*tilts.shape[:2], len(self._weights), 2)), np.zeros(len(pan_rates))
+        beta = np.radians(obs["tilt_deg"])[:, None]
+        # The rates, as angles a stride
+        panning, tilting = (
+            self._full_stride_angle * obs[n][:, None] for n in ("pan_rate", "tilt_rate")
+        )
         for stride in range(len(self._weights)):
-            move = int(stride >= self.tuning.first_strides)
+            move = int(stride >= self._first_strides)
             pan = self._stride_angle * pan_rates[:, move]
             tilt = (tilts[..., move] - beta).clip(-self._stride_angle, self._stride_angle)
+            panning, pan = ramped(panning, pan, self._most_change)
+            tilting, tilt = ramped(tilting, tilt, self._most_change)
             paths[:, :, stride, 0], paths[:, :, stride, 1] = alpha + pan / 2, beta + tilt / 2
             alpha, beta = alpha + pan, beta + tilt
         return paths

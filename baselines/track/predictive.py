@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from baselines.memoryless import Memoryless
-from baselines.track.steering import rates_for
+from baselines.track.steering import rate_to_stop_within, rates_for
 from rotdoa_gym import read_observation
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.tasks.track.settings import TrackSettings
@@ -17,6 +17,7 @@ class Tuning:
 
     wait_s: float = 13.0  # How long to keep facing a lost track, which is most often only blocked
     sweep_rate: float = 1.0
+    braking_deg: float = 90.0  # With inertia, it sweeps no faster than it can stop from in this.
     sweep_tilt_deg: float = 15.0
     sweep_climb_deg: float = 18.4  # Later laps look this much higher and lower
     hint_margin: float = -2.3  # A peak this close to the threshold is worth turning to
@@ -34,7 +35,7 @@ class Predictive(Memoryless):
         height_deg = tuning.sweep_tilt_deg + tuning.sweep_climb_deg * np.sin(2.4 * laps)
         tilt_deg = np.where(obs["tilt_deg"] > 90, 180 - height_deg, height_deg) - obs["tilt_deg"]
         sweep = rates_for(self.settings, tilt_deg, tilt_deg)
-        sweep[:, 0] = min(tuning.sweep_rate, 1)
+        sweep[:, 0] = min(tuning.sweep_rate, rate_to_stop_within(self.settings, tuning.braking_deg))
         follow = rates_for(self.settings, obs["next_pan_deg"], obs["next_tilt_deg"])
         check = rates_for(self.settings, obs["peak_pan_deg"], obs["peak_tilt_deg"])
         follows = (obs["locked"] == 1) | (

@@ -18,12 +18,15 @@ class TwoFace(Adaptive):
     def __init__(self, settings: UncalibratedSettings):
         super().__init__(settings)
         self._turn_over = Action.PROBE + settings.probes_per_axis**2
+        self._turn_over_s = settings.turn_over_s(self._rig)
+        # The two faces give the UAV's mean direction, which is half a turn-over behind it.
+        self._lag_deg = np.sqrt(np.prod(settings.drift_range_deg_s)) * self._turn_over_s / 2
         # Phase errors take this much from the beam's power, and dwells make it up.
         loss = np.exp(min(np.radians(settings.phase_error_deg) ** 2, 0.5))
         self._face_dwells = np.ceil(loss * self._stay_dwells / 2)
 
     def _refine(self, obs: Mapping[str, Array], is_fresh: Array, left_s: Array) -> Array:
-        has_listened = (obs["dwells_here"] >= self._face_dwells) & (obs["peak_margin"] > 1)
+        has_listened = self._has_listened(obs, self._face_dwells)
         is_turned_over = obs["turned_over"] == 1
         return first_case(
             (is_turned_over & has_listened, lambda: self._finish(obs, is_fresh)),
@@ -38,7 +41,7 @@ class TwoFace(Adaptive):
         actions = super()._refine(obs, is_fresh, left_s)
         if not has_listened.any():
             return actions
-        has_time = left_s > self.settings.turn_over_s + 4 * self.settings.dwell_s
+        has_time = left_s > self._turn_over_s + 4 * self.settings.dwell_s
         is_settled = (actions != Action.ALIGN.value) & (actions < Action.PROBE.value)
         turns_over = has_listened & is_settled & has_time & self._turn_over_is_worthwhile(obs)
         return first_case((turns_over, self._turn_over), otherwise=actions)
@@ -49,8 +52,8 @@ class TwoFace(Adaptive):
         floor = here * obs["dwells_here"] / FLOOR_DWELLS / 2
         pan = settings.pointing_error_deg**2 * (1 - obs["peak_z"] ** 2)
         staying = np.maximum(obs["fused_error_deg"] ** 2 - here / 2, 0)
-        gained = np.log((staying + floor) / (here / 2 + pan + floor)) / 2
-        return gained > settings.time_cost_per_s * settings.turn_over_s
+        gained = np.log((staying + floor) / (here / 2 + pan + floor + self._lag_deg**2)) / 2
+        return gained > settings.time_cost_per_s * self._turn_over_s
 
     def _finish(self, obs: Mapping[str, Array], is_fresh: Array) -> Array:
         return first_case((is_fresh, Action.STOP), otherwise=Action.ESTIMATE)

@@ -35,6 +35,7 @@ def new_batch(
         rig_numbers=np.zeros(lanes, int),
         receivers=new_records(task.receiver_type, lanes),
         observations=np.zeros((lanes, len(encodings)), np.float32),
+        kept_lags=np.zeros((lanes, *(lags_shape(*shape) if task.keeps_lags else (0, 0))), complex),
         requests=new_records(DwellRequest, lanes),
         measurements=new_records(Measurement, lanes),
         covariances=np.zeros((lanes, *covariance_shape(elements, precision))),

@@ -43,6 +43,7 @@ class Batch(NamedTuple):
     # The receiver's side
     receivers: Records[Receiver]
     observations: Array
+    kept_lags: Array  # A receiver's copy of earlier `lags`. It is empty unless the task keeps one.
     # What passes between the sides
     requests: Records[DwellRequest]
     measurements: Records[Measurement]
@@ -79,6 +80,7 @@ class ReceiverLane(NamedTuple, Generic[TaskConstants, TaskReceiver]):
     measurement: Measurement
     covariance: Array
     lags: Array
+    kept_lags: Array
 
 
 class WorldLane(NamedTuple, Generic[TaskConstants, TaskWorld, TaskTables]):

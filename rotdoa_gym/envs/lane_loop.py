@@ -22,7 +22,7 @@ from rotdoa_gym.envs.lane import (
     Workspace,
     WorldLane,
 )
-from rotdoa_gym.physics.measurement import DwellRequest, Measurement
+from rotdoa_gym.physics.measurement import DwellRequest, Measurement, stamp_times
 from rotdoa_gym.physics.rig import BY_LAG, WISHART, SimulatedRig
 from rotdoa_gym.physics.world import reset_world
 from rotdoa_gym.sensing.receiver import Receiver
@@ -69,6 +69,7 @@ def _measure(
     """The model's encoders read the very pose that was asked for."""
     measurement.alpha, measurement.beta = dwell.alpha, dwell.beta
     measurement.span_s = rig.dwell_s
+    stamp_times(measurement, dwell)
     measurement.noise_floor = noise_floor
     measurement.has_lags = rig.sampler == BY_LAG
 
@@ -103,6 +104,7 @@ def compile_lane_loop(
                 batch.measurements[index],
                 batch.covariances[index],
                 batch.lags[index],
+                batch.kept_lags[index],
             )
             for number in range(request.first_stage, min(request.end_stage, stages)):
                 stage = number % STAGES

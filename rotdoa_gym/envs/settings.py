@@ -78,6 +78,15 @@ def _check_element(name: str, value: object) -> object:
     return function_or_name(name, text, BUILT_IN_ELEMENTS) if is_name else text
 
 
+def _check_accel(name: str, value: object, low: float, high: float) -> float:
+    if number(name, value, -math.inf, math.inf) == 0:
+        raise InputError(
+            f"{name}=0 is a gimbal that can never start to turn. Give {low:g} to {high:g}, "
+            "or None for no limit."
+        )
+    return number(name, value, low, high)
+
+
 def _as_record(value: object) -> object:
     if isinstance(value, tuple):
         return tuple(map(_as_record, value))
@@ -102,6 +111,7 @@ class Settings:
             function from a `Dwell` to complex snapshots of shape (L, K), in noise of power 1.
         probes_per_axis: Q. The paper's scan visits Q² orientations.
         slew_rate_deg_s: The gimbal's rate, on each axis at once.
+        slew_accel_deg_s2: The gimbal's greatest acceleration, on each axis. None is no limit.
         gain_error_db: The standard deviation of each element's gain error.
         phase_error_deg: The standard deviation of each element's phase error.
         pointing_error_deg: The standard deviation of each gimbal axis's offset.
@@ -121,6 +131,7 @@ class Settings:
         "element",
         "directivity",
         "slew_rate_deg_s",
+        "slew_accel_deg_s2",
         "gain_error_db",
         "phase_error_deg",
         "pointing_error_deg",
@@ -140,6 +151,7 @@ class Settings:
     sampler: str | Sampler = argument("wishart", function_or_name, tuple(_SAMPLERS))
     probes_per_axis: int = argument(3, integer, 1, MAX_PROBES_PER_AXIS)
     slew_rate_deg_s: float = argument(180.0, number, 0.1, 1e6)
+    slew_accel_deg_s2: float | None = argument(None, checks.optional(_check_accel), 0.1, 1e9)
     gain_error_db: float = argument(0.0, number, 0, 20)
     phase_error_deg: float = argument(0.0, number, 0, 180)
     pointing_error_deg: float = argument(0.0, number, 0, 45)
@@ -218,6 +230,11 @@ class Settings:
             "time_cost_per_s": 0.0,
         }
 
+    def motion_settings(self) -> dict[str, tuple[float, float]]:
+        """The range of each argument that is set, of those for motion. No agent is told these."""
+        accel = self.slew_accel_deg_s2
+        return {"slew_accel_deg_s2": (accel, accel)} if accel else {}
+
     def observed_settings(self, element: Element) -> dict[str, float]:
         """All the fields of `observation="settings"`, in physical units."""
         return self.station_settings() | element_settings(element)
@@ -268,6 +285,7 @@ class Settings:
         if rig.sampler == WISHART and not self.reads_covariance:
             rig.sampler = fastest_sampler(*self.array_shape)
         rig.slew_rate = math.radians(self.slew_rate_deg_s)
+        rig.slew_accel = math.radians(self.slew_accel_deg_s2 or math.inf)
         faults, assumed = rig.faults, rig.assumed
         faults.gain_error_db, faults.ground_reflection = self.gain_error_db, self.ground_reflection
         faults.phase_error = assumed.phase_error = math.radians(self.phase_error_deg)

@@ -16,7 +16,7 @@ from rotdoa_gym.envs.allocation import new_batch, new_workspace
 from rotdoa_gym.envs.fields import Observation
 from rotdoa_gym.envs.lane import ACT, RECEIVE, REPORT, RESET, STAGES, STEP, Request
 from rotdoa_gym.envs.task import Task
-from rotdoa_gym.physics.measurement import DwellRequest
+from rotdoa_gym.physics.measurement import DwellRequest, stamp_times
 from rotdoa_gym.physics.rig import USER_SAMPLER
 from rotdoa_gym.sensing.receiver import Receiver
 
@@ -30,6 +30,7 @@ class Reading:
     beta: float
     span_s: float
     noise_floor: float = 1.0
+    time_s: float | None = None  # When it was really taken. None goes by the receiver's clock.
 
 
 Measure: TypeAlias = Callable[[DwellRequest], Reading]
@@ -88,5 +89,8 @@ class StandaloneReceiver:
         batch, measurement = self._batch, self._batch.measurements[0]
         measurement.alpha, measurement.beta = reading.alpha, reading.beta
         measurement.span_s, measurement.noise_floor = reading.span_s, reading.noise_floor
+        stamp_times(measurement, batch.requests[0])
+        if reading.time_s is not None:
+            measurement.middle_s = measurement.end_s = reading.time_s
         planes = batch.covariances[0, :, : batch.elements, : batch.elements]
         planes[REAL], planes[IMAG] = reading.outer_product.real, reading.outer_product.imag

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.physics.geometry import ZERO, Vector
 from rotdoa_gym.sensing.peak import Peak
 from rotdoa_gym.sensing.receiver import Receiver
 
@@ -24,11 +25,15 @@ class Assessment:
     potential: float = 0.0  # For a reward that is the rise of one
     terminated: bool = False
     truncated: bool = False
+    rate: Vector = ZERO  # The estimate's, in rad/s, if the receiver fits one
+    rate_variance: float = 0.0
 
 
 class StationRules(ABC):
-    # Its UAV moves. So the receiver is given the real time, and the station follows it.
+    # The station follows the UAV, and the receiver's clock is the real time.
     follows: ClassVar[bool] = False
+    # Its receiver expects the UAV to move, so a simulated one does.
+    uav_moves: ClassVar[bool] = False
     # It cancels the array's phase errors by turning the array over, so the gimbal must allow that.
     uses_two_faces: ClassVar[bool] = False
     # The action that takes one more dwell at the same pose

@@ -51,6 +51,7 @@ class Task(ABC):
     members: SetLayout | None = None
     sources = 1  # The most in a dwell
     dwells_per_step = 1
+    keeps_lags = False  # Its receiver has `kept_lags`.
 
     def __init__(self, arguments: Mapping[str, object]):
         self.settings = self.settings_type.from_arguments(arguments)

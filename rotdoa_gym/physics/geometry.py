@@ -46,6 +46,26 @@ def normalised(a: Vector) -> Vector:
 
 
 @jitable
+def cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@jitable
+def rotated(a: Vector, angular_velocity: Vector, step_s: float) -> Vector:
+    """Turn a vector for `step_s` at an angular velocity that is not zero, by Rodrigues' formula."""
+    axis = normalised(angular_velocity)
+    angle = step_s * np.sqrt(dot(angular_velocity, angular_velocity))
+    across = cross(axis, a)
+    return add_scaled(add_scaled(a, np.sin(angle), across), 1 - np.cos(angle), cross(axis, across))
+
+
+@jitable
+def carried(direction: Vector, rate: Vector, step_s: float) -> Vector:
+    """Where a direction is after a short `step_s`, at a `rate` that is tangent to the sphere."""
+    return normalised(add_scaled(direction, step_s, rate))
+
+
+@jitable
 def angle_between(a: Vector, b: Vector) -> Numeric:
     """The angle between unit vectors, accurate near 0 and near π."""
     apart, together = add_scaled(a, -1.0, b), add_scaled(a, 1.0, b)

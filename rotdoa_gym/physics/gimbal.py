@@ -28,8 +28,18 @@ def slew_angle(pan: Numeric, tilt: Numeric) -> Numeric:
 
 @jitable
 def slew_time_s(rig: Rig, pan: float, tilt: float) -> float:
-    """The time to change α by `pan` and β by `tilt`."""
-    return float(slew_angle(pan, tilt) / rig.slew_rate)
+    """The time to change α by `pan` and β by `tilt`, from rest to rest."""
+    angle, ramp_s = slew_angle(pan, tilt), rig.slew_rate / rig.slew_accel
+    if angle < rig.slew_rate * ramp_s:  # It must brake before it reaches the top rate.
+        return 2 * math.sqrt(angle / rig.slew_accel)
+    return float(angle / rig.slew_rate + ramp_s)
+
+
+@jitable
+def ramped(rate: Numeric, wanted: Numeric, most_change: float) -> tuple[Numeric, Numeric]:
+    """Ramp a rate towards `wanted` for one step. Return its last value, and its mean."""
+    final = np.minimum(np.maximum(wanted, rate - most_change), rate + most_change)
+    return final, final - (final - rate) * np.abs(final - rate) / (2 * most_change)
 
 
 @jitable

@@ -2,7 +2,8 @@
 
 The noise's own product is in single precision, and the signal's part and every running sum are in
 double. On the largest arrays only the sums by lag are formed. A lane then keeps its stream as it
-was, so that those deferred dwells can be drawn again if anything asks for the covariance.
+was, so that those deferred dwells can be drawn again if anything asks for the covariance. A
+drifting source's response would be gone by then, so its part, which is cheap, is never deferred.
 """
 
 import numpy as np
@@ -50,14 +51,17 @@ def _add_to_covariances(snapshots: int, lanes: SampledLanes, signal: Array, nois
             lanes.covariances[lane],
         )
         count, stream = int(request.is_pending), world.noise_stream
+        has_signals = world.is_drifting and world.deferred_dwells > 0
         if world.deferred_dwells:
             count, stream = world.deferred_dwells, world.deferred_stream
             world.deferred_dwells = 0
         already_added = request.earlier_dwells + 1 - count
         for dwell in range(count):
             width = _draw(lanes.responses[lane, 0], snapshots, stream, signal, noise)
-            add_gram(covariance, 1.0 if already_added + dwell else 0.0, noise, width, 1)
-            add_gram(covariance, 1.0, signal, 1, 1)
+            is_fresh = already_added + dwell == 0 and not has_signals
+            add_gram(covariance, 0.0 if is_fresh else 1.0, noise, width, 1)
+            if not has_signals:
+                add_gram(covariance, 1.0, signal, 1, 1)
 
 
 class SinglePrecisionSampler:
@@ -92,6 +96,8 @@ def _add_to_lags(
                 world.deferred_stream[word] = world.noise_stream[word]
         world.deferred_dwells += 1
         _draw(lanes.responses[lane, 0], snapshots, world.noise_stream, signal, noise)
+        if world.is_drifting:
+            add_gram(lanes.covariances[lane], 1.0 if request.earlier_dwells else 0.0, signal, 1, 1)
         add_lags(lags, signal_band)
         for band in noise_bands:
             add_lags(lags, band)

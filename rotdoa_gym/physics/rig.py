@@ -38,6 +38,7 @@ class Rig(Record):
     snapshots: int  # K, in a dwell
     dwell_s: float
     slew_rate: float  # In rad/s
+    slew_accel: float  # In rad/s². With no limit it is infinite.
     boresight_gain: float  # The element's, as a ratio
     observed_settings: Annotated[SingleFloats, OBSERVED_SETTINGS]  # Encoded, for an observation
     assumed: AssumedFaults

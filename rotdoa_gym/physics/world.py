@@ -28,6 +28,7 @@ class World(Record):
     dwells: int  # Simulated so far
     deferred_dwells: int  # On a large array, the dwells here that the covariance still lacks
     deferred_stream: Stream  # The noise stream as it was before the first of those
+    is_drifting: bool  # The response changes from dwell to dwell at one pose.
     alpha_error: float  # Each axis's true angle, less its encoder's
     beta_error: float
     reflection_phase: float  # Of the ground's coefficient

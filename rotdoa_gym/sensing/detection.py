@@ -13,7 +13,7 @@ _FALSE_ALARM_PROBABILITY = 1e-6
 
 
 @jitable
-def received_snr(power: float, elements: int, snapshots: int) -> float:
+def received_snr(power: float, elements: int, snapshots: float) -> float:
     """Estimate the SNR at one element, its gain included: (power / (K·L) − 1) / L."""
     return max((power / (snapshots * elements) - 1) / elements, _MIN_SNR)
 

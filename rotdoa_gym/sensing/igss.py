@@ -75,7 +75,7 @@ def take_move(parameters: SearchParameters, search: Search, move: int) -> Vector
 
 @jitable
 def evaluate_candidates(
-    rig: Rig, parameters: SearchParameters, search: Search, lags: Array, snapshots: int
+    rig: Rig, parameters: SearchParameters, search: Search, lags: Array, snapshots: float
 ) -> None:
     """Set the step size, and compare the spectrum at the four candidates with the centre's.
 

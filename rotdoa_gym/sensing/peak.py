@@ -1,7 +1,9 @@
 """A peak of the spectrum: its direction, significance, SNR and variance."""
 
+import math
 from typing import Annotated
 
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.compiled.records import Floats, Record
 from rotdoa_gym.physics.elements import gain
@@ -67,3 +69,19 @@ def copy_peak(source: Peak, target: Peak) -> None:
     store(target.direction, load(source.direction))
     target.significance, target.variance = source.significance, source.variance
     target.received_snr, target.source_snr = source.received_snr, source.source_snr
+
+
+@jitable
+def fill_plane_wave_lags(rig: Rig, peak: Peak, snapshots: float, lags: Array) -> None:
+    """Fill in the mean sums by lag of the peak's plane wave alone, in noise."""
+    x, z = rig.phase_step * peak.cosines[0], rig.phase_step * peak.cosines[1]
+    step_x, step_z = complex(math.cos(x), math.sin(x)), complex(math.cos(z), math.sin(z))
+    middle, row_phasor = rig.columns - 1, complex(snapshots * peak.received_snr)
+    for n in range(rig.rows):
+        right = left = row_phasor * (rig.rows - n)
+        for m in range(rig.columns):
+            lags[n, middle - m] = left * (rig.columns - m) if n else 0.0
+            lags[n, middle + m] = right * (rig.columns - m)
+            right, left = right * step_x, left * step_x.conjugate()
+        row_phasor *= step_z
+    lags[0, middle] = snapshots * rig.columns * rig.rows * (1 + peak.received_snr) / 2

@@ -32,17 +32,20 @@ GATE_SIGMAS = 4.0
 _GATE_MARGIN = math.radians(2)  # For manoeuvres and hardware errors that the variances leave out
 
 
-class Track(Record):
+class RateFilter(Record):
+    direction: StoredVector
+    rate: StoredVector  # In rad/s
+    angle_variance: float  # These three are each axis's covariance of (angle, rate).
+    covariance: float
+    rate_variance: float
+
+
+class Track(RateFilter):
     has_estimate: bool
     locked: bool  # It has been detected lately, and is still predicted.
     detected: bool  # In the last dwell
     unseen_s: float
-    direction: StoredVector
-    rate: StoredVector  # In rad/s
     last_seen: StoredVector  # The direction at the last detection
-    angle_variance: float  # These three are each axis's covariance of (angle, rate).
-    covariance: float
-    rate_variance: float
 
 
 # The angle's variance, its covariance with the rate, and the rate's variance
@@ -50,10 +53,10 @@ Covariance: TypeAlias = tuple[float, float, float]
 
 
 @jitable
-def predicted_covariance(before: Covariance, step_s: float) -> Covariance:
-    """The covariance `step_s` later, under white noise in the acceleration."""
+def predicted_covariance(before: Covariance, step_s: float, density: float) -> Covariance:
+    """The covariance `step_s` later, under white noise of this `density` in the acceleration."""
     angle, cross, rate = before
-    noise = ACCELERATION_DENSITY * step_s
+    noise = density * step_s
     angle += step_s * (2 * cross + step_s * (rate + noise / 3))
     cross += step_s * (rate + noise / 2)
     return angle, cross, rate + noise
@@ -75,17 +78,17 @@ def corrected_covariance(before: Covariance, variance: float) -> Covariance:
 
 
 @jitable
-def _covariance_of(track: Track) -> Covariance:
+def covariance_of(track: RateFilter) -> Covariance:
     return track.angle_variance, track.covariance, track.rate_variance
 
 
 @jitable
-def _set_covariance(track: Track, covariance: Covariance) -> None:
+def set_covariance(track: RateFilter, covariance: Covariance) -> None:
     track.angle_variance, track.covariance, track.rate_variance = covariance
 
 
 @jitable
-def _set_state(track: Track, direction: Vector, rate: Vector) -> None:
+def set_state(track: RateFilter, direction: Vector, rate: Vector) -> None:
     """Store a direction at unit length, and the part of its rate that is tangent to the sphere."""
     direction = normalised(direction)
     store(track.direction, direction)
@@ -102,19 +105,19 @@ def predict(track: Track, step_s: float, coast_s: float = COAST_S) -> None:
         store(track.rate, (0.0, 0.0, 0.0))
         return
     rate = load(track.rate)
-    _set_state(track, add_scaled(load(track.direction), step_s, rate), rate)
-    _set_covariance(track, predicted_covariance(_covariance_of(track), step_s))
+    set_state(track, add_scaled(load(track.direction), step_s, rate), rate)
+    set_covariance(track, predicted_covariance(covariance_of(track), step_s, ACCELERATION_DENSITY))
 
 
 @jitable
-def correct(track: Track, measured: Vector, variance: float) -> None:
+def correct(track: RateFilter, measured: Vector, variance: float) -> None:
     """The Kalman update, for a measurement of this `variance` on each axis."""
     direction = load(track.direction)
     innovation = add_scaled(measured, -1.0, direction)
-    angle_gain, rate_gain = kalman_gains(_covariance_of(track), variance)
+    angle_gain, rate_gain = kalman_gains(covariance_of(track), variance)
     rate = add_scaled(load(track.rate), rate_gain, innovation)
-    _set_state(track, add_scaled(direction, angle_gain, innovation), rate)
-    _set_covariance(track, corrected_covariance(_covariance_of(track), variance))
+    set_state(track, add_scaled(direction, angle_gain, innovation), rate)
+    set_covariance(track, corrected_covariance(covariance_of(track), variance))
 
 
 @jitable
@@ -151,8 +154,8 @@ def update_if_gated(track: Track, peak: Peak, alpha: float, beta: float) -> None
 @jitable
 def initiate(track: Track, direction: Vector, square_error: float) -> None:
     """Start a track with no rate, at a direction of this mean square angular error."""
-    _set_state(track, direction, (0.0, 0.0, 0.0))
-    _set_covariance(track, (square_error / 2, 0.0, _INITIAL_RATE_VARIANCE))
+    set_state(track, direction, (0.0, 0.0, 0.0))
+    set_covariance(track, (square_error / 2, 0.0, _INITIAL_RATE_VARIANCE))
     _mark_detected(track)
 
 

@@ -1,4 +1,4 @@
-"""Checking a fix by turning: a source stays put in the sky, and the radio's own noise does not."""
+"""Checking a fix by turning: a source keeps its course, and the radio's own noise turns too."""
 
 import itertools
 import math
@@ -10,7 +10,7 @@ from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.standalone import StandaloneReceiver
 from rotdoa_gym.envs.station_rules import Assessment, StationRules
 from rotdoa_gym.envs.task import Task
-from rotdoa_gym.physics.geometry import Vector, angle_between
+from rotdoa_gym.physics.geometry import Vector, angle_between, carried, normalised
 from rotdoa_gym.recordings.directions.array import Geometry
 from rotdoa_gym.recordings.directions.false_alarms import min_phase_fit
 from rotdoa_gym.recordings.directions.phase_errors import PhaseFit, fit_phases, phase_error_variance
@@ -48,6 +48,7 @@ _NO_PLANE_WAVE = (
 @dataclass(frozen=True)
 class Verdict:
     reason: str  # Empty if the fix is confirmed
+    direction: Array | None = None  # As of the check's end, if the source moves
     variance: float = 0.0  # What the looks add to the fix's expected square error, in rad²
 
 
@@ -57,10 +58,16 @@ class _Aside:
 
     peak: Peak
     phases: PhaseFit
+    time_s: float
+    direction: Array  # The peak's, carried back to the time of the fix if the source moves
 
 
 def _apart_deg(one: Vector, other: Vector) -> float:
     return math.degrees(angle_between(one, other))
+
+
+def _flown(direction: Array, rate: Vector, step_s: float) -> Array:
+    return np.array(carried(direction, rate, step_s)) if np.any(rate) else direction
 
 
 def _poses_aside(mount: Mount, estimate: Array) -> tuple[GimbalPose, GimbalPose] | None:
@@ -98,15 +105,24 @@ class Checker:
         poses = _poses_aside(self._listener.mount, fix.estimate)
         if poses is None:
             return Verdict(_NO_ROOM)
-        looks = []
+        looks, fixed_s = [], self._listener.dwell_time_s
         for pose in poses:
-            look = self._listen(pose)
+            look = self._listen(pose, fix.rate, fixed_s)
             if look is None:
                 return Verdict(_NOT_HEARD_AGAIN if fix.has_source else _NOTHING_HEARD)
             looks.append(look)
-        return Verdict(self._objection(fix.estimate, *looks), self._variance(fix.estimate, *looks))
+        reason, variance = self._objection(fix.estimate, *looks), self._variance(*looks)
+        if not fix.rate_variance:
+            return Verdict(reason, None, variance)
+        # The fix has aged, so weigh it against the last look, as a Kalman filter would.
+        last, since_s = looks[-1], looks[-1].time_s - fixed_s
+        aged = fix.rate_variance * since_s**2
+        gain = aged / (aged + last.peak.variance + variance)
+        expected = _flown(fix.estimate, fix.rate, since_s)
+        direction = normalised((1 - gain) * expected + gain * last.peak.direction)
+        return Verdict(reason, np.array(direction), variance + (1 - gain) * aged)
 
-    def _listen(self, pose: GimbalPose) -> _Aside | None:
+    def _listen(self, pose: GimbalPose, rate: Vector, fixed_s: float) -> _Aside | None:
         """Dwell at this pose until a source is heard precisely. Return None if none is heard."""
         measurer, receiver = self._measurer, self._receiver
         measurer.begin(at=pose)
@@ -123,11 +139,13 @@ class Checker:
         covariance = measurer.total[np.ix_(is_used, is_used)] / measurer.dwells_here
         samples = measurer.dwells_here * self._listener.samples
         phases = fit_phases(covariance, samples, self._geometry.only(is_used), heard.peak.local)
-        return _Aside(heard.peak, phases)
+        time_s = self._listener.dwell_time_s
+        at_fix = _flown(heard.peak.direction, rate, fixed_s - time_s)
+        return _Aside(heard.peak, phases, time_s, at_fix)
 
     def _objection(self, estimate: Array, first: _Aside, second: _Aside) -> str:
         """Say why these looks do not confirm the estimate, or return "" if they do."""
-        miss_deg = max(_apart_deg(look.peak.direction, estimate) for look in (first, second))
+        miss_deg = max(_apart_deg(look.direction, estimate) for look in (first, second))
         if miss_deg > _AGREE_DEG and _apart_deg(first.peak.local, second.peak.local) < _AGREE_DEG:
             return _OWN_NOISE
         if max(first.phases.fit, second.phases.fit) < self._min_phase_fit:
@@ -135,18 +153,19 @@ class Checker:
         if miss_deg > _AGREE_DEG:
             return (
                 f"A look from aside heard it {miss_deg:.0f}° away. It may be an echo, a second "
-                "source, or on the move: try again. If that recurs, run measure_noise and "
-                "calibrate, and check the spacing and the elements' order."
+                "source, or on the move, which RotDOA-Moving-v0 allows for: try again. If that "
+                "recurs, run measure_noise and calibrate, and check the spacing and the "
+                "elements' order."
             )
         return ""
 
-    def _variance(self, estimate: Array, first: _Aside, second: _Aside) -> float:
+    def _variance(self, first: _Aside, second: _Aside) -> float:
         """The square error of the faults that the policy's receiver does not allow for.
 
         The looks' scatter holds the encoders' errors and the echoes' pull. Errors of phase move
         both looks alike, and show only in how well a plane wave fits.
         """
-        scatter = angle_between(first.peak.direction, second.peak.direction) ** 2
+        scatter = angle_between(first.direction, second.direction) ** 2
         variance = max(scatter - first.peak.variance - second.peak.variance, 0) / 2
         if not self._rules.uses_two_faces:
             variance += phase_error_variance(self._rig, [first.phases, second.phases])

@@ -44,7 +44,7 @@ class Measurer:
         span_s = listener.dwell_time_s - self._last_s if self._rules.follows else self._rig.dwell_s
         self._last_s = listener.dwell_time_s
         # As if from the model's count of snapshots: thresholds for more would hear every flaw.
-        return Reading(self._rig.snapshots * self.total, *self._given, span_s)
+        return Reading(self._rig.snapshots * self.total, *self._given, span_s, time_s=self._last_s)
 
     def _turn(self, wanted: GimbalPose) -> None:
         mount = self._listener.mount

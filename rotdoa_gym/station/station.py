@@ -47,7 +47,7 @@ class Station(gym.Env[Observation, ArrayLike]):
     On any error, and on Ctrl-C, it tells the gimbal to stop.
 
     Args:
-        env_id: One of the four ids of a fix, or "RotDOA-Track-v0".
+        env_id: One of the five ids of a fix, or "RotDOA-Track-v0".
         gimbal: A `Rotctld`, or anything with `azimuth_range_deg`, `elevation_range_deg`, and
             `point(azimuth_deg, elevation_deg)`, which returns the angles read once it stands still.
         radio: A `ZmqRadio`, or anything with `read(samples)`, which returns complex values of shape
@@ -216,6 +216,8 @@ class Station(gym.Env[Observation, ArrayLike]):
     def fix(self, policy: Policy | PolicyFunction) -> Fix:
         """Play one episode, and check its estimate by looking from 15° aside on each axis.
 
+        On `RotDOA-Moving-v0`, the result is for the time at which the check ends.
+
         Args:
             policy: As from `agents.load_policy(name, station)`.
 
@@ -233,7 +235,8 @@ class Station(gym.Env[Observation, ArrayLike]):
             last = next(each for each in self._play(policy) if each.terminated)
             verdict = self._checker.check(last)
         elapsed_s = self._listener.now_s() - self._began_s
-        bearing = bearing_of(last.estimate, last.variance + verdict.variance, elapsed_s)
+        direction = last.estimate if verdict.direction is None else verdict.direction
+        bearing = bearing_of(direction, last.variance + verdict.variance, elapsed_s)
         return Fix(**vars(bearing), confirmed=not verdict.reason, reason=verdict.reason)
 
     def follow(
@@ -255,7 +258,7 @@ class Station(gym.Env[Observation, ArrayLike]):
         """
         if not self._rules.follows:
             raise InputError(
-                "This id is for a UAV that stands still. Use RotDOA-Track-v0 to follow."
+                "This id is for one fix. Call fix(), or use RotDOA-Track-v0 to follow."
             )
         duration_s = checks.optional(checks.number)("duration_s", duration_s, 0, math.inf)
         return self._followed(policy, math.inf if duration_s is None else duration_s)

@@ -13,6 +13,7 @@ from rotdoa_gym.envs.station_settings import SETTINGS_LAYOUT
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.tasks.city.task import CityEnv
 from rotdoa_gym.tasks.fix.task import RotatableArrayEnv
+from rotdoa_gym.tasks.moving.task import MovingEnv
 from rotdoa_gym.tasks.multi.task import MultiEnv
 from rotdoa_gym.tasks.track.task import TrackingEnv
 from rotdoa_gym.tasks.uncalibrated.task import UncalibratedEnv
@@ -23,6 +24,7 @@ IDS: dict[str, tuple[type[SingleEnv], dict[str, object]]] = {
     "RotDOA-Weak-v0": (RotatableArrayEnv, {"snr_db": (-30.0, -20.0)}),
     "RotDOA-Uncalibrated-v0": (UncalibratedEnv, {}),
     "RotDOA-City-v0": (CityEnv, {}),
+    "RotDOA-Moving-v0": (MovingEnv, {}),
     "RotDOA-Track-v0": (TrackingEnv, {}),
     "RotDOA-Multi-v0": (MultiEnv, {}),
 }

@@ -19,6 +19,7 @@ FIXES = {
     "RotDOA-v0": "adaptive",
     "RotDOA-Weak-v0": "adaptive",
     "RotDOA-Uncalibrated-v0": "two-face",
+    "RotDOA-Moving-v0": "adaptive",
 }
 
 

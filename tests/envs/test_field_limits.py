@@ -23,8 +23,13 @@ FIX_EXTREMES = [
 ]
 FLYING_EXTREMES = [{"snr_db": -80}, STRONGEST, {"element": "3gpp", "slew_rate_deg_s": 1e4}]
 CASES = [
-    *((env_id, each) for env_id in ("", "Uncalibrated-", "City-") for each in FIX_EXTREMES),
+    *(
+        (env_id, each)
+        for env_id in ("", "Uncalibrated-", "City-", "Moving-")
+        for each in FIX_EXTREMES
+    ),
     *((env_id, each) for env_id in ("Track-", "Multi-") for each in FLYING_EXTREMES),
+    ("Moving-", {"drift_deg_s": 60, "snr_db": 30}),
     ("Multi-", {"jammer_db": 80, "snr_db": 60, "dynamic_range_db": None}),
     ("Multi-", {"jammer_db": 80, "dynamic_range_db": 0}),
 ]
@@ -55,7 +60,7 @@ def test_only_the_listed_fields_saturate(env_id, arguments):
 
 def test_the_listed_limits_are_the_encodings():
     checked = set()
-    for env_id in ("", "Uncalibrated-", "City-", "Track-", "Multi-"):
+    for env_id in ("", "Uncalibrated-", "City-", "Moving-", "Track-", "Multi-"):
         for name, highest in read_observation(
             gym.make(f"RotDOA-{env_id}v0").observation_space.high
         ).items():

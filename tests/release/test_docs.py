@@ -110,12 +110,13 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize(
-    "env_id", [f"RotDOA-{name}v0" for name in ("", "Uncalibrated-", "City-", "Track-", "Multi-")]
+    "env_id",
+    [f"RotDOA-{name}v0" for name in ("", "Uncalibrated-", "City-", "Moving-", "Track-", "Multi-")],
 )
 def test_an_environments_page_names_every_argument_field_and_info_key(env_id):
     env = gym.make(env_id)
     observation, info = env.reset(seed=0)
-    also = ["rotdoa-v0.md"] * ("Uncalibrated" in env_id or "City" in env_id)
+    also = ["rotdoa-v0.md"] * any(name in env_id for name in ("Uncalibrated", "City", "Moving"))
     text = "".join(
         (ROOT / "docs" / name).read_text("utf-8")
         for name in (f"{env_id.lower()}.md", "environments.md", *also)
@@ -129,6 +130,7 @@ def test_an_environments_page_names_every_argument_field_and_info_key(env_id):
     [
         (["own_reward.py"], r"pri-igss: (\S+)", 6, 9),
         (["own_estimator.py"], r"esprit: .* ratio (\S+)", 1, 2),
+        (["smeared_dwells.py"], r"on jammer: return (\S+)", 3, 5),
         (["own_channel.py"], r"pri-igss: .* becomes (\S+)°", 0.01, 1),
         # Untrained, it is 17° off, and Root-MUSIC is 0.06° off.
         (["learned_estimator.py", 200], r"network: median error (\S+)°", 0.2, 0.7),

@@ -4,10 +4,10 @@ from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.envs.lane import Workspace
 from rotdoa_gym.envs.lane_loop import ReceiverRules
 from rotdoa_gym.sensing.direct_path import copy_candidate
-from rotdoa_gym.sensing.peak import copy_peak
+from rotdoa_gym.sensing.peak import copy_peak, fill_plane_wave_lags
 from rotdoa_gym.tasks.city.observation import observe
 from rotdoa_gym.tasks.city.state import CityLane, CityWorkspace
-from rotdoa_gym.tasks.city.waves import fill_plane_wave_lags, find_waves
+from rotdoa_gym.tasks.city.waves import find_waves
 from rotdoa_gym.tasks.fix import receiver as fix
 from rotdoa_gym.tasks.fix.actions import act
 

@@ -22,11 +22,11 @@ from rotdoa_gym.sensing.wave_search import new_search_workspace
 from rotdoa_gym.tasks.city.drawing import link_under_policies
 from rotdoa_gym.tasks.city.metrics import SCORING
 from rotdoa_gym.tasks.city.observation import city_layout
-from rotdoa_gym.tasks.city.oracle import oracle
 from rotdoa_gym.tasks.city.receiver import RECEIVER
 from rotdoa_gym.tasks.city.score import CityOutcome, score
 from rotdoa_gym.tasks.city.settings import CitySettings
 from rotdoa_gym.tasks.city.state import CityConstants, CityReceiver, CityWorkspace
+from rotdoa_gym.tasks.fix.facing_oracle import facing_oracle
 from rotdoa_gym.tasks.fix.simulator import SIMULATOR
 from rotdoa_gym.tasks.fix.task import FixTask, RotatableArrayEnv, RotatableArrayVectorEnv
 
@@ -76,7 +76,7 @@ class CityTask(FixTask):
     def oracle(
         self, columns: Columns, threads: int = 1, progress: ProgressCallback = None
     ) -> Oracle:
-        return oracle(self, columns, threads, progress)
+        return facing_oracle(self, columns, threads, progress)
 
     def episode_plots(self, episodes: Mapping[str, Columns], title: str) -> dict[str, "Figure"]:
         return {"link": link_under_policies(episodes, title)}

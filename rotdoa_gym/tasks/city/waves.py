@@ -126,19 +126,3 @@ def _earlier_stands(rig: Rig, receiver: CityReceiver) -> bool:
         gain(rig.element, local) > 0.8 * earlier.relative_gain * rig.boresight_gain
     )
     return earlier.level > receiver.direct.level and not is_in_view
-
-
-@jitable
-def fill_plane_wave_lags(rig: Rig, peak: Peak, snapshots: int, lags: Array) -> None:
-    """Fill in the mean sums by lag of the peak's plane wave alone, in noise."""
-    x, z = rig.phase_step * peak.cosines[0], rig.phase_step * peak.cosines[1]
-    step_x, step_z = complex(math.cos(x), math.sin(x)), complex(math.cos(z), math.sin(z))
-    middle, row_phasor = rig.columns - 1, complex(snapshots * peak.received_snr)
-    for n in range(rig.rows):
-        right = left = row_phasor * (rig.rows - n)
-        for m in range(rig.columns):
-            lags[n, middle - m] = left * (rig.columns - m) if n else 0.0
-            lags[n, middle + m] = right * (rig.columns - m)
-            right, left = right * step_x, left * step_x.conjugate()
-        row_phasor *= step_z
-    lags[0, middle] = snapshots * rig.columns * rig.rows * (1 + peak.received_snr) / 2

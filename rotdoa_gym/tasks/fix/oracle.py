@@ -4,7 +4,7 @@ import numpy as np
 
 from rotdoa_gym.envs.scoring import Columns, Oracle
 from rotdoa_gym.physics.geometry import from_angles, pose_facing
-from rotdoa_gym.physics.gimbal import slew_angle
+from rotdoa_gym.physics.gimbal import slew_time_s
 from rotdoa_gym.physics.rig import Rig
 from rotdoa_gym.sensing.bounds import NO_ESTIMATE_ERROR
 from rotdoa_gym.tasks.fix.metrics import BOUND_DWELLS
@@ -18,7 +18,7 @@ def oracle(settings: FixSettings, rig: Rig, columns: Columns, extra_s: float = 0
         from_angles(np.radians(columns["theta_deg"]), np.radians(columns["phi_deg"]))
     )
     spent_s = (
-        slew_angle(pan, tilt).mean() / rig.slew_rate
+        np.mean([slew_time_s(rig, *turn) for turn in zip(pan, tilt, strict=True)])
         + settings.settle_s
         + extra_s
         + BOUND_DWELLS * settings.dwell_s

@@ -1,5 +1,6 @@
 """The arguments of a fix."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -7,15 +8,32 @@ from numpy.typing import ArrayLike
 
 from rotdoa_gym.checks import choice, integer, interval, number, optional
 from rotdoa_gym.envs.settings import Settings, argument, function_or_name
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.readers.site import OneSite, check_site, load_site
 from rotdoa_gym.tasks.fix.state import FixScene
 
 Estimator = Callable[..., ArrayLike]
+DRIFT_LIMITS_DEG_S = (0, 60)
 
 
 def _number_or_range(name: str, value: object, *limits: float) -> float | tuple[float, float]:
     low, high = interval(name, value, *limits)
     return low if low == high else (low, high)
+
+
+def check_drift(name: str, value: object, least: float, most: float) -> float | tuple[float, float]:
+    low, high = interval(name, value, -math.inf, math.inf)
+    if low < 0:
+        raise InputError(
+            f"{name} is a speed from {least:g} to {most:g}, and cannot be {low:g}. "
+            "The UAV sets off to either side by itself."
+        )
+    if low == 0 < high:
+        raise InputError(
+            f"{name} is drawn log-uniformly from a range, which so cannot start at 0. "
+            f"Write ({high / 1000:g}, {high:g}), or 0 alone for a UAV that stands still."
+        )
+    return _number_or_range(name, value, least, most)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +43,8 @@ class FixSettings(Settings):
     Args:
         theta_deg: The UAV's angle from north (+y), as a number or a range. None is any.
         phi_deg: The UAV's angle about the y axis, from east towards up. None is any in the sky.
+        drift_deg_s: The UAV's angular speed across the sky, in free space: a number, or a range to
+            draw log-uniformly from.
         site: A table of ray-traced links, of which each episode draws one: "munich", "etoile",
             "florence", the path of an .npz file, a mapping with its arrays, or a list of those.
             The arrays are `position_m` (n, 3), `directions` (n, P, 3) and complex `gains` (n, P).
@@ -49,6 +69,7 @@ class FixSettings(Settings):
         None, optional(_number_or_range), 0, 180
     )
     phi_deg: float | None = argument(None, optional(number), -360, 360)
+    drift_deg_s: float | tuple[float, float] = argument(0.0, check_drift, *DRIFT_LIMITS_DEG_S)
     site: OneSite | tuple[OneSite, ...] | None = argument(None, optional(check_site))
     estimator: str | Estimator = argument("root-music", function_or_name, ("root-music",))
     settle_s: float = argument(0.02, number, 0, 100)
@@ -70,6 +91,15 @@ class FixSettings(Settings):
     @property
     def set_by_inputs(self) -> tuple[str, ...]:
         return ("theta_deg", "phi_deg") if self.sites else ()
+
+    @property
+    def drift_range_deg_s(self) -> tuple[float, float]:
+        drift = self.drift_deg_s
+        return drift if isinstance(drift, tuple) else (drift, drift)
+
+    def motion_settings(self) -> dict[str, tuple[float, float]]:
+        own = {"drift_deg_s": self.drift_range_deg_s} if self.drift_deg_s else {}
+        return super().motion_settings() | own
 
     def digests(self) -> dict[str, str]:
         digests = super().digests()

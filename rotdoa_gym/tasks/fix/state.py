@@ -48,6 +48,7 @@ class FixScene(Record):
     snr_db: Range
     theta_deg: Range  # NaN leaves an angle open.
     phi_deg: Range
+    drift_deg_s: Range
 
 
 class FixConstants(Record):

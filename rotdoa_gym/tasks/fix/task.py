@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Mapping
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 from gymnasium.spaces import Discrete
@@ -22,10 +22,12 @@ from rotdoa_gym.envs.vector import GymVectorEnv, NativeVectorEnv
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.physics.geometry import array_normal
 from rotdoa_gym.physics.gimbal import probe_poses
-from rotdoa_gym.physics.multipath import SiteTables, SiteWorld, site_tables
+from rotdoa_gym.physics.multipath import SiteTables, site_tables
+from rotdoa_gym.physics.world import World
 from rotdoa_gym.readers.site import load_site
 from rotdoa_gym.tasks.fix.actions import act, runs_estimator
 from rotdoa_gym.tasks.fix.estimating import run_root_music
+from rotdoa_gym.tasks.fix.facing_oracle import facing_oracle
 from rotdoa_gym.tasks.fix.metrics import SCORING, bound_deg, episode_columns
 from rotdoa_gym.tasks.fix.observation import fix_layout, observe
 from rotdoa_gym.tasks.fix.oracle import oracle
@@ -33,8 +35,8 @@ from rotdoa_gym.tasks.fix.receiver import receive, report, start
 from rotdoa_gym.tasks.fix.reward import best_stay
 from rotdoa_gym.tasks.fix.score import score
 from rotdoa_gym.tasks.fix.settings import FixSettings
-from rotdoa_gym.tasks.fix.simulator import SIMULATOR
-from rotdoa_gym.tasks.fix.state import MIN_REFINEMENT, Action, FixConstants, FixReceiver
+from rotdoa_gym.tasks.fix.simulator import SIMULATOR, FixWorld
+from rotdoa_gym.tasks.fix.state import MIN_REFINEMENT, Action, FixConstants, FixReceiver, FixScene
 from rotdoa_gym.tasks.fix.station_rules import FixStationRules
 
 _STALE_SIGMAS, _MAX_NATS = 3, 3
@@ -46,7 +48,7 @@ class FixTask(Task):
     name = "fix"
     scoring = SCORING
     settings_type = FixSettings
-    world_type = SiteWorld
+    world_type = FixWorld
     receiver_type = FixReceiver
     kernel = compile_lane_loop(name, _RECEIVER, SIMULATOR, score)
     _layout = staticmethod(fix_layout)
@@ -67,12 +69,21 @@ class FixTask(Task):
         for name in self.settings.set_by_inputs:
             if not math.isnan(getattr(scene, name).low):
                 raise InputError(f"{name} cannot be given with a site, whose links place the UAV.")
+        if self.settings.sites and cast(FixScene, scene).drift_deg_s.high > 0:
+            raise InputError(
+                "drift_deg_s must be 0 with a site, since a traced link has one position. "
+                "Give site=None for free space."
+            )
         return scene
 
     def tables(self) -> SiteTables:
         return site_tables(
             [site.directions for site in self._sites], [site.amplitudes for site in self._sites]
         )
+
+    def sampler_inputs(self, world: World, responses: Array) -> tuple[Array, Array, float]:
+        world = cast(FixWorld, world)
+        return responses, world.heard_direction, float(world.snr_db)
 
     def describe_inputs(self) -> list[str]:
         return [site.summary() for site in self._sites]
@@ -176,6 +187,8 @@ class FixTask(Task):
     def oracle(
         self, columns: Columns, threads: int = 1, progress: ProgressCallback = None
     ) -> Oracle:
+        if self.settings.drift_deg_s:  # The closed form is for a UAV that stands still.
+            return facing_oracle(self, columns, threads, progress)
         return oracle(self.settings, self.rigs[0], columns)
 
     def late_share(self, columns: Columns) -> float:
@@ -191,7 +204,7 @@ class FixTask(Task):
 
 @with_arguments_listed
 class RotatableArrayEnv(SingleEnv, GymEnv, built_in=True):
-    """Find the direction of a UAV that stands still: `RotDOA-v0` and `RotDOA-Weak-v0`.
+    """Find one UAV, which by default stands still: `RotDOA-v0` and `RotDOA-Weak-v0`.
 
     An `Action` turns the array, takes a dwell of snapshots, runs Root-MUSIC, moves the estimate or
     stops. The return is the accuracy gained, in nats, less the cost of the time.

@@ -1,11 +1,13 @@
 """The receiver of tracking: it slews, takes one dwell a step, and filters the peaks."""
 
+import math
+
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.envs.lane import Workspace
 from rotdoa_gym.envs.lane_loop import ReceiverRules
 from rotdoa_gym.physics.geometry import load, to_local, wrapped
-from rotdoa_gym.physics.gimbal import HIGHEST_TILT, LOWEST_TILT
+from rotdoa_gym.physics.gimbal import HIGHEST_TILT, LOWEST_TILT, ramped
 from rotdoa_gym.physics.rig import Rig
 from rotdoa_gym.sensing.peak import measure_peak
 from rotdoa_gym.sensing.receiver import integrate_dwell
@@ -16,22 +18,32 @@ from rotdoa_gym.tasks.track.state import SlewingReceiver, TrackLane
 
 
 @jitable
-def slew(rig: Rig, receiver: SlewingReceiver, rates: Array) -> None:
-    """Turn for one dwell. `rates` are the pan's and the tilt's, as fractions of the full rate."""
-    pan_rate, tilt_rate = rates[0], rates[1]
-    full_turn = rig.slew_rate * rig.dwell_s
-    beta = min(max(receiver.beta + full_turn * tilt_rate, LOWEST_TILT), HIGHEST_TILT)
-    if pan_rate != 0 or beta != receiver.beta:
+def slew(rig: Rig, receiver: SlewingReceiver, rates: Array) -> float:
+    """Turn for one dwell, and return the change of α.
+
+    `rates` are those wanted of the pan and the tilt, as fractions of the full rate.
+    """
+    full_turn, most_change = (
+        rig.slew_rate * rig.dwell_s,
+        rig.slew_accel * rig.dwell_s / rig.slew_rate,
+    )
+    pan_rate, mean_pan_rate = ramped(receiver.pan_rate, float(rates[0]), most_change)
+    tilt_rate, mean_tilt_rate = ramped(receiver.tilt_rate, float(rates[1]), most_change)
+    pan, unstopped_beta = full_turn * mean_pan_rate, receiver.beta + full_turn * mean_tilt_rate
+    beta = min(max(unstopped_beta, LOWEST_TILT), HIGHEST_TILT)
+    if beta != unstopped_beta and most_change < math.inf:  # With no inertia, it shows the action.
+        tilt_rate = 0.0
+    if pan != 0 or beta != receiver.beta:
         receiver.rotations += 1
-    receiver.alpha, receiver.beta = wrapped(receiver.alpha + full_turn * pan_rate), beta
+    receiver.alpha, receiver.beta = wrapped(receiver.alpha + pan), beta
     receiver.pan_rate, receiver.tilt_rate = pan_rate, tilt_rate
     receiver.dwells_here = 0  # The UAVs move too, so no earlier dwell is kept.
+    return float(pan)
 
 
 @jitable
 def _act(lane: TrackLane, rates: Array) -> bool:
-    slew(lane.rig, lane.receiver, rates)
-    lane.receiver.swept += lane.rig.slew_rate * lane.rig.dwell_s * lane.receiver.pan_rate
+    lane.receiver.swept += slew(lane.rig, lane.receiver, rates)
     return True
 
 

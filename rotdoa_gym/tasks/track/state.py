@@ -25,7 +25,7 @@ class FlyingConstants(Record):
 class SlewingReceiver(Receiver):
     """A receiver whose actions are the gimbal's two rates."""
 
-    pan_rate: float  # The last action, as fractions of the full rate
+    pan_rate: float  # As fractions of the full rate. With no inertia, they are the last action.
     tilt_rate: float
 
 

@@ -14,7 +14,7 @@ from rotdoa_gym.tasks.track.state import TrackReceiver
 
 
 class TrackStationRules(StationRules):
-    follows = True
+    follows = uav_moves = True
     listen_action = (0.0, 0.0)
     simulator_arguments = ("sampler", "flight", "clear_s", "blocked_s", "blockage_db")
 

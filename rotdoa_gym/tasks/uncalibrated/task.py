@@ -45,7 +45,10 @@ class UncalibratedTask(FixTask):
     def oracle(
         self, columns: Columns, threads: int = 1, progress: ProgressCallback = None
     ) -> Oracle:
-        return oracle(self.settings, self.rigs[0], columns, self.settings.turn_over_s)
+        if self.settings.drift_deg_s:
+            return super().oracle(columns, threads, progress)
+        rig = self.rigs[0]
+        return oracle(self.settings, rig, columns, self.settings.turn_over_s(rig))
 
 
 @with_arguments_listed

@@ -1,4 +1,4 @@
-"""The oracle in a city: the real receiver, on an array that is told where to face."""
+"""The oracle where there is no closed form: the real receiver, told where to face."""
 
 from typing import cast
 
@@ -11,16 +11,17 @@ from rotdoa_gym.envs.allocation import lane_bytes
 from rotdoa_gym.envs.core import Core
 from rotdoa_gym.envs.lane import RESET, STEP
 from rotdoa_gym.envs.scoring import LOST_DEG, Columns, Oracle, ProgressCallback
+from rotdoa_gym.envs.task import Task
 from rotdoa_gym.physics.geometry import pose_facing
 from rotdoa_gym.tasks.fix.actions import turn
 from rotdoa_gym.tasks.fix.metrics import BOUND_DWELLS, bound_deg
-from rotdoa_gym.tasks.fix.state import ELSEWHERE, Action, FixReceiver
-from rotdoa_gym.tasks.fix.task import FixTask
+from rotdoa_gym.tasks.fix.settings import FixSettings
+from rotdoa_gym.tasks.fix.state import ELSEWHERE, Action, FixConstants, FixReceiver
 
 _ROLLOUT_EPISODES, _ROLLOUT_BYTES = 250, 200e6
 
 
-def oracle(task: FixTask, columns: Columns, threads: int, progress: ProgressCallback) -> Oracle:
+def facing_oracle(task: Task, columns: Columns, threads: int, progress: ProgressCallback) -> Oracle:
     """The figures for one turn to the UAV, and then the count of dwells that is best on average."""
     lanes = max(min(_ROLLOUT_EPISODES, int(_ROLLOUT_BYTES / lane_bytes(task))), 1)
     parts = []
@@ -40,12 +41,13 @@ def oracle(task: FixTask, columns: Columns, threads: int, progress: ProgressCall
     return Oracle("told where to face", {name: float(value) for name, value in figures.items()})
 
 
-def face_and_listen(task: FixTask, seeds: Array, threads: int = 1) -> Array:
+def face_and_listen(task: Task, seeds: Array, threads: int = 1) -> Array:
     """The return, error in degrees and time, each as [dwells − 1, episode], for stopping then."""
     core, stepping = Core(task, len(seeds), threads), np.full(len(seeds), STEP, np.int8)
     generators = [seeding.np_random(int(seed))[0] for seed in seeds]
     core.run(np.full(len(seeds), RESET, np.int8), None, generators)
-    batch, settings, constants = core.batch, task.settings, task.constants()[0]
+    batch, settings = core.batch, cast(FixSettings, task.settings)
+    constants = cast(FixConstants, batch.constants[0])
     receivers = cast(Records[FixReceiver], batch.receivers)
     for direction, receiver in zip(batch.worlds["direction"], receivers, strict=True):
         turn(batch.rigs[0], constants, receiver, *pose_facing(direction))

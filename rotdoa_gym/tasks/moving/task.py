@@ -1,0 +1,70 @@
+"""A fix on a UAV that moves as a `Task`, and its environments."""
+
+from typing import cast
+
+import numpy as np
+
+from rotdoa_gym.compiled.records import Records
+from rotdoa_gym.envs.lane_loop import compile_lane_loop
+from rotdoa_gym.envs.scoring import Columns, Oracle, ProgressCallback
+from rotdoa_gym.envs.single import GymEnv, with_arguments_listed
+from rotdoa_gym.envs.vector import GymVectorEnv
+from rotdoa_gym.sensing.spectrum import lags_shape
+from rotdoa_gym.tasks.fix.facing_oracle import facing_oracle
+from rotdoa_gym.tasks.fix.simulator import SIMULATOR
+from rotdoa_gym.tasks.fix.task import FixTask, RotatableArrayEnv, RotatableArrayVectorEnv
+from rotdoa_gym.tasks.moving.observation import moving_layout
+from rotdoa_gym.tasks.moving.receiver import RECEIVER
+from rotdoa_gym.tasks.moving.score import MovingOutcome, score
+from rotdoa_gym.tasks.moving.settings import MovingSettings
+from rotdoa_gym.tasks.moving.state import MovingConstants, MovingReceiver, MovingWorkspace
+from rotdoa_gym.tasks.moving.station_rules import MovingStationRules
+
+
+class MovingTask(FixTask):
+    name = "moving"
+    settings_type = MovingSettings
+    receiver_type = MovingReceiver
+    outcome_type = MovingOutcome
+    kernel = compile_lane_loop(name, RECEIVER, SIMULATOR, score)
+    keeps_lags = True
+    _layout = staticmethod(moving_layout)
+    _constants_type = MovingConstants
+    settings: MovingSettings
+
+    def constants(self) -> Records[MovingConstants]:
+        constants = cast(Records[MovingConstants], super().constants())
+        constants[0].uses_papers_receiver = self.settings.estimator == "root-music"
+        return constants
+
+    def new_workspace(self) -> MovingWorkspace:
+        return MovingWorkspace(np.zeros(lags_shape(*self.settings.array_shape), complex))
+
+    def station_rules(self) -> MovingStationRules:
+        return MovingStationRules(self.settings, self.rigs[0])
+
+    def typical_episode_steps(self) -> float:
+        return 18
+
+    def episode_columns(self, steps: Columns) -> Columns:
+        return super().episode_columns(steps) | {"drift_deg_s": steps["drift_deg_s"][0].copy()}
+
+    def oracle(
+        self, columns: Columns, threads: int = 1, progress: ProgressCallback = None
+    ) -> Oracle:
+        return facing_oracle(self, columns, threads, progress)
+
+
+@with_arguments_listed
+class MovingEnv(RotatableArrayEnv, GymEnv, built_in=True):
+    """Find where a UAV is now, while it drifts across the sky: `RotDOA-Moving-v0`.
+
+    It has `RotatableArrayEnv`'s actions and reward. The receiver runs a bank of Kalman filters on
+    each dwell's own peak, and the observation also holds the speed that they fit, and its error.
+    """
+
+    task_type = MovingTask
+
+
+class MovingVectorEnv(RotatableArrayVectorEnv, GymVectorEnv, built_in=True):
+    task_type = MovingTask
