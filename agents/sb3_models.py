@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 import torch
@@ -46,7 +47,8 @@ def new_model(algo: str, env: Environment, hyperparameters: Mapping[str, object]
         name: options.pop(name) for name in ("net_arch", "log_std_init") if name in options
     }
     # On networks this small, tanh and the unfused optimiser would take a sixth of the time.
-    network |= {"activation_fn": torch.nn.ReLU, "optimizer_kwargs": {"eps": 1e-5, "fused": True}}
+    network["activation_fn"] = partial(torch.nn.ReLU, inplace=True)
+    network["optimizer_kwargs"] = {"eps": 1e-5, "fused": True}
     has_image = isinstance(spaces_of(env)[0], Dict)
     kind: object = "MultiInputPolicy" if has_image else "MlpPolicy"
     if levels := hyperparameters.get("rate_levels"):

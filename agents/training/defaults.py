@@ -178,12 +178,19 @@ _BY_ID = {
         },
     ),
     "RotDOA-Moving-v0": _IdDefaults(
-        conditions=[*_FIX_CONDITIONS, {"drift_deg_s": [0.001, 0.03]}, {"drift_deg_s": [3, 20]}],
+        conditions=[
+            *_FIX_CONDITIONS,
+            {"drift_deg_s": [0.001, 0.03]},
+            {"drift_deg_s": [3, 20]},
+            # Long waits on a peak that is not yet sure are otherwise too rare to learn from.
+            *[{"snr_db": [-36, -26]}] * 2,
+        ],
         every_algorithm=_FIX_SHAPING,
         ppo={
             "steps": 3_000_000,
             "imitation": 0.75,
             "repeat_margin": 12.0,
+            "lost_penalty": 10.0,
             "expert_assumes": {"element": "3gpp"},
         },
     ),
@@ -231,8 +238,8 @@ _BY_ID = {
 # A suite's task names the settings to train on, and its short budget wants more updates.
 _SUITE_PPO: Json = {
     "spread": 0.0,
-    "n_envs": 128,
-    "n_steps": 64,
+    "n_envs": 256,
+    "n_steps": 32,
     "batch_size": 1024,
     "learning_rate": 0.001,
     "gae_lambda": 0.9,

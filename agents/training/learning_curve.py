@@ -11,15 +11,18 @@ from rotdoa_gym.evaluation.statistics import Figures
 from rotdoa_gym.files import Json
 
 
-def write_curve(
+def write_curve(folder: Path, history: Sequence[Json]) -> None:
+    blanks = dict.fromkeys(history[-1])  # A run from an earlier release began with fewer figures.
+    write_csv(folder / "curve.csv", [blanks | row for row in history])
+
+
+def draw_curve(
     folder: Path,
     title: str,
     scoring: Scoring,
     history: Sequence[Json],
     baselines: Mapping[str, Figures],
 ) -> None:
-    blanks = dict.fromkeys(history[-1])  # A run from an earlier release began with fewer figures.
-    write_csv(folder / "curve.csv", [blanks | row for row in history])
     figure, panels = new_figure(1, 4, (13, 3.3), f"{title}, on validation episodes")
     millions = [row["steps"] / 1e6 for row in history]
     for axes, name in zip(panels, scoring.curve_panels, strict=True):

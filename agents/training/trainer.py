@@ -1,5 +1,6 @@
 """Training one run, with validation, checkpoints and resuming."""
 
+import math
 import time
 from functools import cached_property, partial
 from pathlib import Path
@@ -35,7 +36,7 @@ from agents.training.imitation import (
     imitate,
     make_expert,
 )
-from agents.training.learning_curve import write_curve
+from agents.training.learning_curve import draw_curve, write_curve
 from agents.training.run_folder import Plan
 from agents.training.side_by_side import SideBySide
 from agents.training.stations import StationDraws, mean_return, validation_lanes
@@ -52,8 +53,10 @@ from rotdoa_gym.files import Json
 _CHECKPOINTS = 16
 _MIN_CHECKPOINT_STEPS, _MAX_CHECKPOINT_STEPS = 20_000, 500_000
 _MIN_ROLLOUTS = 6  # Each checkpoint starts the episodes afresh, which hides their late steps.
-# Each of the two validations may take this share of the steps between checkpoints.
+# Each validation may take this share of the steps between checkpoints. A plain run has two of
+# the same episodes, with likeliest and with sampled actions, and they divide it.
 _VALIDATION_SHARE = 0.1
+_DRAWING_INTERVAL_S = 120  # The curve takes most of a second to draw.
 _VALIDATION_CORES = 6
 _SPREAD_RETURN = "spread_return_mean"
 
@@ -94,7 +97,7 @@ class _TrainingCallback(BaseCallback):
         self._checkpoint_interval = max(wanted, fewest)
         env_id, arguments = resolved(plan.env, plan.arguments)
         task = make_task(env_id, arguments)
-        validation_steps = _VALIDATION_SHARE * self._checkpoint_interval
+        validation_steps = _VALIDATION_SHARE * self._checkpoint_interval / (1 + is_plain(tuned))
         self._episodes = max(int(validation_steps / task.typical_episode_steps()), 16)
         self._new_lanes = partial(make_lanes, env_id, arguments, self._episodes, threads)
         self._env = self._new_lanes()
@@ -106,6 +109,7 @@ class _TrainingCallback(BaseCallback):
         self._plain, self._expert = plain, make_expert(plan, plain)
         self._settings_ranges = _settings_ranges(plan, self._env)
         self._imitation_batch: ImitationBatch | None = None
+        self._drawn_s = -math.inf
         self._history: list[Json] = last.description["history"] if last else []
         self._began_s = time.monotonic() - (self._history[-1]["wall_s"] if self._history else 0)
 
@@ -189,13 +193,10 @@ class _TrainingCallback(BaseCallback):
         for name, value in scores.items():
             self.logger.record(f"validation/{name}", np.nan if value is None else value)
         self.logger.dump(self.model.num_timesteps)
-        write_curve(
-            self._folder,
-            f"{plan.algo} on {plan.env}",
-            self._scoring,
-            self._history,
-            self._baselines,
-        )
+        write_curve(self._folder, self._history)
+        if self.model.num_timesteps >= plan.steps or wall_s > self._drawn_s + _DRAWING_INTERVAL_S:
+            title, self._drawn_s = f"{plan.algo} on {plan.env}", wall_s
+            draw_curve(self._folder, title, self._scoring, self._history, self._baselines)
         self._bar.note = f"validation return {scores['return_mean']:.2f}"
 
 

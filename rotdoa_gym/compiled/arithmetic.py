@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from numba import types
+from numba.core import cgutils
 
 from rotdoa_gym.compiled.jit import LlvmObject, jitable, llvm_intrinsic
 
@@ -15,21 +16,33 @@ def emit_multiply_add(
     return builder.fadd(total, builder.fmul(a, b, flags=["contract"]), flags=["contract"])
 
 
-def _emit_complex_multiply_add(
+def emit_complex_multiply_add(
+    builder: LlvmObject, a: LlvmObject, b: LlvmObject, c: LlvmObject
+) -> tuple[LlvmObject, LlvmObject]:
+    """Emit LLVM for the complex a·b + c. Each is a pair, of its real and imaginary parts."""
+    real = emit_multiply_add(builder, c[0], a[0], b[0])
+    imaginary = emit_multiply_add(builder, c[1], a[0], b[1])
+    real = emit_multiply_add(builder, real, builder.fneg(a[1]), b[1])
+    return real, emit_multiply_add(builder, imaginary, a[1], b[0])
+
+
+def _emit_scalar_multiply_add(
     context: LlvmObject, builder: LlvmObject, signature: LlvmObject, values: LlvmObject
 ) -> LlvmObject:
-    a, b, c = (context.make_complex(builder, types.complex128, value) for value in values)
-    real = emit_multiply_add(builder, c.real, a.real, b.real)
-    imaginary = emit_multiply_add(builder, c.imag, a.real, b.imag)
-    c.real = emit_multiply_add(builder, real, builder.fneg(a.imag), b.imag)
-    c.imag = emit_multiply_add(builder, imaginary, a.imag, b.real)
-    return c._getvalue()
+    pairs = (cgutils.unpack_tuple(builder, value, 2) for value in values)
+    return cgutils.make_anonymous_struct(builder, emit_complex_multiply_add(builder, *pairs))
 
 
-@llvm_intrinsic(_emit_complex_multiply_add, types.complex128)
+@llvm_intrinsic(_emit_scalar_multiply_add, types.complex128)
 def multiply_add(a: complex, b: complex, c: complex) -> complex:
     """The complex a·b + c, which is a step of Horner's rule, in four instructions and not eight."""
     return a * b + c
+
+
+@jitable
+def scaled(value: complex, factor: float) -> complex:
+    """A complex number times a real one, which Numba would first make complex."""
+    return complex(value.real * factor, value.imag * factor)
 
 
 @jitable

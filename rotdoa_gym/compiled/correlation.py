@@ -20,6 +20,7 @@ from rotdoa_gym.compiled.gram import (
     TILE_ROWS,
     add_gram,
     add_tile,
+    aligned_zeros,
     covariance_shape,
     padded,
     tile_columns,
@@ -66,7 +67,7 @@ def _new_band(factor: Array, columns: int, rows: int) -> Band:
         np.array([dft_matrix.real.T, dft_matrix.imag.T], factor.dtype),
         transforms.transpose(2, 1, 0, 3),
         transforms,
-        np.zeros((count, *covariance_shape(columns, factor.dtype))),
+        aligned_zeros((count, *covariance_shape(columns, factor.dtype))),
         np.zeros(2 * columns - 1, complex),
         dft_matrix / count,
     )

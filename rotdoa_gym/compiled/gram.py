@@ -4,6 +4,8 @@ A complex matrix is two real planes, `[REAL]` and `[IMAG]`, padded with zeros to
 factor F is stored column by column, so `factor[plane, k, i]` is F[i, k].
 """
 
+import math
+
 import numpy as np
 from llvmlite import binding, ir
 from numba import types
@@ -18,6 +20,14 @@ REAL, IMAG = 0, 1
 TILE_ROWS = 4
 # A tile's row is one vector register, so that its eight sums never spill to memory.
 REGISTER_BYTES = 64 if binding.get_host_cpu_features().get("avx512f") else 32
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Array:
+    """Zeros that begin at a cache line. In NumPy's own, each load of a tile would straddle two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 64, np.uint8)
+    first = -memory.ctypes.data % 64
+    return memory[first : first + size].view(dtype).reshape(shape)
 
 
 def padded(length: int, dtype: DTypeLike = np.float64) -> int:
@@ -40,7 +50,7 @@ def new_factor(elements: int, columns: int, dtype: type = np.float64) -> Array:
     Each column is an odd number of cache lines long, or all would compete for the same few.
     """
     line = 64 // np.dtype(dtype).itemsize
-    return np.zeros((2, columns, line * (-(-elements // line) | 1)), dtype)
+    return aligned_zeros((2, columns, line * (-(-elements // line) | 1)), dtype)
 
 
 @jitable

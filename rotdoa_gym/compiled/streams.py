@@ -32,6 +32,7 @@ def _ziggurat_edges() -> Array:
 
 
 _EDGES = _ziggurat_edges()
+_HEIGHTS = np.array([math.exp(-0.5 * edge * edge) for edge in _EDGES])
 _LAYER_SCALES = HALF_POWER * _UNIT * _EDGES
 # A smaller word gives a point inside the next layer's edge, with room for rounding.
 _ACCEPT_BELOW = (2.0**63 * (1 - 1e-12) * _EDGES[1:] / _EDGES[:-1]).astype(np.uint64)
@@ -100,9 +101,7 @@ def _ziggurat_normal(stream: Stream, word: Numeric) -> float:
             excess = -math.log(uniform(stream)) / _TAIL_START
             if -2 * math.log(uniform(stream)) > excess * excess:
                 return math.copysign(_TAIL_START + excess, x)
-        height = uniform_between(
-            stream, math.exp(-0.5 * outer * outer), math.exp(-0.5 * inner * inner)
-        )
+        height = uniform_between(stream, _HEIGHTS[layer], _HEIGHTS[layer + np.uint64(1)])
         if height < math.exp(-0.5 * x * x):
             return x
         word = np.uint64(next_word(stream))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rotdoa_gym.compiled.gram import covariance_shape, new_factor
+from rotdoa_gym.compiled.gram import aligned_zeros, covariance_shape, new_factor
 from rotdoa_gym.compiled.records import Records, new_records
 from rotdoa_gym.envs.lane import Batch, Tables, Workspace
 from rotdoa_gym.envs.task import Task
@@ -38,7 +38,7 @@ def new_batch(
         kept_lags=np.zeros((lanes, *(lags_shape(*shape) if task.keeps_lags else (0, 0))), complex),
         requests=new_records(DwellRequest, lanes),
         measurements=new_records(Measurement, lanes),
-        covariances=np.zeros((lanes, *covariance_shape(elements, precision))),
+        covariances=aligned_zeros((lanes, *covariance_shape(elements, precision))),
         lags=np.zeros((lanes, *lags_shape(*shape)), complex),
         tables=tables,
         worlds=new_records(task.world_type, worlds),

@@ -13,6 +13,7 @@ import math
 from typing import Annotated
 
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.compiled.arithmetic import scaled
 from rotdoa_gym.compiled.gram import REAL
 from rotdoa_gym.compiled.inverse import invert
 from rotdoa_gym.compiled.jit import jitable
@@ -93,15 +94,18 @@ def capon_constants(elements: int, snapshots: int, knows_noise: bool) -> Capon:
 def scale_lags(lags: Array, factor: float) -> None:
     for n in range(lags.shape[0]):
         for index in range(lags.shape[1]):
-            lags[n, index] *= factor
+            lags[n, index] = scaled(lags[n, index], factor)
 
 
 @jitable
 def fill_capon_lags(
-    capon: Capon, covariance: Array, trace: float, cholesky: Array, inverse: Array, lags: Array
+    capon: Capon, covariance: Array, cholesky: Array, inverse: Array, lags: Array
 ) -> None:
     """Invert the covariance, with diagonal loading, and put −1 / power's lags in `lags`."""
     elements = lags.shape[0] * (lags.shape[1] + 1) // 2
+    trace = 0.0
+    for index in range(elements):
+        trace += covariance[REAL, index, index]
     # Far below the noise, and there only for a user's samples that have none.
     loading = 1e-6 + trace / MAX_CAPON_POWER
     invert(covariance, elements, loading - capon.subtracted, cholesky, inverse)

@@ -61,6 +61,20 @@ def horizon_margin(rig: Rig, peak: Peak) -> float:
 
 
 @jitable
+def _highest_elevation(rig: Rig, peak: Peak) -> float:
+    """The most at which a new peak is taken for the jammer. Calibration tightens it."""
+    if rig.assumed.is_calibrated:
+        return _ELEVATION_MARGIN + _elevation_error(rig, peak)
+    return horizon_margin(rig, peak)
+
+
+@jitable
+def may_be_jammer(rig: Rig, peak: Peak) -> bool:
+    """Whether a peak or its mirror image may be on the horizon. It needs no SNR."""
+    return rig.element.has_back_lobe or abs(peak.direction[2]) < _highest_elevation(rig, peak)
+
+
+@jitable
 def position_tolerance(rig: Rig) -> float:
     """How far a still source may seem to move between poses, on imperfect hardware."""
     return _COSINE_MARGIN + 2 * GATE_SIGMAS * rig.assumed.pointing_error
@@ -112,9 +126,7 @@ def _as_jammer(
     direction, fitted_db = load(peak.direction), math.nan
     middle_db = (prior_db.low + prior_db.high) / 2
     tolerance_db = prior_db.high - middle_db + SNR_MARGIN_DB
-    max_elevation = horizon_margin(rig, peak)
-    if rig.assumed.is_calibrated:
-        max_elevation = _ELEVATION_MARGIN + _elevation_error(rig, peak)
+    max_elevation = _highest_elevation(rig, peak)
     for is_behind in (False, True):
         if is_behind and not (may_be_behind and rig.element.has_back_lobe):
             break

@@ -14,7 +14,16 @@ import numpy as np
 
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.arithmetic import multiply_add
-from rotdoa_gym.compiled.gram import IMAG, REAL, TILE_ROWS, add_tile, covariance_shape, tile_columns
+from rotdoa_gym.compiled.gram import (
+    IMAG,
+    REAL,
+    TILE_ROWS,
+    add_tile,
+    aligned_zeros,
+    covariance_shape,
+    tile_columns,
+)
+from rotdoa_gym.compiled.horner import HORNER_ROWS, horner
 from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.physics.geometry import wrapped
 
@@ -56,29 +65,27 @@ def spectrum_derivatives(
     lags: Array, x: float, z: float
 ) -> tuple[float, float, float, float, float, float]:
     """The spectrum at phases (x, z), then its derivatives by x, z, xx, xz and zz."""
-    last = lags.shape[1] - 1
-    middle = last // 2
+    middle = lags.shape[1] // 2
     phasor_x, phasor_z = cmath.rect(1.0, -x), cmath.rect(1.0, -z)
     row_phasor = cmath.rect(2.0, middle * x)
     value = d_x = d_z = d_xx = d_xz = d_zz = 0.0
-    for n in range(lags.shape[0]):
-        # A row is a polynomial in `phasor_x`. Horner's rule gives it with two derivatives.
-        polynomial = first_term = second_term = 0j
-        for index in range(last + 1):
-            second_term = multiply_add(second_term, phasor_x, first_term)
-            first_term = multiply_add(first_term, phasor_x, polynomial)
-            polynomial = multiply_add(polynomial, phasor_x, lags[n, last - index])
-        polynomial = polynomial * row_phasor
-        first_term = first_term * phasor_x * row_phasor
-        second_term = second_term * phasor_x * phasor_x * row_phasor
-        along = first_term - middle * polynomial  # With each term times its m
-        value += polynomial.real
-        d_x += along.imag
-        d_z += n * polynomial.imag
-        d_xx -= 2 * second_term.real + first_term.real - middle * (first_term.real + along.real)
-        d_xz -= n * along.real
-        d_zz -= n * n * polynomial.real
-        row_phasor *= phasor_z
+    for first in range(0, lags.shape[0], HORNER_ROWS):
+        rows = horner(lags, first, phasor_x)  # A row is a polynomial in `phasor_x`.
+        for offset in range(HORNER_ROWS):
+            n, (polynomial, first_term, second_term) = first + offset, rows[offset]
+            if n == lags.shape[0]:
+                break
+            polynomial = polynomial * row_phasor
+            first_term = first_term * phasor_x * row_phasor
+            second_term = second_term * phasor_x * phasor_x * row_phasor
+            along = first_term - middle * polynomial  # With each term times its m
+            value += polynomial.real
+            d_x += along.imag
+            d_z += n * polynomial.imag
+            d_xx -= 2 * second_term.real + first_term.real - middle * (first_term.real + along.real)
+            d_xz -= n * along.real
+            d_zz -= n * n * polynomial.real
+            row_phasor *= phasor_z
     return value, d_x, d_z, d_xx, d_xz, d_zz
 
 
@@ -148,8 +155,9 @@ def new_scan(columns: int, rows: int, phase_step: float) -> Scan:
     phasors = scan_phasors(columns, rows, phase_step)
     points, shape = phasors.shape[1], covariance_shape(max(phasors.shape))
     step = 2 * min(phase_step, math.pi) / points
-    planes = np.stack([phasors.real, -phasors.imag])
-    return Scan(points, step, planes, np.zeros(shape), np.zeros(shape), np.zeros(shape))
+    planes = aligned_zeros((2, *phasors.shape))
+    planes[REAL], planes[IMAG] = phasors.real, -phasors.imag
+    return Scan(points, step, planes, *(aligned_zeros(shape) for _ in range(3)))
 
 
 @jitable

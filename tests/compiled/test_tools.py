@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rotdoa_gym.compiled import arithmetic, gram, inverse, streams
+from rotdoa_gym.compiled import arithmetic, gram, horner, inverse, streams
 from rotdoa_gym.compiled.jit import kernel
 from tests.support import P_VALUE, lower, new_stream
 
@@ -73,3 +73,22 @@ def test_the_inverse_kernel_inverts_whatever_its_working_space_held(size):
         invert(covariance, size, 0.5, work, result)
         expected = np.tril(np.linalg.inv(matrix + 0.5 * np.eye(size)))
         np.testing.assert_allclose(lower(result, size), expected, atol=1e-14 * power)
+
+
+@pytest.mark.parametrize("shape", [(1, 3), (4, 7), (7, 13)])
+def test_horners_rule_gives_each_rows_value_and_derivatives(shape):
+    coefficients, point = np.random.default_rng(0).normal(size=(*shape, 2)) @ [1, 1j], 0.6 - 0.8j
+    first_row = (shape[0] - 1) // horner.HORNER_ROWS * horner.HORNER_ROWS
+    rows = np.minimum(first_row + np.arange(horner.HORNER_ROWS), shape[0] - 1)
+    polynomials = map(np.polynomial.Polynomial, coefficients[rows])
+    expected = [[p(point), p.deriv()(point), p.deriv(2)(point) / 2] for p in polynomials]
+    for evaluate in (horner.horner, kernel(_horner)):
+        np.testing.assert_allclose(evaluate(coefficients, first_row, point), expected, atol=1e-12)
+
+
+def _horner(coefficients, first_row, point):
+    return horner.horner(coefficients, first_row, point)
+
+
+def test_planes_begin_at_a_cache_line():
+    assert {gram.aligned_zeros((2, rows, 8)).ctypes.data % 64 for rows in range(1, 30)} == {0}

@@ -21,9 +21,14 @@ from rotdoa_gym.sensing.capon import (
     scale_lags,
 )
 from rotdoa_gym.sensing.detection import detection_threshold, ratio_significance, received_snr
-from rotdoa_gym.sensing.jammer import SNR_MARGIN_DB, associate_jammer, classify_jammer
+from rotdoa_gym.sensing.jammer import (
+    SNR_MARGIN_DB,
+    associate_jammer,
+    classify_jammer,
+    may_be_jammer,
+)
 from rotdoa_gym.sensing.peak import Peak, copy_peak, effective_snr, measure_peak
-from rotdoa_gym.sensing.spectrum import Scan, spectrum_derivatives, sum_by_lag, total_power
+from rotdoa_gym.sensing.spectrum import Scan, spectrum_derivatives, sum_by_lag
 from rotdoa_gym.sensing.tracker import GATE_SIGMAS, GATED_SIGNIFICANCE, gate_radius
 from rotdoa_gym.tasks.multi.state import MultiConstants, MultiReceiver, ReceiverWorkspace
 
@@ -105,34 +110,47 @@ def _may_be_flying(target: Target, now_s: float) -> bool:
 
 
 @jitable
-def _find_jammer(
-    rig: Rig,
-    prior_db: Range,
-    receiver: MultiReceiver,
-    peaks: Records[Peak],
-    count: int,
-    lags: Array,
-) -> int:
-    """Find the index of the jammer's peak, or −1.
+def _strongest_peak(
+    rig: Rig, peaks: Records[Peak], count: int, covariance: Array, lags: Array
+) -> tuple[int, float]:
+    """The index of the highest peak in the Bartlett spectrum, and its power there.
 
-    The strongest peak's power is read from the Bartlett spectrum, whose `lags` these are. On faulty
-    elements Capon's method nulls most of a strong source's own power.
+    On faulty elements Capon's method nulls most of a strong source's own power.
     """
-    elements = rig.columns * rig.rows
+    sum_by_lag(covariance, lags)
     strongest, max_power = -1, 0.0
     for each in range(count):
         x, z = rig.phase_step * peaks[each].cosines[0], rig.phase_step * peaks[each].cosines[1]
         power = spectrum_derivatives(lags, x, z)[0]
         if power > max_power:
             strongest, max_power = each, power
+    return strongest, max_power
+
+
+@jitable
+def _find_jammer(
+    rig: Rig,
+    prior_db: Range,
+    receiver: MultiReceiver,
+    workspace: ReceiverWorkspace,
+    count: int,
+    covariance: Array,
+    noise: float,
+) -> int:
+    """Find the index of the jammer's peak, or −1. `noise` is its power in the covariance."""
+    elements, peaks = rig.columns * rig.rows, workspace.peaks
     found, was_expected = associate_jammer(rig, receiver, peaks, count)
+    strongest, max_power = -1, 0.0  # Found when it is first needed, which in most dwells is never
     for each in range(count):
         peak, snr = peaks[each], peaks[each].received_snr
-        if each == strongest:
-            snr = received_snr(max_power, elements, rig.snapshots)
-        elif peak.significance < 2 * detection_threshold(elements) or rig.element.has_back_lobe:
+        if each == found or not (may_be_jammer(rig, peak) and _is_in_field_of_view(rig, peak)):
             continue
-        if each == found or not _is_in_field_of_view(rig, peak):
+        if strongest < 0:
+            lags = workspace.bartlett_lags
+            strongest, max_power = _strongest_peak(rig, peaks, count, covariance, lags)
+        if each == strongest:
+            snr = received_snr(max_power / noise, elements, rig.snapshots)
+        elif peak.significance < 2 * detection_threshold(elements) or rig.element.has_back_lobe:
             continue
         slot = _strong_track_at(receiver.targets, peak, prior_db.low - 2 * SNR_MARGIN_DB)
         if slot >= 0 and _may_be_flying(receiver.targets[slot], receiver.elapsed_s):
@@ -146,14 +164,13 @@ def _find_jammer(
 
 
 @jitable
-def _rescale(rig: Rig, candidates: Candidates, capon_lags: Array, bartlett_lags: Array) -> bool:
-    """Scale both spectra so that the noise which the candidates leave is 1, if there is any."""
-    noise = noise_power(rig, candidates, capon_lags)
+def _rescale(rig: Rig, candidates: Candidates, lags: Array) -> float:
+    """Scale the spectrum so that the noise which the candidates leave is 1. Return that noise."""
+    noise = noise_power(rig, candidates, lags)
     if not noise > _NO_NOISE:
-        return False
-    scale_lags(capon_lags, noise)
-    scale_lags(bartlett_lags, 1 / noise)
-    return True
+        return 1.0
+    scale_lags(lags, noise)
+    return noise
 
 
 @jitable
@@ -171,19 +188,18 @@ def detect(
     It leaves Capon's spectrum in `lags`. The model's own noise is known exactly. A user's is
     estimated from what the peaks leave, and the peaks from that noise, in turn.
     """
-    capon, bartlett_lags = constants.capon, workspace.bartlett_lags
-    candidates, peaks = workspace.candidates, workspace.peaks
-    sum_by_lag(covariance, bartlett_lags)
-    trace = total_power(bartlett_lags)
-    fill_capon_lags(capon, covariance, trace, workspace.cholesky, workspace.inverse, lags)
-    candidates.count = count = 0
+    capon, candidates, peaks = constants.capon, workspace.candidates, workspace.peaks
+    fill_capon_lags(capon, covariance, workspace.cholesky, workspace.inverse, lags)
+    candidates.count, count, noise = 0, 0, 1.0
     for _ in range(_NOISE_PASSES):
-        is_rescaled = capon.estimates_noise and _rescale(rig, candidates, lags, bartlett_lags)
+        rescaled = _rescale(rig, candidates, lags) if capon.estimates_noise else 1.0
+        noise *= rescaled
         _find_candidates(rig, capon, receiver, candidates, lags, scan)
         count = _measure_peaks(rig, capon, receiver, candidates, peaks)
-        if not is_rescaled:
+        if rescaled == 1:
             break
-    jammer = _find_jammer(rig, constants.jammer_prior_db, receiver, peaks, count, bartlett_lags)
+    prior_db = constants.jammer_prior_db
+    jammer = _find_jammer(rig, prior_db, receiver, workspace, count, covariance, noise)
     receiver.detection_count = 0
     for each in range(count):
         if each != jammer and _is_in_field_of_view(rig, peaks[each]):

@@ -4,6 +4,7 @@ import math
 from typing import Annotated, TypeAlias
 
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.compiled.arithmetic import scaled, unsigned_range
 from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.compiled.records import Range, Records
 from rotdoa_gym.compiled.streams import seed_stream, uniform, uniform_between
@@ -113,14 +114,14 @@ def _respond(lane: MultiWorldLane, dwell: DwellRequest) -> float:
         source, response = world.sources[index], responses[index]
         if source.present:
             fill_array_response(rig, world, source, dwell, response)
-        for i in range(elements):
-            response[i] = response[i] * errors[i] if source.present else 0
-            power += response[i].real ** 2 + response[i].imag ** 2
+            for i in range(elements):
+                response[i] *= errors[i]
+                power += response[i].real ** 2 + response[i].imag ** 2
     noise_floor = 1 + lane.constants.distortion_ratio * power / elements
-    scale = 1 / math.sqrt(noise_floor)
     for index in range(SOURCES):
-        for i in range(elements):
-            responses[index, i] *= scale
+        scale = world.sources[index].present / math.sqrt(noise_floor)
+        for i in unsigned_range(0, elements):
+            responses[index, i] = scaled(responses[index, i], scale)
     return noise_floor
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple, TypeAlias
 import numpy as np
 
 from rotdoa_gym.aliases import Array
-from rotdoa_gym.compiled.gram import covariance_shape
+from rotdoa_gym.compiled.gram import aligned_zeros, covariance_shape
 from rotdoa_gym.compiled.records import (
     Floats,
     Integers,
@@ -96,8 +96,8 @@ def new_receiver_workspace(columns: int, rows: int) -> ReceiverWorkspace:
     shape = covariance_shape(columns * rows)
     return ReceiverWorkspace(
         np.zeros(lags_shape(columns, rows), complex),
-        np.zeros(shape),
-        np.zeros(shape),
+        aligned_zeros(shape),
+        aligned_zeros(shape),
         new_record(Candidates),
         new_records(Peak, MAX_PEAKS),
         new_record(Assignment),
