@@ -15,7 +15,7 @@ import numpy as np
 
 from rotdoa_gym import find_bearings
 from rotdoa_gym.evaluation.tables import markdown
-from tests.captures import ARRAYS, DRONE, RATE_HZ, WIFI, capture
+from tests.captures import ARRAYS, DRONE, RATE_HZ, WIFI, capture, clean_capture
 from tests.stations import off_deg
 from tests.support import toward
 
@@ -59,6 +59,19 @@ def accuracy(trials: int) -> str:
     return markdown(header, rows)
 
 
+def false_warnings(captures: int) -> str:
+    warned = 0
+    for seed in range(captures):
+        samples, positions = clean_capture(seed)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            find_bearings(samples, positions=positions, sample_rate_hz=RATE_HZ)
+        warned += bool(caught)
+        for each in caught:
+            print(f"Capture {seed}: {each.message}", file=sys.stderr)
+    return f"{warned} of {captures} clean captures get a warning."
+
+
 def scaling(gigabytes: float) -> str:
     rows = []
     for name, shape in (("2×2", "2,2"), ("4×4", "4,4")):
@@ -99,7 +112,10 @@ def main() -> None:
     parser.add_argument("--gb", type=float)
     options = parser.parse_args()
     warnings.simplefilter("ignore")
-    print(scaling(options.gb) if options.gb else accuracy(options.trials))
+    if options.gb:
+        print(scaling(options.gb))
+    else:
+        print(accuracy(options.trials), false_warnings(200), sep="\n\n")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """A station on simulated devices with real ones' faults, and on a measured array.
 
-    python -m benchmarks.station [fixes] [calibration] [following] [router] [speed]
+    python -m benchmarks.station [fixes] [calibration] [following] [confirming] [router] [speed]
 
 The transmitter is at 5 dB, anywhere from 5° to 80° of elevation, or on a city's link. `router`
 needs the measurements in the folder that ROTDOA_DATA names.
@@ -43,6 +43,11 @@ FIXES: list[tuple[str, str, Json]] = [
     ("A city, on its id", "survey", CITY),
     ("A city, on its id", "ppo", CITY),
 ]
+TRACKS: dict[str, Json] = {
+    "A source that circles at 3°/s": {"azimuth_rate_deg_s": 3},
+    "Own noise, no source": OWN_NOISE | {"snr_db": None},
+    "Random phases, not calibrated": {"phase_error_deg": 180},
+}
 CALIBRATIONS = {
     "Like elements": {},
     "Unlike elements": {"unlike_deg": 8},
@@ -133,6 +138,31 @@ def following(count: int) -> str:
     return markdown(["policy", "found after", "then on target", "median error"], rows)
 
 
+def track_waits_s(seed: int, faults: Json) -> tuple[float, float] | None:
+    """The times to `confirmed` from that track's lock and from the first, or None with no lock."""
+    station = faulty_station(seed, env_id="RotDOA-Track-v0", **faults)[0]
+    locks_s, was_locked = [], False
+    for point in station.follow(load_policy("predictive", station), 20):
+        if point.locked and not was_locked:
+            locks_s.append(point.elapsed_s)
+        if point.confirmed:
+            return point.elapsed_s - locks_s[-1], point.elapsed_s - locks_s[0]
+        was_locked = point.locked
+    return (np.inf, np.inf) if locks_s else None
+
+
+def confirming(count: int) -> str:
+    """In how many runs of 20 s a track is locked, and is confirmed."""
+    rows = []
+    for name, faults in TRACKS.items():
+        runs = [track_waits_s(seed, faults) for seed in range(max(count // 2, 1))]
+        waits_s = np.array([run for run in runs if run is not None]).reshape(-1, 2)
+        counts = len(waits_s), np.isfinite(waits_s[:, 0]).sum(), *np.sum(waits_s <= 3, axis=0)
+        rows.append([name, *map(str, counts)])
+    header = ["conditions", "locked", "confirmed", "within 3 s of its lock", "and of the first"]
+    return markdown(header, rows)
+
+
 def router(count: int) -> str:
     rows, folder = [], Path(os.environ["ROTDOA_DATA"])
     for policy in ("adaptive", "pri-igss", "ppo"):
@@ -172,7 +202,9 @@ def speed(count: int) -> str:
 
 
 def main() -> None:
-    parts = {each.__name__: each for each in (fixes, calibration, following, router, speed)}
+    parts = {
+        each.__name__: each for each in (fixes, calibration, following, confirming, router, speed)
+    }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

@@ -62,16 +62,35 @@ def read_text(path: Path, limit_mb: int) -> str:
 
 
 @contextmanager
+def naming_file(path: Path) -> Iterator[None]:
+    """Name the file in any error of the system's, such as a full disk."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is None:
+            raise
+        named = type(error)(f"Cannot write {path}: {error.strerror}.")
+        named.errno = error.errno
+        raise named from None
+
+
+@contextmanager
 def atomic_write(path: Path) -> Iterator[Path]:
     """Yield a temporary path, which replaces `path` if the block finishes without an error."""
     temporary = path.with_name(f".{uuid.uuid4().hex[:8]}.{path.name}")
     try:
-        yield temporary
-        with open(temporary, "rb+") as file:
-            os.fsync(file.fileno())
-        os.replace(temporary, path)
+        with naming_file(path):
+            yield temporary
+            with open(temporary, "rb+") as file:
+                os.fsync(file.fileno())
+            os.replace(temporary, path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def encodable(text: str) -> str:
+    """Escape what UTF-8 cannot hold: the odd bytes of a file's name in another encoding."""
+    return text.encode("utf-8", "backslashreplace").decode()
 
 
 def remove_unfinished(path: Path) -> None:
@@ -82,7 +101,7 @@ def remove_unfinished(path: Path) -> None:
 
 def write_text(path: Path, text: str) -> None:
     with atomic_write(path) as temporary:
-        temporary.write_text(text, encoding="utf-8", newline="")
+        temporary.write_text(encodable(text), encoding="utf-8", newline="")
 
 
 def write_record(path: Path, format_version: int, record: Mapping[str, object]) -> None:

@@ -51,3 +51,20 @@ def capture(positions, sources, seed=0, length=LENGTH, roll_off=False):
         samples = np.fft.ifft(np.fft.fft(samples) * response).astype(np.complex64)
     gains = 10 ** (generator.normal(size=(channels, 1)) / 20)
     return gains.astype(np.float32) * samples + np.complex64(2 + 1j)
+
+
+def clean_capture(seed, length=2**17):
+    """One of the arrays, with 3° of phase error and up to three sources in bands of their own."""
+    generator = np.random.default_rng([seed, 2])
+    name = list(ARRAYS)[seed % len(ARRAYS)]
+    low, high = ([-180, 5], [180, 60]) if "level" in name else ([-50, -40], [50, 40])
+    edges_mhz, sources = np.sort(generator.uniform(-19, 19, 6)), []
+    for band_mhz in edges_mhz.reshape(3, 2)[: generator.integers(4)]:
+        burst_ms = generator.choice([0.3, 1, 50])
+        kind = generator.uniform(-10, 30), [np.add(band_mhz, (0, 0.1))], burst_ms, 2.5 * burst_ms
+        sources.append((*generator.uniform(low, high), kind))
+    samples = capture(ARRAYS[name], sources, seed, length, roll_off=seed % 2)
+    samples *= np.exp(1j * np.radians(3) * generator.normal(size=(len(samples), 1)))
+    if seed % 4 == 0:  # As a converter of 12 bits gives them
+        samples = np.round(samples * (400 / np.abs(samples).max()))
+    return samples, ARRAYS[name]

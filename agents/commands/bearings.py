@@ -23,12 +23,13 @@ from rotdoa_gym.files import Json, atomic_write, require_writable, write_text
 from rotdoa_gym.recordings.bearings.drawing import bearings_figure
 from rotdoa_gym.recordings.bearings.find import MAX_CHANNELS, Bearings, Source, find_bearings
 from rotdoa_gym.recordings.directions.array import Geometry, check_geometry
-from rotdoa_gym.recordings.formats.iq import RAW_FORMATS
+from rotdoa_gym.recordings.formats.raw import RAW_FORMATS, name_of
 
 _EXAMPLES = """examples:
   rotdoa-bearings flight.sigmf-meta --out results/flight
   rotdoa-bearings capture.cf32 --array-shape 2,2 --sample-rate 40e6 --band 2e6 12e6
-  rotdoa-bearings kraken.cu8 --ring 5 0.125 --metres --carrier 868e6 --sample-rate 2.4e6"""
+  rotdoa-bearings ch0.cfile ch1.cfile ch2.cfile ch3.cfile --array-shape 2,2
+  rotdoa-bearings kraken.iqf --ring 5 0.125 --metres"""
 _SOURCE_COLUMNS = (
     "file",
     "source",
@@ -39,6 +40,8 @@ _SOURCE_COLUMNS = (
     "high_hz",
     "duty",
     "snr_db",
+    "azimuth_error_deg",
+    "mirror_azimuth_deg",
 )
 _CSV_LINE, _CSV_CHUNK = "%.9g,%.12g,%.3f,%.3f,%.1f,%d\n", 50_000
 
@@ -51,7 +54,8 @@ def build_parser() -> argparse.ArgumentParser:
     parser = bare_parser("Find the bearings of the sources in an array's recording.", _EXAMPLES)
     parser._negative_number_matcher = re.compile(r"-\.?\d")  # Or -5e6 is taken for a flag.
     add = parser.add_argument
-    add("file", type=Path, help="SigMF, raw interleaved samples, .npy or .mat")
+    kinds = "SigMF, raw samples, Heimdall's frames, .npy or .mat; or a file for each channel"
+    add("file", type=Path, nargs="+", help=kinds)
     add("--out", type=Path, metavar="DIR", help="write sources.csv, detections.csv and a picture")
     add("--band", type=float, nargs=2, metavar="HZ", help="look between these frequencies")
     add("--time", type=float, nargs=2, metavar="S", help="look between these times")
@@ -140,20 +144,24 @@ def _table(found: Bearings) -> str:
         return "No source was found."
     rows = []
     for number, source in enumerate(found.sources):
-        angles_deg = source.azimuth_deg, source.elevation_deg, source.error_deg
+        errors_deg = source.error_deg, source.azimuth_error_deg
+        angles_deg = source.azimuth_deg, source.elevation_deg, *errors_deg
         angles = ["–" if math.isnan(each) else f"{each:.2f}°" for each in angles_deg]
+        if not math.isnan(source.mirror_azimuth_deg):
+            angles[0] += f" or {source.mirror_azimuth_deg:.2f}°"
         band = _band_text(source, found.sample_rate_hz is not None)
         rows.append([str(number), *angles, band, f"{source.duty:.0%}", f"{source.snr_db:.0f} dB"])
     frame = "north and the horizon" if found.has_poses else "the array's +y and its x–y plane"
-    header = ["source", "azimuth", "elevation", "error", "band", "duty", "SNR"]
+    header = ["source", "azimuth", "elevation", "error", "azimuth error", "band", "duty", "SNR"]
     return f"{markdown(header, rows)}\n\nAngles are from {frame}. Azimuth is clockwise."
 
 
-def _write(found: Bearings, file: Path, out: Path) -> None:
+def _write(found: Bearings, name: str, out: Path) -> None:
     rows = []
     for number, source in enumerate(found.sources):
         angles_deg = source.azimuth_deg, source.elevation_deg, source.error_deg
-        values = file.name, number, *angles_deg, *source.band_hz, source.duty, source.snr_db
+        values = [name, number, *angles_deg, *source.band_hz, source.duty, source.snr_db]
+        values += [source.azimuth_error_deg, source.mirror_azimuth_deg]
         rows.append(dict(zip(_SOURCE_COLUMNS, values, strict=True)))
     if rows:
         write_csv(out / "sources.csv", rows)
@@ -164,7 +172,7 @@ def _write(found: Bearings, file: Path, out: Path) -> None:
         lines.write(",".join(detections.dtype.names or ()) + "\n")
         for chunk in np.array_split(detections, 1 + len(detections) // _CSV_CHUNK):
             lines.writelines(_CSV_LINE % row for row in chunk.tolist())
-    save_figure(bearings_figure(found, file.name), out / "bearings.png")
+    save_figure(bearings_figure(found, name), out / "bearings.png")
 
 
 def _run(options: argparse.Namespace) -> None:
@@ -195,12 +203,13 @@ def _run(options: argparse.Namespace) -> None:
             on_progress=show,
         )
     detections = f"{len(found.detections):,} detections"
-    print(f"Read {options.file}: {_describe(found._geometry)}, and {detections}.", file=sys.stderr)
+    described = f"{_describe(found._geometry)}, and {detections}"
+    print(f"Read {name_of(options.file)}: {described}.", file=sys.stderr)
     if found.sample_rate_hz is None:
         print("With no --sample-rate, times are in samples, and not seconds.", file=sys.stderr)
     print(_table(found))
     if options.out:
-        _write(found, options.file, options.out)
+        _write(found, name_of([Path(each.name) for each in options.file]), options.out)
         print(f"Wrote {options.out}", file=sys.stderr)
 
 

@@ -13,6 +13,7 @@ from functools import partial
 from gymnasium.error import Error as GymnasiumError
 from tqdm import tqdm
 
+from agents.commands.console import spell_out_missing_signs
 from agents.importing import forget_imports
 from rotdoa_gym import __version__, checks
 from rotdoa_gym.envs.task import Task
@@ -27,6 +28,7 @@ _warned: list[str] = []
 
 
 def bare_parser(description: str, examples: str) -> argparse.ArgumentParser:
+    spell_out_missing_signs()  # The help has some too.
     parser = argparse.ArgumentParser(
         description=description,
         epilog=examples,

@@ -170,12 +170,12 @@ def _write_results(
     ending = "\n" * bool(warning_texts) + "".join(
         f"\nWarning: {caution}" for caution in warning_texts
     )
+    print((brief or text) + ending)  # First, so that a file that cannot be written loses nothing
     for path in filter(None, (options.json, options.out and options.out / "results.json")):
         write_record(path, RESULTS_FORMAT, record)
     if options.out:
         write_text(options.out / "table.md", text + ending + "\n")
         write_csv(options.out / "table.csv", rows)
-    print((brief or text) + ending)
 
 
 def _wrapped(text: str) -> str:

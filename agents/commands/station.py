@@ -29,6 +29,7 @@ from rotdoa_gym.evaluation.lanes import make_task
 from rotdoa_gym.evaluation.progress import compile_notice
 from rotdoa_gym.files import Json, require_writable, require_writable_file
 from rotdoa_gym.physics.geometry import array_normal
+from rotdoa_gym.station.devices import exiting_on_signals
 from rotdoa_gym.station.drawing import sky_with_looks
 from rotdoa_gym.station.listener import Look
 from rotdoa_gym.station.mount import GimbalPose
@@ -114,7 +115,9 @@ class _Display:
         look, text = self.looks[-1], "searching"
         if point.locked:
             self.bearings.append(point)
-            text = f"UAV at {_angles_text(point)}" + ("" if point.detected else ", not heard now")
+            verdict = "confirmed" if point.confirmed else "NOT confirmed"
+            text = f"locked at {_angles_text(point)}, {verdict}"
+            text += "" if point.detected else ", not heard now"
         pose = {"gimbal_azimuth_deg": look.azimuth_deg, "gimbal_elevation_deg": look.elevation_deg}
         self.result(f"{self._pose_text()}: {text}", vars(point) | pose | {"snr_db": look.snr_db})
 
@@ -169,7 +172,7 @@ def _run(options: argparse.Namespace, display: _Display) -> None:
     env_id, arguments = resolved(options.env, read_assignments("--set", options.set))
     task = make_task(env_id, arguments)
     name = options.policy or baselines_of(task).strongest
-    with ExitStack() as stack:
+    with exiting_on_signals(), ExitStack() as stack:
         gimbal, radio = open_devices(options, task, stack)
         station = Station(
             env_id,

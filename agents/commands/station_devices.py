@@ -32,6 +32,7 @@ def add_device_options(parser: argparse.ArgumentParser) -> None:
     add("--channels", type=int, metavar="N", help="how many it sends (default: the elements)")
     add("--order", type=_indices, metavar="I,J,…", help="each element's channel, counted from 0")
     add("--latency", type=float, default=0.1, metavar="S", help="antenna to sink (default: 0.1)")
+    add("--timeout", type=float, default=10, metavar="S", help="its longest silence (default: 10)")
     add("--sample-rate", type=float, metavar="HZ", help="for --record")
     add("--carrier", type=float, metavar="HZ", help="for --record")
     add = parser.add_argument_group("with no hardware").add_argument
@@ -56,6 +57,7 @@ def open_devices(options: argparse.Namespace, task: Task, stack: ExitStack) -> t
         options.channels or math.prod(task.settings.array_shape),
         order=options.order,
         latency_s=options.latency,
+        timeout_s=options.timeout,
         sample_rate_hz=options.sample_rate,
         carrier_hz=options.carrier,
     )

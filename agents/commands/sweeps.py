@@ -39,7 +39,7 @@ class Sweep:
         parts = [part.strip() for part in re.split(":" if is_range else _OUTER_COMMA, spec)]
         numbers = [number for part in parts if (number := _as_number(part)) is not None]
         is_malformed = is_range and not len(numbers) == len(parts) == 3
-        if is_malformed or not all(parts) or not all(number.is_finite() for number in numbers):
+        if is_malformed or not all(parts) or not all(map(_fits_a_float, numbers)):
             raise InputError(f"--sweep takes NAME=FIRST:LAST:STEP or NAME=A,B,C, not {text!r}.")
         if is_range:
             numbers = _range(text, *numbers)
@@ -67,6 +67,10 @@ def _as_number(text: str) -> Decimal | None:
         return None
 
 
+def _fits_a_float(number: Decimal) -> bool:
+    return number.is_finite() and abs(number.adjusted()) < sys.float_info.max_10_exp
+
+
 def _range(text: str, first: Decimal, last: Decimal, step: Decimal) -> list[Decimal]:
     if not step or (last - first) / step < 0:
         raise InputError(
@@ -79,7 +83,8 @@ def _range(text: str, first: Decimal, last: Decimal, step: Decimal) -> list[Deci
 
 def _require_few_points(text: str, count: int) -> None:
     if count > MAX_POINTS:
-        raise InputError(f"--sweep {text} has {count} points, past the limit of {MAX_POINTS}.")
+        shown = f"{Decimal(count):.9g}"
+        raise InputError(f"--sweep {text} has {shown} points, past the limit of {MAX_POINTS}.")
 
 
 def parse_sweeps(texts: Sequence[str]) -> list[Sweep]:

@@ -2,6 +2,7 @@
 
 import math
 import time
+import warnings
 from functools import cached_property, partial
 from pathlib import Path
 from typing import cast
@@ -193,11 +194,18 @@ class _TrainingCallback(BaseCallback):
         for name, value in scores.items():
             self.logger.record(f"validation/{name}", np.nan if value is None else value)
         self.logger.dump(self.model.num_timesteps)
-        write_curve(self._folder, self._history)
+        self._bar.note = f"validation return {scores['return_mean']:.2f}"
+        try:
+            self._write_curve(wall_s)
+        except OSError as error:  # As on Windows, while a spreadsheet has the file open
+            warnings.warn(f"{error} Training goes on, and last.npz has the curve.", stacklevel=2)
+
+    def _write_curve(self, wall_s: float) -> None:
+        plan = self._plan
         if self.model.num_timesteps >= plan.steps or wall_s > self._drawn_s + _DRAWING_INTERVAL_S:
             title, self._drawn_s = f"{plan.algo} on {plan.env}", wall_s
             draw_curve(self._folder, title, self._scoring, self._history, self._baselines)
-        self._bar.note = f"validation return {scores['return_mean']:.2f}"
+        write_curve(self._folder, self._history)
 
 
 def _keep_if_best(path: Path, weights: Checkpoint, scores: Json) -> None:

@@ -9,7 +9,7 @@ from importlib import metadata
 from pathlib import Path
 
 from rotdoa_gym import __version__
-from rotdoa_gym.files import atomic_write
+from rotdoa_gym.files import atomic_write, encodable
 
 RESULTS_FORMAT = 1
 _PACKAGES = ("gymnasium", "numpy", "numba", "scipy", "torch", "stable-baselines3", "sb3-contrib")
@@ -36,4 +36,6 @@ def write_csv(path: Path, rows: Iterable[Mapping[str, object]]) -> None:
 
 def _as_text(value: object) -> object:
     """Quote text that a spreadsheet would run as a formula, such as a policy named "=…"."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
+    if not isinstance(value, str):
+        return value
+    return "'" * value.startswith(tuple("=+-@\t\r")) + encodable(value)

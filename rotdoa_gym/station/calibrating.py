@@ -8,8 +8,8 @@ import numpy as np
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.physics.geometry import array_normal, normalised
-from rotdoa_gym.recordings.calibration.fitting import fit_calibration, warn_if_doubtful
-from rotdoa_gym.recordings.calibration.gains import ArrayCalibration
+from rotdoa_gym.recordings.calibration.fitting import fit_calibration
+from rotdoa_gym.recordings.calibration.gains import ArrayCalibration, warn_if_doubtful
 from rotdoa_gym.recordings.channels.front_end import detection_edge
 from rotdoa_gym.recordings.directions.array import Geometry
 from rotdoa_gym.station.listener import Listener

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,9 +22,12 @@ from rotdoa_gym.station.mount import GimbalPose, Mount
 
 _ASIDE_DEG = 15.0
 _AGREE_DEG = 5.0
+_APPROACH_DEG = 25.0  # A track begins at the edge of the beam, where a peak is not precise.
 _PRECISE = math.radians(1.5)
 # Of the least fit to a plane wave. A stricter one would refuse 10° of phase error on 2×2.
 _FIT_LIMITS = (0.6, 0.9)
+_HORIZON_MARGIN_DEG = 3.0
+_PHASE_DRIFT = math.radians(4)  # The RMS by which a calibration may age with no warning
 _MAX_DWELLS = 64  # Of a look, which waits for a burst or adds up a faint source
 
 _NOTHING_HEARD = (
@@ -45,11 +49,33 @@ _NO_PLANE_WAVE = (
 )
 
 
+_ELSEWHERE = (
+    "It may be an echo, a second source, or on the move, which on a fix needs RotDOA-Moving-v0: "
+    "try again. If that recurs, run measure_noise and calibrate, and check the spacing and the "
+    "elements' order."
+)
+_UNDER_HORIZON = (
+    "The source seems to be under the horizon. Check that the array's rows are cabled from the "
+    "bottom up."
+)
+_ONLY_PANS = "This gimbal only pans, and panning cannot check up against down."
+_PHASES_MOVED = (
+    "The channels' phases fit a plane wave much worse than when they were calibrated. Unless "
+    "echoes are the cause, some have shifted, and the bearing may be several times error_deg off. "
+    "Calibrate again."
+)
+
+
 @dataclass(frozen=True)
 class Verdict:
     reason: str  # Empty if the fix is confirmed
     direction: Array | None = None  # As of the check's end, if the source moves
     variance: float = 0.0  # What the looks add to the fix's expected square error, in rad²
+    peak: Peak | None = None  # Of a track's last look
+
+    @property
+    def may_be_motion(self) -> bool:
+        return self.reason.endswith(_ELSEWHERE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,20 +96,28 @@ def _flown(direction: Array, rate: Vector, step_s: float) -> Array:
     return np.array(carried(direction, rate, step_s)) if np.any(rate) else direction
 
 
-def _poses_aside(mount: Mount, estimate: Array) -> tuple[GimbalPose, GimbalPose] | None:
+def _poses_aside(
+    mount: Mount, estimate: Array, is_following: bool
+) -> tuple[GimbalPose, GimbalPose] | None:
     """Choose two poses from which one direction in the array's frame cannot pass for the estimate.
 
-    They are aside on one axis each, or if only one axis moves, on its two sides.
+    They are aside on one axis each, or if only one axis moves, on its two sides. A fix's are aside
+    from facing it. A track's are only a part of the way to that, which takes far less time.
     """
-    facing = mount.facing(estimate)
+    centre = mount.facing(estimate)
     pan_deg = min(_ASIDE_DEG / max(math.hypot(*estimate[:2]), 1e-9), 90)
     pans, tilts = [(pan_deg, 0.0), (-pan_deg, 0.0)], [(0.0, -_ASIDE_DEG), (0.0, _ASIDE_DEG)]
+    if is_following:
+        centre = mount.part_way(centre, _APPROACH_DEG)
+        pans = [(_ASIDE_DEG, 0.0), (-_ASIDE_DEG, 0.0)]
+        for offsets in (pans, tilts):  # Towards the source first
+            offsets.sort(key=lambda offset: -centre.moved(*offset).local(estimate)[1])
     pairs = [*itertools.product(pans, tilts), pans, tilts]
     pairs += [[offset, (0.0, 0.0)] for offset in (*pans, *tilts)]
-    for offsets in pairs:
-        first, second = (facing.moved(*offset) for offset in offsets)
+    for pair in pairs:
+        first, second = (centre.moved(*offset) for offset in pair)
         differ = _apart_deg(first.local(estimate), second.local(estimate)) > 2 * _AGREE_DEG
-        if differ and mount.reaches(first) and mount.reaches(second):
+        if differ and mount.holds(first) and mount.holds(second):
             return first, second
     return None
 
@@ -102,7 +136,7 @@ class Checker:
         if fix.estimate is None:
             stopped_early = "The policy stopped with no estimate. Try another policy."
             return Verdict(stopped_early if fix.has_source else _NOTHING_HEARD)
-        poses = _poses_aside(self._listener.mount, fix.estimate)
+        poses = _poses_aside(self._listener.mount, fix.estimate, self._rules.follows)
         if poses is None:
             return Verdict(_NO_ROOM)
         looks, fixed_s = [], self._listener.dwell_time_s
@@ -111,7 +145,13 @@ class Checker:
             if look is None:
                 return Verdict(_NOT_HEARD_AGAIN if fix.has_source else _NOTHING_HEARD)
             looks.append(look)
-        reason, variance = self._objection(fix.estimate, *looks), self._variance(*looks)
+        # A track's own estimate may be rough and has aged, so its looks need only agree together.
+        estimate = looks[0].direction if self._rules.follows else fix.estimate
+        reason, variance = self._objection(estimate, *looks), self._variance(*looks)
+        if not reason:
+            self._warn_of_doubts(estimate, variance, looks)
+        if self._rules.follows:
+            return Verdict(reason, looks[-1].peak.direction, variance, looks[-1].peak)
         if not fix.rate_variance:
             return Verdict(reason, None, variance)
         # The fix has aged, so weigh it against the last look, as a Kalman filter would.
@@ -128,8 +168,9 @@ class Checker:
         measurer.begin(at=pose)
         receiver.reset()
         heard = self._rules.assess(receiver.state, None)
-        while measurer.dwells_here < _MAX_DWELLS:
-            if heard.detected and heard.peak.variance < _PRECISE**2:
+        for _ in range(_MAX_DWELLS - 1):
+            # A tracker's dwells are not summed, so its peaks get no more precise.
+            if heard.detected and (heard.peak.variance < _PRECISE**2 or self._rules.follows):
                 break
             receiver.step(self._rules.listen_action)
             heard = self._rules.assess(receiver.state, None)
@@ -151,13 +192,20 @@ class Checker:
         if max(first.phases.fit, second.phases.fit) < self._min_phase_fit:
             return _NO_PLANE_WAVE
         if miss_deg > _AGREE_DEG:
-            return (
-                f"A look from aside heard it {miss_deg:.0f}° away. It may be an echo, a second "
-                "source, or on the move, which RotDOA-Moving-v0 allows for: try again. If that "
-                "recurs, run measure_noise and calibrate, and check the spacing and the "
-                "elements' order."
-            )
+            return f"A look from aside heard it {miss_deg:.0f}° away. {_ELSEWHERE}"
         return ""
+
+    def _warn_of_doubts(self, estimate: Array, variance: float, looks: list[_Aside]) -> None:
+        """Warn of what may be wrong with a fix, though the looks agree with it."""
+        if estimate[2] < -math.radians(_HORIZON_MARGIN_DEG) - 3 * math.sqrt(variance):
+            unchecked = "" if self._listener.mount.tilts else f" {_ONLY_PANS}"
+            warnings.warn(_UNDER_HORIZON + unchecked, stacklevel=4)
+        # A block of channels that shifts as one mostly tilts the wave, and leaves little to see.
+        if (calibration_fit := self._listener.calibration_fit) is not None:
+            best = min((look.phases for look in looks), key=lambda each: each.square_sum)
+            allowed = _PHASE_DRIFT**2 + 2 * (1 - calibration_fit)
+            if best.square_sum > allowed * max(best.degrees_of_freedom, 1):
+                warnings.warn(_PHASES_MOVED, stacklevel=4)
 
     def _variance(self, first: _Aside, second: _Aside) -> float:
         """The square error of the faults that the policy's receiver does not allow for.

@@ -1,5 +1,9 @@
 """What a station asks of its gimbal and its radio."""
 
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Protocol
 
 from numpy.typing import ArrayLike
@@ -14,7 +18,8 @@ class DeviceError(OSError):
 class Gimbal(Protocol):
     """A mount with two axes. Azimuth is clockwise from north, and elevation up from the horizon.
 
-    If it has a method `stop()`, the station calls that on any error.
+    If it has a method `stop()`, the station calls that on any error. If it has `position()`, which
+    returns the two angles that it reads now, the first turn is the shortest from there.
     """
 
     @property
@@ -49,3 +54,25 @@ def require_parts(kind: str, device: object, *names: str) -> None:
         raise InputTypeError(
             f"{kind} must have {', '.join(names)}, and {device!r} lacks {missing[0]}."
         )
+
+
+def _exit(number: int, frame: object) -> None:
+    raise SystemExit(128 + number)
+
+
+@contextmanager
+def exiting_on_signals() -> Iterator[None]:
+    """Make SIGTERM and SIGHUP raise, as Ctrl-C does, so that a turning gimbal can be stopped.
+
+    A signal that the program handles or ignores is left alone. Only the main thread gets signals.
+    """
+    known = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    is_main = threading.current_thread() is threading.main_thread()
+    taken = [number for number in known if is_main and signal.getsignal(number) == signal.SIG_DFL]
+    for number in taken:
+        signal.signal(number, _exit)
+    try:
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)

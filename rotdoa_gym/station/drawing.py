@@ -10,7 +10,7 @@ from rotdoa_gym.envs.rendering.style import legend_below, new_figure
 from rotdoa_gym.physics.geometry import array_normal
 from rotdoa_gym.station.listener import Look
 from rotdoa_gym.station.mount import GimbalPose
-from rotdoa_gym.station.results import Bearing, Fix
+from rotdoa_gym.station.results import Bearing, Fix, TrackPoint
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,7 +35,7 @@ def sky_with_looks(looks: Sequence[Look], bearings: Sequence[Bearing], title: st
         x, y = sky_xy(np.transpose([each.direction for each in found]))
         last = found[-1]
         label = f"azimuth {last.azimuth_deg:.1f}°, elevation {last.elevation_deg:.1f}°"
-        if isinstance(last, Fix):
+        if isinstance(last, Fix | TrackPoint):
             label += ", confirmed" if last.confirmed else ", NOT confirmed"
         axes.plot(x, y, color="#D55E00", marker="+", markersize=16, markevery=[-1], label=label)
     legend_below(figure, axes, 2)

@@ -5,12 +5,13 @@ import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 import numpy as np
 
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.recordings.channels import front_end
-from rotdoa_gym.recordings.channels.faults import faulty_channels, listed
+from rotdoa_gym.recordings.channels.faults import clipped_channels, faulty_channels, listed
 from rotdoa_gym.station.devices import DeviceError, Radio, describe, require_parts
 from rotdoa_gym.station.mount import Mount
 from rotdoa_gym.station.recorder import Recorder
@@ -52,6 +53,7 @@ class Listener:
         self._radio, self._on_dwell = radio, on_dwell
         self.recorder: Recorder | None = None
         self.gains = np.ones(channels, complex)  # The calibration's
+        self.calibration_fit: float | None = None  # None if there is no calibration
         self.own_noise: Array | None = None  # What the channels share, in units of their noise
         self.noise_powers = np.ones(channels)  # Of the last dwell, in the radio's unit
         self.is_live = np.ones(channels, bool)  # In the last dwell
@@ -71,10 +73,11 @@ class Listener:
 
         The phases are the radio's own, and a dead channel holds noise alone.
         """
+        asked_at = datetime.now(UTC)
         samples = self._read()
         self.dwell_time_s = self.now_s()
         if self.recorder:
-            self.recorder.add(samples, self.mount.pose, self.dwell_time_s)
+            self.recorder.add(samples, self.mount.pose, self.dwell_time_s, asked_at)
         covariance = front_end.centred_covariance(samples)
         self.is_live = self._live_channels(samples, covariance)
         live = np.ix_(self.is_live, self.is_live)
@@ -122,7 +125,7 @@ class Listener:
                 f"{self.channels}, and {front_end.MIN_CHANNELS} are needed. Is it streaming?"
             )
         self._warn_once(~is_live, "is dead, with next to no power, and is left out")
-        is_clipped = is_live & front_end.clipped_channels(samples)
+        is_clipped = is_live & clipped_channels(samples)
         self._warn_once(is_clipped, "is clipping, which bends the bearings. Lower the gain")
         return is_live
 

@@ -26,6 +26,7 @@ class Measurer:
         """Start an episode. With `at`, its first dwell is taken there, and not at home."""
         self._first_pose, self._is_flipped = at, False
         self._given: tuple[float, float] | None = None  # The (α, β) that the receiver last got
+        self._pose: GimbalPose | None = None  # The gimbal's then. A check may have moved it since.
         self._last_s = self._listener.now_s()
         self.total = np.zeros((self._listener.channels,) * 2, complex)  # Of this pose's covariances
         self.dwells_here = 0
@@ -34,9 +35,10 @@ class Measurer:
         listener = self._listener
         if self._given is None and self._first_pose:
             listener.mount.turn(self._first_pose)
-        elif (request.alpha, request.beta) != self._given:
+        elif (request.alpha, request.beta) != self._given or listener.mount.pose != self._pose:
             self._turn(GimbalPose.from_radians(request.alpha, request.beta))
         covariance, pose = listener.calibrated_dwell(), listener.mount.pose
+        self._pose = pose
         if self._is_flipped:
             covariance, pose = covariance[::-1, ::-1], pose.turned_over()
         self.total = self.total + covariance if request.earlier_dwells else covariance

@@ -20,6 +20,14 @@ def wrapped_deg(angle_deg: float) -> float:
     return (angle_deg + 180) % 360 - 180
 
 
+def check_sector(name: str, value: object) -> tuple[float, float]:
+    """Check a sector that runs clockwise from one azimuth to another. (300, 60) is (−60, 60)."""
+    if np.shape(np.asarray(value, object)) == (2,):
+        first, last = (checks.number(name, end, -720, 720) for end in np.asarray(value, object))
+        value = first - 360 * (first > last), last
+    return checks.interval(name, value, -720, 720)
+
+
 class GimbalPose(NamedTuple):
     azimuth_deg: float  # Clockwise from north, so it is −α
     elevation_deg: float  # β. Past 90° the array is upside down.
@@ -67,6 +75,16 @@ class Mount:
     def turns_over(self) -> bool:
         return self._elevations[1] >= _TURN_OVER_DEG
 
+    @property
+    def tilts(self) -> bool:
+        return self._elevations[0] < self._elevations[1]
+
+    def read_afresh(self) -> None:
+        """Ask the gimbal where it stands, if it can say. Someone may have moved it."""
+        self.sent = None
+        with suppress(AttributeError, TypeError, ValueError):  # It has no `position` of our kind.
+            self.pose = _pose_of(self._gimbal.position())  # type: ignore[attr-defined]
+
     def nearest(self, wanted: GimbalPose) -> GimbalPose:
         """The nearest pose in range. Of equal azimuths, it is the one with the shortest turn."""
         (low, high), now = self._azimuths, self.pose.azimuth_deg
@@ -83,6 +101,18 @@ class Mount:
 
     def reaches(self, wanted: GimbalPose) -> bool:
         return _largest_miss_deg(self.nearest(wanted), wanted) < 1e-6
+
+    def holds(self, pose: GimbalPose) -> bool:
+        """Whether a pose is in range as it is written, with no whole turn added."""
+        (low, high), (lowest, highest) = self._azimuths, self._elevations
+        return low <= pose.azimuth_deg <= high and lowest <= pose.elevation_deg <= highest
+
+    def part_way(self, wanted: GimbalPose, most_deg: float) -> GimbalPose:
+        """Where a turn the short way ends, at a stop or after `most_deg` on each axis."""
+        pan_deg, tilt_deg = np.subtract(wanted, self.pose)
+        pose = self.pose.moved(*np.clip([wrapped_deg(pan_deg), tilt_deg], -most_deg, most_deg))
+        lows, highs = np.transpose([self._azimuths, self._elevations])
+        return GimbalPose(*np.clip(pose, lows, highs).tolist())
 
     def prefers_other_face(self, wanted: GimbalPose) -> bool:
         """Whether it comes clearly nearer to facing that way with the array upside down."""
@@ -114,8 +144,7 @@ class Mount:
     def _checked(self, answer: object, target: GimbalPose) -> GimbalPose:
         name = describe("gimbal", self._gimbal)
         try:
-            angles = checks.fixed_sequence("point()", answer, "two angles", 2)
-            read = GimbalPose(*(checks.number("an angle", each, -1e6, 1e6) for each in angles))
+            read = _pose_of(answer)
         except (TypeError, ValueError):
             raise DeviceError(
                 f"{name} must return its azimuth and elevation from point(), not {answer!r}."
@@ -133,6 +162,11 @@ class Mount:
         if stop := getattr(self._gimbal, "stop", None):
             with suppress(Exception):
                 stop()
+
+
+def _pose_of(answer: object) -> GimbalPose:
+    angles = checks.fixed_sequence("a pose", answer, "two angles", 2)
+    return GimbalPose(*(checks.number("an angle", each, -1e6, 1e6) for each in angles))
 
 
 def _largest_miss_deg(one: GimbalPose, other: GimbalPose) -> float:

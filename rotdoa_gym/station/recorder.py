@@ -6,14 +6,14 @@ the file in place, so memory stays flat, and the recording is whole whenever the
 
 import json
 import os
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 
 from rotdoa_gym import __version__
 from rotdoa_gym.aliases import Array
-from rotdoa_gym.files import Json, require_writable
+from rotdoa_gym.files import Json, naming_file, require_writable
 from rotdoa_gym.physics.rig import PlanarArray
 from rotdoa_gym.recordings.formats.sigmf_files import ARCHIVE, DATA, META
 from rotdoa_gym.recordings.formats.spatial import (
@@ -59,17 +59,22 @@ class Recorder:
             self._header["core:sample_rate"] = float(sample_rate_hz)
         self._every: Json = {"core:frequency": float(carrier_hz)} if carrier_hz else {}
         positions_m = array.positions * SPEED_OF_LIGHT_M_S / carrier_hz if carrier_hz else None
-        self._next = geometry_fields(positions_m, channels)  # For the next capture alone
+        self._every |= geometry_fields(positions_m, channels)
+        self._next: Json = {}  # For the next capture alone
         self._samples = self._meta_bytes = 0
 
     def note_calibration(self, gains: Array) -> None:
         """Write these gains into the next capture, so that a replay can use them."""
         self._next["rotdoa:gains"] = np.column_stack([gains.real, gains.imag]).tolist()
 
-    def add(self, samples: Array, pose: GimbalPose, time_s: float) -> None:
+    def add(self, samples: Array, pose: GimbalPose, time_s: float, asked_at: datetime) -> None:
         """Add a dwell of shape (L, K). If that is broken off, the recording is as it was before."""
-        now = datetime.now(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
-        capture = {"core:sample_start": self._samples, "core:datetime": now}
+        began_at = asked_at  # The radio may have waited for fresh samples since then.
+        if rate_hz := self._header.get("core:sample_rate"):
+            span = timedelta(seconds=samples.shape[1] / rate_hz)
+            began_at = max(asked_at, datetime.now(UTC) - span)
+        stamp = began_at.isoformat(timespec="microseconds").replace("+00:00", "Z")
+        capture = {"core:sample_start": self._samples, "core:datetime": stamp}
         capture |= {"rotdoa:time_s": round(time_s, 6), **pose_fields(*pose)}
         opening = "," if self._samples else f'{{"global": {json.dumps(self._header)}, "captures": ['
         text = f"{opening}\n{json.dumps(capture | self._every | self._next)}".encode()
@@ -95,7 +100,7 @@ class Recorder:
 
 def _write_from(path: Path, offset: int, content: bytes) -> None:
     """Replace all of a file from this offset on."""
-    with open(path, "r+b" if offset else "wb") as file:
+    with naming_file(path), open(path, "r+b" if offset else "wb") as file:
         file.seek(offset)
         file.write(content)
         file.truncate()

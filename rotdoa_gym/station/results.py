@@ -48,10 +48,13 @@ class TrackPoint(Bearing):
     Args:
         detected: Whether this dwell heard the UAV.
         locked: Whether the filter still has it. Otherwise the direction is where it was lost.
+        confirmed: Whether looks from aside have borne this track out, as they do a fix. One that
+            is only `locked` may be the radio's own noise.
     """
 
     detected: bool
     locked: bool
+    confirmed: bool = False
 
 
 def bearing_of(estimate: Array | None, variance: float, elapsed_s: float) -> Bearing:

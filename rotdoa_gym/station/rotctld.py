@@ -1,27 +1,20 @@
-"""Any rotator that Hamlib drives, through its `rotctld` server."""
+"""A rotator that reports its position to Hamlib, through the `rotctld` server."""
 
-import socket
 import time
-from collections import deque
-from collections.abc import Callable
+import warnings
 from contextlib import suppress
-from typing import BinaryIO, Self
-
-import numpy as np
+from typing import Self
 
 from rotdoa_gym import checks
-from rotdoa_gym.aliases import Array
 from rotdoa_gym.errors import InputError
-from rotdoa_gym.station.devices import DeviceError, describe
-from rotdoa_gym.station.mount import GimbalPose, pose_text, wrapped_deg
+from rotdoa_gym.station.arrival import ARRIVED_DEG, Arrival
+from rotdoa_gym.station.devices import DeviceError, describe, exiting_on_signals
+from rotdoa_gym.station.mount import GimbalPose, check_sector, pose_text, wrapped_deg
+from rotdoa_gym.station.rotctld_protocol import Connection, Travel, UnreachableError
 
 _POLL_S = 0.05
-_ARRIVED_DEG = 3.0  # Real rotators stop a degree or so short.
-_EXACT_DEG = 0.011  # The last of the two decimals that rotctld gives
-_FLICKER_DEG = 1.5  # The most by which a still rotator's reading may wander
 _STOP_S = 1.0
-_LIMITS = ("min_az", "max_az", "min_el", "max_el")
-_MAX_LINE_BYTES, _MAX_STATE_LINES = 1000, 100
+_TURNS_DEG = (0, 360, -360, 720, -720)
 
 
 class Rotctld:
@@ -30,13 +23,14 @@ class Rotctld:
     Args:
         address: The server's, as "host:port". There is no default.
         north_offset_deg: The true azimuth at which the rotator reads 0.
-        azimuth_range_deg: (low, high) in true azimuth, to keep it within less than its own range.
-        elevation_range_deg: Likewise.
+        azimuth_range_deg: A sector to keep it within, clockwise from one true azimuth to the other.
+            (−60, 60) and (300, 60) are the same. No stop of the rotator may lie inside it.
+        elevation_range_deg: (low, high), to keep it within less than its own range.
         settle_s: How long its reading must stand still, when it has not landed exactly.
         timeout_s: How long it may take to answer, and how long it may make no headway.
 
     Raises:
-        ValueError: An argument is outside its limits.
+        ValueError: An argument is outside its limits, or the rotator cannot keep to the sector.
         DeviceError: The server cannot be reached, or does not answer as `rotctld` does.
     """
 
@@ -50,20 +44,25 @@ class Rotctld:
         settle_s: float = 0.6,
         timeout_s: float = 3.0,
     ):
-        host, _, port = str(address).strip().rpartition(":")
-        if not (host and port.isdecimal() and 0 < int(port) < 2**16) or "/" in host:
-            raise InputError(f'address must be "host:port", as in 127.0.0.1:4533, not {address!r}.')
-        self._address, self._server = address, (host.strip("[]"), int(port))
         self._offset_deg = checks.number("north_offset_deg", north_offset_deg, -360, 360)
         self._settle_s = checks.number("settle_s", settle_s, 0, 60)
         self._timeout_s = checks.number("timeout_s", timeout_s, 0.01, 3600)
-        self._connection: tuple[socket.socket, BinaryIO] | None = None
-        low, high, *elevations = self._exchange("\\dump_state", _read_limits)
-        azimuths = low + self._offset_deg, high + self._offset_deg
-        self.azimuth_range_deg = _narrowed("azimuth_range_deg", azimuth_range_deg, *azimuths)
-        self.elevation_range_deg = _narrowed(
-            "elevation_range_deg", elevation_range_deg, *elevations
-        )
+        self._sector = checks.optional(check_sector)("azimuth_range_deg", azimuth_range_deg)
+        self._address, self._connection = address, Connection(address, self._timeout_s)
+        self._last_turn: tuple[GimbalPose, GimbalPose] | None = None  # As read, and as sent
+        try:
+            self._travel = self._own_travel(elevation_range_deg)
+            own = self._travel.elevations_deg
+            self._only_pans = own[0] == own[1]
+            given = own if elevation_range_deg is None else elevation_range_deg
+            self.elevation_range_deg = checks.interval("elevation_range_deg", given, *own)
+            if self._sector:
+                self._offset_deg -= self._turns_to_fit_deg(*self._sector)
+        except BaseException:
+            self.close()
+            raise
+        low, high = self._travel.azimuths_deg
+        self.azimuth_range_deg = self._sector or (low + self._offset_deg, high + self._offset_deg)
 
     def __str__(self) -> str:
         return f"at {self._address}"
@@ -80,138 +79,131 @@ class Rotctld:
             checks.number("azimuth_deg", azimuth_deg, *self.azimuth_range_deg),
             checks.number("elevation_deg", elevation_deg, *self.elevation_range_deg),
         )
-        try:
-            own_deg = target.azimuth_deg - self._offset_deg
-            self._exchange(f"P {own_deg:.6f} {target.elevation_deg:.6f}", _read_report)
-            return self._wait_until_still(target)
-        except BaseException:
-            with suppress(DeviceError):
-                self.stop()
-            raise
+        with exiting_on_signals():
+            try:
+                self._connection.send_to(target[0] - self._offset_deg, target.elevation_deg)
+                read = self._wait_until_still(target)
+            except BaseException:
+                self._last_turn = None
+                with suppress(DeviceError):
+                    self.stop()
+                raise
+        self._last_turn = read, target
+        return read
 
     def position(self) -> tuple[float, float]:
         """The azimuth and the elevation that it reads now."""
-        own_deg, elevation_deg = self._exchange("p", _read_position)
-        return own_deg + self._offset_deg, elevation_deg
+        own_deg, elevation_deg = self._connection.position()
+        azimuth_deg = _unwrapped_deg(own_deg, *self._travel.azimuths_deg) + self._offset_deg
+        if self._only_pans:  # It may report anything.
+            return azimuth_deg, self.elevation_range_deg[0]
+        return azimuth_deg, _unwrapped_deg(elevation_deg, *self._travel.elevations_deg)
 
     def stop(self) -> None:
-        self._exchange("S", _read_report, min(self._timeout_s, _STOP_S))
+        self._connection.stop(_STOP_S)
 
     def close(self) -> None:
-        if self._connection:
-            for part in self._connection:
-                part.close()
-            self._connection = None
+        self._connection.close()
 
-    def _wait_until_still(self, target: GimbalPose) -> tuple[float, float]:
-        """Poll the position, since `P` is answered before the rotator has moved."""
-        recent: deque[tuple[float, Array]] = deque()  # Times and misses, over `settle_s`
-        nearest, headway_s = np.full(3, np.inf), time.monotonic()
-        while True:
-            read, now_s = GimbalPose(*self.position()), time.monotonic()
-            pan_deg, tilt_deg = np.subtract(read, target)
-            recent.append((now_s, np.array([wrapped_deg(pan_deg), tilt_deg])))
-            while len(recent) > 3 and now_s - recent[1][0] >= self._settle_s:
-                recent.popleft()
-            misses = np.array([miss for _, miss in recent])
-            if len(misses) > 1 and np.abs(misses[-2:]).max() < _EXACT_DEG:
-                return read
-            has_waited = len(misses) > 2 and now_s - recent[0][0] >= self._settle_s
-            if has_waited and np.abs(misses).max() <= _ARRIVED_DEG and _is_still(misses):
-                return read.moved(*(misses.mean(axis=0) - misses[-1]).tolist())
-            # A rotator may go either way round, so headway on either count will do.
-            distances = np.abs([pan_deg, *misses[-1]])
-            if (distances < nearest - _EXACT_DEG).any():
-                nearest, headway_s = np.minimum(nearest, distances), now_s
-            elif now_s - headway_s > self._timeout_s + self._settle_s:
-                raise DeviceError(
-                    f"{describe('gimbal', self)} is stuck: it was sent to {pose_text(target)}, and "
-                    f"has got no further than {pose_text(read)}. Check its power and its cables."
-                )
-            time.sleep(_POLL_S)
-
-    def _exchange(
-        self,
-        command: str,
-        read_answer: Callable[[Callable[[], str]], list[float]],
-        timeout_s: float | None = None,
-    ) -> list[float]:
-        """Send a command and read its answer. After any failure, the next one connects anew."""
-        name, timeout_s = describe("gimbal", self), timeout_s or self._timeout_s
-        is_in_step = False
+    def _own_travel(self, elevation_range_deg: object) -> Travel:
+        """Ask for the rotator's range. If the server cannot say, the user's own must do."""
         try:
-            if self._connection is None:
-                new = socket.create_connection(self._server, timeout_s)
-                self._connection = new, new.makefile("rb")
-            connection, lines = self._connection
-            connection.settimeout(timeout_s)
-            connection.sendall(f"{command}\n".encode())
-            answer, is_in_step = read_answer(lambda: _next_line(lines)), True
-            return answer
-        except TimeoutError:
-            raise DeviceError(f"{name} did not answer {command!r} in {timeout_s:g} s.") from None
-        except OSError as error:
-            raise DeviceError(f"{name} cannot be reached: {error}. Is rotctld running?") from None
-        except _RefusalError as refusal:
-            raise DeviceError(f"{name} refused {command!r}, with Hamlib's {refusal}.") from None
-        except ValueError as error:
+            return self._connection.travel()
+        except UnreachableError:
+            raise
+        except DeviceError as error:
+            if self._sector is None or elevation_range_deg is None:
+                both = "`azimuth_range_deg` and `elevation_range_deg`"
+                raise DeviceError(f"{error} If it cannot tell its range, give {both}.") from None
+        low, high = (end - self._offset_deg for end in self._sector)
+        elevations = checks.interval("elevation_range_deg", elevation_range_deg, -90, 270)
+        return Travel((low, high), elevations)
+
+    def _turns_to_fit_deg(self, first_deg: float, last_deg: float) -> float:
+        """The whole turns that bring the sector within the rotator's travel, and to its pose.
+
+        The same azimuth a turn further on is another place for the cables.
+        """
+        low, high = (end + self._offset_deg for end in self._travel.azimuths_deg)
+        ends = {turns: (first_deg + turns, last_deg + turns) for turns in _TURNS_DEG}
+        fitting = [turns for turns, (first, last) in ends.items() if low <= first and last <= high]
+        name = describe("gimbal", self)
+        problem = f"{name} cannot keep to `azimuth_range_deg` {first_deg:g}° to {last_deg:g}°"
+        if not fitting:
+            raise InputError(
+                f"{problem}. It travels from {low:g}° to {high:g}°, and cannot pass those stops. "
+                "Choose a sector between them, or mount it with its stop elsewhere and give "
+                "`north_offset_deg`."
+            )
+        azimuth_deg = self.position()[0]
+        away_deg = {  # From each place at which the rotator can reach any of the sector
+            turns: _outside_deg(azimuth_deg, first, last)
+            for turns, (first, last) in ends.items()
+            if first <= high and last >= low
+        }
+        best = min(fitting, key=away_deg.__getitem__)
+        if away_deg[best] > min(away_deg.values()) + ARRIVED_DEG:
+            raise InputError(
+                f"{problem}. It stands at {azimuth_deg:g}°, where a stop cuts that sector short, "
+                f"and would have to go the long way round. Turn it to between {ends[best][0]:g}° "
+                f"and {ends[best][1]:g}° first, if its cables allow."
+            )
+        return best
+
+    def _wait_until_still(self, target: GimbalPose) -> GimbalPose:
+        """Poll the position, since `P` is answered before the rotator has moved."""
+        name, began_s = describe("gimbal", self), time.monotonic()
+        read = GimbalPose(*self.position())
+        start, sent = self._last_turn or (read, read)
+        was_inside = not self._is_outside_sector(start)  # If it was not, it must come in first.
+        arrival = Arrival(target, start, sent, self._settle_s, self._timeout_s)
+        while True:
+            time_s, is_outside = time.monotonic() - began_s, self._is_outside_sector(read)
+            if was_inside and is_outside:
+                raise DeviceError(
+                    f"{name} was sent to {pose_text(target)}, and set off the other way round, out "
+                    f"of its sector. It was stopped at {pose_text(read)}. Choose a sector that "
+                    "holds no stop of the rotator."
+                )
+            was_inside = not is_outside
+            if rest := arrival.add(read, time_s):
+                return rest
+            if arrival.is_stuck(time_s):
+                return self._without_tilt(read, target)
+            time.sleep(_POLL_S)
+            read = GimbalPose(*self.position())
+
+    def _is_outside_sector(self, read: GimbalPose) -> bool:
+        if self._sector is None:
+            return False
+        azimuth_deg = _unwrapped_deg(read.azimuth_deg, *self._sector)
+        return _outside_deg(azimuth_deg, *self._sector) > ARRIVED_DEG
+
+    def _without_tilt(self, read: GimbalPose, target: GimbalPose) -> GimbalPose:
+        """Go on with a stuck rotator only if it has panned, and the user has no tilt for it."""
+        name, (lowest, highest) = describe("gimbal", self), self.elevation_range_deg
+        has_panned = abs(wrapped_deg(read.azimuth_deg - target.azimuth_deg)) <= ARRIVED_DEG
+        if self._only_pans or lowest < highest or not has_panned:
             raise DeviceError(
-                f"{name} does not answer {command!r} as rotctld does: {error}."
-            ) from None
-        finally:
-            if not is_in_step:
-                self.close()
+                f"{name} is stuck: it was sent to {pose_text(target)}, and has got no further than "
+                f"{pose_text(read)}. Check its power and its cables."
+            )
+        warnings.warn(
+            f"{name} reads an elevation of {read.elevation_deg:.1f}°, and does not tilt. It is "
+            f"taken to stand at {lowest:g}°, as `elevation_range_deg` says.",
+            stacklevel=4,
+        )
+        self._only_pans = True
+        return GimbalPose(read.azimuth_deg, lowest)
 
 
-class _RefusalError(Exception):
-    pass
+def _outside_deg(angle_deg: float, low_deg: float, high_deg: float) -> float:
+    return max(low_deg - angle_deg, angle_deg - high_deg, 0)
 
 
-def _next_line(lines: BinaryIO) -> str:
-    line = lines.readline(_MAX_LINE_BYTES)
-    if not line:
-        raise ConnectionError("it closed the connection")
-    text = line.decode(errors="replace").strip()
-    if text.startswith("RPRT -"):
-        raise _RefusalError(text)
-    return text
-
-
-def _number(text: str) -> float:
-    return checks.number("an angle", float(text.replace(",", ".")), -1e4, 1e4)
-
-
-def _read_report(next_line: Callable[[], str]) -> list[float]:
-    if (line := next_line()) != "RPRT 0":
-        raise InputError(f"it sent {line!r}")
-    return []
-
-
-def _read_position(next_line: Callable[[], str]) -> list[float]:
-    return [_number(next_line()), _number(next_line())]
-
-
-def _read_limits(next_line: Callable[[], str]) -> list[float]:
-    """Read the four limits, which follow two lines of versions. Older servers give bare numbers."""
-    for _ in range(2):
-        _number(next_line())
-    lines = [next_line() for _ in _LIMITS]
-    if "=" not in lines[0]:
-        return list(map(_number, lines))
-    while lines[-1] != "done" and len(lines) < _MAX_STATE_LINES:
-        lines.append(next_line())
-    state = dict(line.partition("=")[::2] for line in lines)
-    if state.get("rot_type") == "Az":
-        state["min_el"] = state["max_el"] = "0"
-    return [_number(state.get(name, f"no {name}")) for name in _LIMITS]
-
-
-def _narrowed(name: str, wanted: object, low: float, high: float) -> tuple[float, float]:
-    return (low, high) if wanted is None else checks.interval(name, wanted, low, high)
-
-
-def _is_still(readings: Array) -> bool:
-    """Whether each axis stands, or only flickers: its steps go to and fro, and lead nowhere."""
-    travelled = np.abs(np.diff(readings, axis=0)).sum(axis=0)
-    leads_nowhere = np.abs(readings[-1] - readings[0]) <= np.maximum(travelled / 3, _EXACT_DEG)
-    return bool(leads_nowhere.all() and np.ptp(readings, axis=0).max() <= _FLICKER_DEG)
+def _unwrapped_deg(angle_deg: float, low_deg: float, high_deg: float) -> float:
+    """The angle, with whole turns added if those bring it nearer to this range."""
+    if _outside_deg(angle_deg, low_deg, high_deg) <= ARRIVED_DEG:
+        return angle_deg
+    angles_deg = (angle_deg + turns for turns in _TURNS_DEG)
+    return min(angles_deg, key=lambda each: _outside_deg(each, low_deg, high_deg))

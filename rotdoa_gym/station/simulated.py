@@ -11,7 +11,7 @@ from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.physics.geometry import array_normal
 from rotdoa_gym.recordings.directions.array import check_geometry
-from rotdoa_gym.station.mount import GimbalPose
+from rotdoa_gym.station.mount import GimbalPose, check_sector
 
 _SLEW_RATE_DEG_S, _SETTLE_S = 60.0, 0.05
 _MAX_MISS_DEG, _ENCODER_STEP_DEG = 1.0, 0.1
@@ -22,12 +22,12 @@ class SimulatedGimbal:
     """A gimbal that turns at 60°/s, lands up to 1° off on each axis, and reads to 0.1°.
 
     Args:
-        azimuth_range_deg: Its (low, high).
+        azimuth_range_deg: Its sector, clockwise from one azimuth to the other.
         elevation_range_deg: Its (low, high). With (0, 180) it turns over.
         seed: For where it lands.
 
     Raises:
-        ValueError: A range is reversed.
+        ValueError: A range is outside its limits.
     """
 
     def __init__(
@@ -36,7 +36,7 @@ class SimulatedGimbal:
         elevation_range_deg: tuple[float, float] = (0, 90),
         seed: int | None = None,
     ):
-        self.azimuth_range_deg = checks.interval("azimuth_range_deg", azimuth_range_deg, -720, 720)
+        self.azimuth_range_deg = check_sector("azimuth_range_deg", azimuth_range_deg)
         self.elevation_range_deg = checks.interval(
             "elevation_range_deg", elevation_range_deg, -90, 270
         )

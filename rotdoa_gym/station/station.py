@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import cast
 
 import gymnasium as gym
 import numpy as np
@@ -25,11 +24,17 @@ from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.lanes import find_spec, is_native, make_task
 from rotdoa_gym.evaluation.policies import Policy, PolicyFunction, as_policy
 from rotdoa_gym.recordings.calibration.fitting import checked_direction
-from rotdoa_gym.recordings.calibration.gains import ArrayCalibration, Calibration, gains_of
+from rotdoa_gym.recordings.calibration.gains import (
+    ArrayCalibration,
+    Calibration,
+    gains_of,
+    loaded_calibration,
+)
 from rotdoa_gym.recordings.directions.array import check_geometry
 from rotdoa_gym.recordings.directions.phase_errors import phase_error_variance
 from rotdoa_gym.station.calibrating import calibrate, measure_own_noise
 from rotdoa_gym.station.check import Checker
+from rotdoa_gym.station.confirming import TrackConfirmer
 from rotdoa_gym.station.devices import Gimbal, Radio
 from rotdoa_gym.station.listener import Listener, Look
 from rotdoa_gym.station.measuring import Measurer
@@ -104,7 +109,8 @@ class Station(gym.Env[Observation, ArrayLike]):
             path = Path(checks.path("record", record))
             self._listener.recorder = Recorder(path, self.settings.array, rate_hz, carrier_hz)
         if calibration is not None:
-            self._use_gains(gains_of(calibration, self._geometry))
+            loaded = loaded_calibration(calibration, self._geometry)
+            self._use_gains(gains_of(loaded, self._geometry), getattr(loaded, "fit", 1.0))
 
         self._measurer = Measurer(self._listener, self.task.rigs[0], self._rules)
         self._receiver = StandaloneReceiver(self.task, self._measurer)
@@ -126,8 +132,8 @@ class Station(gym.Env[Observation, ArrayLike]):
                 "or more. On this one, calibrate and use RotDOA-v0."
             )
 
-    def _use_gains(self, gains: Array) -> None:
-        self._listener.gains = gains
+    def _use_gains(self, gains: Array, fit: float) -> None:
+        self._listener.gains, self._listener.calibration_fit = gains, fit
         if self._listener.recorder:
             self._listener.recorder.note_calibration(gains)
 
@@ -141,8 +147,8 @@ class Station(gym.Env[Observation, ArrayLike]):
             raise
 
     def _begin(self) -> None:
-        """End any episode, and forget where the gimbal is: someone may have moved it since."""
-        self._is_running, self._mount.sent = False, None
+        self._is_running = False
+        self._mount.read_afresh()
 
     def reset(
         self, *, seed: int | None = None, options: Mapping[str, object] | None = None
@@ -250,7 +256,8 @@ class Station(gym.Env[Observation, ArrayLike]):
 
         Returns:
             An iterator with a result for each dwell. It has a fix's `direction`, `azimuth_deg`,
-            `elevation_deg`, `error_deg` and `elapsed_s`, and `detected` and `locked`.
+            `elevation_deg`, `error_deg` and `elapsed_s`, and `detected`, `locked` and `confirmed`.
+            Trust it only if it is `confirmed`. A check from aside gives one result, if it passes.
 
         Raises:
             ValueError: The id is that of a fix.
@@ -264,14 +271,27 @@ class Station(gym.Env[Observation, ArrayLike]):
         return self._followed(policy, math.inf if duration_s is None else duration_s)
 
     def _followed(self, policy: Policy | PolicyFunction, duration_s: float) -> Iterator[TrackPoint]:
-        fixed_variance = phase_error_variance(self.task.rigs[0])
+        usual_variance = phase_error_variance(self.task.rigs[0])
+        confirmer = TrackConfirmer(self._checker, self._listener)
+
+        def point_of(now: Assessment, is_confirmed: bool) -> TrackPoint:
+            variance = now.variance + max(usual_variance, confirmer.variance)
+            bearing = bearing_of(now.estimate, variance, self._listener.now_s() - self._began_s)
+            return TrackPoint(
+                **vars(bearing),
+                detected=now.detected,
+                locked=now.has_source,
+                confirmed=is_confirmed,
+            )
+
         with self._stopping_on_error():
             for now in self._play(policy):
-                elapsed_s = cast(float, self._info["elapsed_s"])
-                bearing = bearing_of(now.estimate, now.variance + fixed_variance, elapsed_s)
-                yield TrackPoint(**vars(bearing), detected=now.detected, locked=now.has_source)
-                if elapsed_s >= duration_s:
+                point = point_of(now, confirmer.is_confirmed(now))
+                yield point
+                if point.elapsed_s >= duration_s:
                     return
+                if checked := confirmer.check_if_due():
+                    yield point_of(checked, True)
 
     def calibrate(self, direction: ArrayLike | None = None) -> ArrayCalibration:
         """Find the channels' gains by turning, and use them from now on.
@@ -293,7 +313,7 @@ class Station(gym.Env[Observation, ArrayLike]):
         with self._stopping_on_error():
             self._begin()
             calibration = calibrate(self._listener, self._geometry, known)
-        self._use_gains(calibration.gains)
+        self._use_gains(calibration.gains, calibration.fit)
         return calibration
 
     def measure_noise(self) -> None:

@@ -15,20 +15,23 @@ from rotdoa_gym.station.devices import DeviceError, describe
 _VALUE_BYTES = 8  # complex64
 # With pass_tags, a message begins with these bytes, an offset and a count of tags.
 _TAGS_MARK, _TAG_COUNT = b"\xf0\x5f\x01", slice(11, 19)
+_LONGEST_FRAME_S = 1.0  # A longer silence is a pause, which says nothing of later samples.
+_FRAMES_PER_SILENCE = 1.5  # A frame's own burst takes up a part of its time.
 
 
 class ZmqRadio:
     """A radio whose samples come from a ZeroMQ PUB sink, as vectors of `complex64`.
 
     It only listens. A PUB socket queues old samples for a slow subscriber, at both ends. So each
-    `read` subscribes afresh, and drops what arrives within `latency_s` and the message after that.
+    `read` subscribes afresh. A sender that is silent between bursts has been gathering samples
+    meanwhile, so `read` drops what arrives within `latency_s` and the longest such silence.
 
     Args:
         address: The sink's, as "tcp://host:port". There is no default.
         channels: How many the sink sends: the length of its vectors.
         order: For each element in turn, the index of its channel. Other channels are left out.
         latency_s: The longest that a sample takes from the antenna to the sink.
-        timeout_s: How long the sink may stay silent.
+        timeout_s: How long the sink may stay silent. A KrakenSDR pauses for 4.4 s to calibrate.
         sample_rate_hz: For a recording. The stream does not say.
         carrier_hz: Likewise.
 
@@ -44,7 +47,7 @@ class ZmqRadio:
         *,
         order: Sequence[int] | None = None,
         latency_s: float = 0.1,
-        timeout_s: float = 3.0,
+        timeout_s: float = 10.0,
         sample_rate_hz: float | None = None,
         carrier_hz: float | None = None,
     ):
@@ -61,6 +64,7 @@ class ZmqRadio:
             raise InputError(f"order names a channel twice: {self._order}.")
         self._latency_s = checks.number("latency_s", latency_s, 0, 60)
         self._timeout_s = checks.number("timeout_s", timeout_s, 0.01, 3600)
+        self._silence_s = _LONGEST_FRAME_S  # Between bursts, as the last read found it
         optional = checks.optional(checks.number)
         self.sample_rate_hz = optional("sample_rate_hz", sample_rate_hz, 1, 1e12)
         self.carrier_hz = optional("carrier_hz", carrier_hz, 1, 1e15)
@@ -74,8 +78,9 @@ class ZmqRadio:
 
         samples = checks.integer("samples", samples, 1, 2**31)
         blocks: list[Array] = []
-        count, is_fresh, advice = 0, False, "Is the flowgraph running, with a PUB sink there?"
-        fresh_from_s = heard_s = time.monotonic() + self._latency_s
+        count, advice = 0, "Is the flowgraph running, with a PUB sink there?"
+        called_s = heard_s = time.monotonic()
+        longest_silence_s = 0.0
         context: zmq.Context[zmq.Socket[bytes]] = zmq.Context.instance()
         with context.socket(zmq.SUB) as socket:
             socket.linger, socket.ipv6 = 0, "[" in self._address
@@ -93,11 +98,13 @@ class ZmqRadio:
                 if block is None:
                     advice = "Its messages carry tags, which are not read. Turn pass_tags off."
                 elif len(block):
-                    heard_s = max(heard_s, time.monotonic())
-                    if is_fresh:
+                    now_s = time.monotonic()
+                    longest_silence_s, heard_s = max(longest_silence_s, now_s - heard_s), now_s
+                    frame_s = _FRAMES_PER_SILENCE * max(longest_silence_s, self._silence_s)
+                    if blocks or now_s - frame_s - self._latency_s > called_s:
                         blocks.append(block)
                         count += len(block)
-                    is_fresh = time.monotonic() >= fresh_from_s
+        self._silence_s = min(longest_silence_s, _LONGEST_FRAME_S)
         return np.concatenate(blocks)[:samples, self._order].T
 
     def _snapshots_in(self, message: bytes) -> Array | None:

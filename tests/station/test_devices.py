@@ -15,6 +15,7 @@ import zmq
 
 from agents import load_policy
 from rotdoa_gym.station import DeviceError, Rotctld, Station, ZmqRadio
+from tests.rotators import free_port, rotctld, running
 from tests.stations import off_deg
 from tests.support import ROOT, toward
 
@@ -25,7 +26,7 @@ QUICK = {"settle_s": 0.15, "timeout_s": 0.5}
 
 @contextmanager
 def rotator(positions=lambda polls: (0, 0), state=STATE, report="RPRT 0\n"):
-    """Serve rotctld's words. `positions` gives the reading at each poll, or None for silence."""
+    """Serve rotctld's words. `positions` gives each poll's angles or text, or None for silence."""
     heard = []
 
     class Handler(socketserver.StreamRequestHandler):
@@ -35,7 +36,8 @@ def rotator(positions=lambda polls: (0, 0), state=STATE, report="RPRT 0\n"):
                 answer = {"\\dump_state": state, "S": "RPRT 0\n"}.get(command, report)
                 if command == "p":
                     position = positions(heard.count("p"))
-                    answer = "{:.2f}\n{:.2f}\n".format(*position) if position else ""
+                    is_angles = isinstance(position, tuple)
+                    answer = "{:.2f}\n{:.2f}\n".format(*position) if is_angles else position or ""
                 self.wfile.write(answer.encode())
 
     with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Handler) as server:
@@ -83,6 +85,8 @@ def test_it_waits_until_the_rotator_stands_still(positions, expected_deg, fewest
     [
         ({}, "is stuck"),
         ({"positions": lambda polls: None}, "did not answer 'p'"),
+        ({"positions": lambda polls: "RPRT -5\n"}, "refused 'p'.*RPRT -5"),
+        ({"positions": lambda polls: "RPRT -11\n"}, "refused 'p'.*that reports its position"),
         ({"report": "RPRT -1\n"}, "refused 'P 50.*RPRT -1"),
         ({"report": "HTTP/1.1 400\n"}, "does not answer .* as rotctld does"),
     ],
@@ -92,6 +96,52 @@ def test_a_failing_rotator_is_named_and_told_to_stop(faults, message):
         with pytest.raises(DeviceError, match=f"The gimbal at {address} {message}"):
             gimbal.point(50, 10)
         assert heard[-1] == "S"
+
+
+def pointed(positions, target, state=STATE, **options):
+    with rotator(positions, state) as (address, _), Rotctld(address, **options) as gimbal:
+        return gimbal.point(*target)
+
+
+@pytest.mark.parametrize("code", [5, 8, 9])
+def test_a_lost_poll_is_asked_again(code):
+    assert pointed(lambda polls: f"RPRT -{code}\n" if polls == 2 else (50, 10), (50, 10)) == (
+        50,
+        10,
+    )
+
+
+def test_a_hair_under_the_horizon_and_any_elevation_of_a_rotator_that_only_pans():
+    assert pointed(lambda polls: (50, 359.99), (50, 0), **QUICK) == pytest.approx((50, -0.01))
+    only_pans = STATE.replace("done", "rot_type=Az\ndone")
+    assert pointed(lambda polls: (50, 7 * polls), (50, 0), only_pans) == (50, 0)
+    with pytest.warns(UserWarning, match="does not tilt"):
+        read = pointed(lambda polls: (50, 77), (50, 0), elevation_range_deg=(0, 0), **QUICK)
+    assert read == (50, 0)
+
+
+def test_it_waits_for_a_rotator_that_starts_0_8_s_late():
+    assert pointed(lambda polls: (47 if polls < 17 else 50, 10), (50, 10)) == (50, 10)
+
+
+@pytest.mark.parametrize("state", ["RPRT -4\n", ""])
+def test_a_server_that_cannot_tell_its_range_needs_both_from_the_user(state):
+    ranges = {"azimuth_range_deg": (0, 360), "elevation_range_deg": (0, 90)}
+    with rotator(lambda polls: (50, 10), state) as (address, _):
+        with pytest.raises(DeviceError, match="give `azimuth_range_deg` and `elevation_range_deg`"):
+            Rotctld(address, **QUICK)
+        with Rotctld(address, **ranges, **QUICK) as gimbal:
+            assert gimbal.point(50, 10) == (50, 10)
+
+
+def test_a_rotator_that_leaves_its_sector_is_stopped():
+    with (
+        rotator(lambda polls: (10 * polls, 0)) as (address, heard),
+        Rotctld(address, azimuth_range_deg=(-60, 60)) as gimbal,
+        pytest.raises(DeviceError, match=r"out of its sector. It was stopped at azimuth 70"),
+    ):
+        gimbal.point(-30, 0)
+    assert heard[-1] == "S"
 
 
 def test_no_server_and_no_address():
@@ -144,6 +194,31 @@ def test_no_sample_from_before_the_call_is_read_after_a_long_turn(period_s):
             assert samples.real.min() >= called_s - 1e-4
 
 
+def test_no_sample_from_before_the_call_is_read_from_frames_that_come_as_bursts():
+    start_s, frame_s, unsent = time.monotonic(), 0.3, []
+    frames_s = [0.0]
+
+    def next_message(_):
+        """Each frame is sent once it is whole, as eight messages that tell when they were taken."""
+        if not unsent and time.monotonic() - start_s > frames_s[-1] + frame_s:
+            unsent.extend(frames_s[-1] + frame_s * np.arange(8) / 8)
+            frames_s.append(frames_s[-1] + frame_s)
+        return unsent and [np.full((500, 4), unsent.pop(0), "c8").tobytes()]
+
+    with publisher(next_message) as address:
+        radio = ZmqRadio(address, channels=4)
+        for turn_s in (0.15, 0.05, 0.12, 0.2):
+            time.sleep(turn_s)
+            called_s = time.monotonic() - start_s
+            assert radio.read(1000).real.min() >= called_s
+
+
+def test_it_outlasts_a_krakens_pause_to_calibrate():
+    start_s = time.monotonic()
+    with publisher(lambda at_s: at_s - start_s > 4.4 and [PAYLOAD]) as address:
+        assert ZmqRadio(address, 4).read(100).shape == (4, 100)
+
+
 PAYLOAD = np.tile(np.arange(4), (50, 1)).astype("c8").tobytes()
 
 
@@ -173,34 +248,11 @@ def test_a_failing_stream_is_named(parts, message):
             radio.read(100)
 
 
-def free_port():
-    with socket.socket() as ours:
-        ours.bind(("127.0.0.1", 0))
-        return ours.getsockname()[1]
-
-
-@contextmanager
-def running(*words):
-    with subprocess.Popen(list(map(str, words)), stdout=subprocess.PIPE, text=True) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
 @pytest.fixture
 def dummy():
     """The address of Hamlib's own dummy rotator, which turns at 6°/s."""
-    if not shutil.which("rotctld"):
-        pytest.skip("Hamlib's rotctld is not installed")
-    port = free_port()
-    with running("rotctld", "-m", 1, "-T", "127.0.0.1", "-t", port):
-        for _ in range(100):
-            with socket.socket() as probe:
-                if probe.connect_ex(("127.0.0.1", port)) == 0:
-                    break
-            time.sleep(0.05)
-        yield f"127.0.0.1:{port}"
+    with rotctld("-m", 1) as address:
+        yield address
 
 
 def test_hamlibs_dummy_turns_and_stops(dummy):

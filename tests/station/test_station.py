@@ -1,8 +1,11 @@
 """A station on simulated devices: fixes, the check, calibration and following."""
 
 import gc
+import json
 import sys
+import time
 import tracemalloc
+from datetime import UTC, datetime
 
 import gymnasium as gym
 import numpy as np
@@ -370,9 +373,25 @@ def test_a_broken_off_fix_stops_the_gimbal_and_leaves_a_valid_recording(failure,
             recording.read_samples_in_capture(index).T, replay.read(1024), rtol=1e-6
         )
     # SigMF's +y is to the left, where the first element is.
-    assert captures[0]["spatial:element_geometry"][0]["point"] == pytest.approx([0, 0.15, -0.1])
+    for capture in captures:
+        assert capture["spatial:element_geometry"][0]["point"] == pytest.approx([0, 0.15, -0.1])
     with pytest.raises(FileExistsError, match="meta exists"):
         rig.station(record=tmp_path / "run")
+
+
+def test_a_captures_datetime_is_that_of_its_first_sample(tmp_path):
+    rig, times = Rig((0, 0)), []
+    read, rig.sample_rate_hz = rig.read, 1024 / 0.3
+
+    def slowly(samples):
+        times.append(datetime.now(UTC))
+        time.sleep(0.3)
+        return read(samples)
+
+    rig.read = slowly
+    rig.station(record=tmp_path / "run").reset()
+    (capture,) = json.loads((tmp_path / "run.sigmf-meta").read_text())["captures"]
+    assert abs(datetime.fromisoformat(capture["core:datetime"]) - times[0]).total_seconds() < 0.15
 
 
 def test_a_recording_that_is_interrupted_between_its_two_files_is_as_it_was(tmp_path, monkeypatch):

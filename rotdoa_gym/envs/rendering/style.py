@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, TypedDict
 import numpy as np
 
 from rotdoa_gym.errors import InputError
-from rotdoa_gym.files import atomic_write
+from rotdoa_gym.files import atomic_write, encodable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,7 +59,7 @@ def style_of(policy: str, place: int = 0) -> Style:
 
 def escape_label(text: str) -> str:
     """Escape a user's text for a label: Matplotlib takes $ for mathematics, and hides a first _."""
-    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
+    return ("\u200b" if text.startswith("_") else "") + encodable(text).replace("$", r"\$")
 
 
 def new_figure(

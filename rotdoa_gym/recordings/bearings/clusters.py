@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.physics.geometry import pose_facing, to_global
 from rotdoa_gym.recordings.bearings.grid import CellGrid
 from rotdoa_gym.recordings.directions.array import Geometry
 from rotdoa_gym.recordings.directions.phase_errors import PhaseFit, phase_variance
@@ -18,14 +19,16 @@ from rotdoa_gym.recordings.directions.search import refine_maximum
 from rotdoa_gym.sensing.bounds import NO_ESTIMATE_ERROR
 
 NO_SOURCE = -1
-MAX_SOURCES = 32
+MAX_SOURCES = 128
 _RADIUS, _SIGMAS = 0.15, 3.5  # A member is within the radius and so many of its own deviations.
 _SEEDS, _VOTERS = 64, 4096
 _MIN_CELLS = 4
-# A cluster this small against the others may be their stray cells, unless it is sharp and apart.
-_STRAY_SHARE, _NEIGHBOUR_RADII = 0.03, 4
+# A cluster this small against the others may be their stray cells, unless it is sharp and apart, or
+# far louder, or has bands of its own.
+_STRAY_SHARE, _NEIGHBOUR_RADII, _LOUDER = 0.03, 4, 4.0
 _REFITS, _MAX_FAILURES = 2, 8
 _CHUNK = 100_000
+_GRAZING = 0.01  # In radians. At the very horizon, a level array's phases ignore the elevation.
 _CONE = np.radians(np.arange(0, 90, 6))  # Its upper half, since panning cannot tell up from down
 
 
@@ -35,7 +38,9 @@ class Cluster:
     # The mean square phase of a small turn t is tᵀ·metric·t, over all its poses.
     metric: Array
     variance: float  # In rad²
-    cells: int
+    azimuth_variance: float
+    cells_by_band: Array
+    snr: float  # Its cells' mean
 
 
 class Clustering:
@@ -87,7 +92,7 @@ class Clustering:
         distances = np.sqrt(np.sum(gaps @ self._metric * gaps, axis=1).clip(0))
         is_near = distances < _RADIUS + _SIGMAS * self._deviations(waves)
         # A flat array's waves are all from in front.
-        if self._grid.has_poses and len(self._geometry.axes) < 3:
+        if self._grid.is_turned and len(self._geometry.axes) < 3:
             is_near &= local @ self._geometry.front > -0.1
         return is_near
 
@@ -128,14 +133,19 @@ class Clustering:
             return float(direction @ (slope + pull)) / scale, 2 * slope / scale
 
         direction = refine_maximum(closeness, start, 1.0)[1]
-        if not grid.has_poses:
+        if not grid.is_turned:
             direction = geometry.in_front(direction)
 
         square_sum = len(geometry) * max(weights @ waves["misfit"].astype(float) / total, 0)
         errors = phase_variance([PhaseFit(square_sum, len(geometry))])
         phase_error = (1 / (2 * total) + errors) / len(geometry)
         return Cluster(
-            direction, metric, _angular_variance(direction, metric, phase_error), len(waves)
+            direction,
+            metric,
+            _angular_variance(direction, metric, phase_error),
+            _azimuth_variance(direction, metric, phase_error),
+            np.bincount(waves["band"], minlength=grid.bands),
+            float(waves["snr"].mean(dtype=float)),
         )
 
     def _is_source(self, cluster: Cluster, members: Array) -> bool:
@@ -143,15 +153,35 @@ class Clustering:
             return False
         is_sharp = np.median(self._deviations(self._waves[members[:_CHUNK]])) < _RADIUS / _SIGMAS
         for other in self.clusters:
-            gap = cluster.direction - other.direction
-            radii = math.sqrt(max(gap @ other.metric @ gap, 0)) / _RADIUS
+            radii = _radii_apart(cluster, other)
             is_apart = is_sharp and radii > _NEIGHBOUR_RADII
             is_mirror = self._grid.has_poses and cluster.direction @ other.direction < 0
             if radii < 1 and not is_mirror:
                 return False
-            if cluster.cells < _STRAY_SHARE * other.cells and not is_apart:
+            if _may_be_strays(cluster, other) and not is_apart:
                 return False
         return True
+
+
+def _radii_apart(one: Cluster, other: Cluster) -> float:
+    gap = one.direction - other.direction
+    return math.sqrt(max(gap @ other.metric @ gap, 0)) / _RADIUS
+
+
+def _may_be_strays(cluster: Cluster, other: Cluster) -> bool:
+    cells, others = cluster.cells_by_band, other.cells_by_band
+    is_small = cells.sum() < _STRAY_SHARE * others.sum()
+    has_own_bands = cells[cells > others].sum() > cells.sum() / 2
+    return is_small and not has_own_bands and cluster.snr < _LOUDER * other.snr
+
+
+def may_be_one_source(one: Cluster, other: Cluster) -> bool:
+    """Whether two near clusters are heard equally often, in bands that meet and hardly overlap."""
+    cells, others = one.cells_by_band, other.cells_by_band
+    bands, other_bands = (np.flatnonzero(each > each.max() / 4) for each in (cells, others))
+    gap = max(bands[0] - other_bands[-1], other_bands[0] - bands[-1])
+    is_as_often = 0.8 < cells.max() / others.max() < 1.25
+    return 0 <= gap <= 1 and is_as_often and _radii_apart(one, other) < _NEIGHBOUR_RADII
 
 
 def is_line(metric: Array) -> bool:
@@ -160,8 +190,24 @@ def is_line(metric: Array) -> bool:
     return bool(extents[1] < 1e-4 * extents[2])
 
 
+def axis_of(metric: Array) -> Array:
+    """The direction of that line."""
+    return np.linalg.eigh(metric)[1][:, 2]
+
+
 def _angular_variance(direction: Array, metric: Array, phase_error: float) -> float:
     """The square angular error that goes with this variance of the RMS phase along each axis."""
     tangents = np.linalg.svd(direction[None])[2][1:]
     rates = np.linalg.eigvalsh(tangents @ metric @ tangents.T)[int(is_line(metric)) :]
     return float(min(np.sum(phase_error / rates.clip(1e-12)), NO_ESTIMATE_ERROR**2))
+
+
+def _azimuth_variance(direction: Array, metric: Array, phase_error: float) -> float:
+    """As `_angular_variance`, for the azimuth alone, which may be far the more precise."""
+    alpha, beta = pose_facing(direction)
+    beta = math.copysign(max(abs(beta), _GRAZING), beta)
+    right, up = (np.array(to_global(alpha, beta, axis)) for axis in ((1, 0, 0), (0, 0, 1)))
+    rate = right @ metric @ right
+    if not is_line(metric):  # Less what an error in the elevation could mimic
+        rate -= (right @ metric @ up) ** 2 / max(up @ metric @ up, 1e-12)
+    return float(min(phase_error / max(rate * math.cos(beta) ** 2, 1e-12), NO_ESTIMATE_ERROR**2))

@@ -1,8 +1,6 @@
 """`find_bearings`, and its results."""
 
 import math
-import os
-import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,13 +12,19 @@ from rotdoa_gym.errors import InputError
 from rotdoa_gym.physics.geometry import pose_facing
 from rotdoa_gym.physics.rig import MAX_ELEMENTS
 from rotdoa_gym.readers.docstrings import arguments_from
-from rotdoa_gym.recordings.bearings.clusters import NO_SOURCE, Cluster, Clustering, is_line
+from rotdoa_gym.recordings.bearings.clusters import NO_SOURCE, Cluster, Clustering, axis_of, is_line
+from rotdoa_gym.recordings.bearings.doubts import warn_of_doubtful_sources, warn_of_unused_cells
 from rotdoa_gym.recordings.bearings.grid import CellGrid
-from rotdoa_gym.recordings.bearings.opening import count_elements, geometry_of, open_recording
+from rotdoa_gym.recordings.bearings.opening import (
+    Paths,
+    count_elements,
+    geometry_of,
+    open_recording,
+)
 from rotdoa_gym.recordings.bearings.scan import CellWaves, OnProgress, scan
 from rotdoa_gym.recordings.bearings.spectrogram import Spectrogram
 from rotdoa_gym.recordings.calibration.gains import Calibration, gains_of
-from rotdoa_gym.recordings.directions.array import Geometry
+from rotdoa_gym.recordings.directions.array import Geometry, line_angles_deg
 from rotdoa_gym.recordings.directions.estimate import estimate_direction
 
 MAX_CHANNELS = 256
@@ -35,7 +39,6 @@ DETECTION = np.dtype(
     ]
 )
 _OUTSIDE_BAND = 0.005  # Of a source's power, at each end: the occupied bandwidth's definition
-_MOSTLY, _MANY_CELLS = 0.5, 20
 _CHUNK = 100_000
 
 
@@ -52,6 +55,10 @@ class Source:
         band_hz: The (low, high) that holds 99% of its power.
         duty: The share of the time in which it is heard.
         snr_db: Its mean SNR at one element, within its cells.
+        azimuth_error_deg: The RMS error to expect of the azimuth alone. Near the horizon, a level
+            array's is far under `error_deg`.
+        mirror_azimuth_deg: For a line of elements, the azimuth on its other side, which it cannot
+            tell from `azimuth_deg`. For any other array it is NaN.
     """
 
     direction: Array
@@ -61,6 +68,8 @@ class Source:
     band_hz: tuple[float, float]
     duty: float
     snr_db: float
+    azimuth_error_deg: float = math.nan
+    mirror_azimuth_deg: float = math.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +96,7 @@ class Bearings:
 
 @arguments_from(estimate_direction)
 def find_bearings(
-    recording: str | os.PathLike[str] | ArrayLike,
+    recording: Paths | ArrayLike,
     array_shape: tuple[int, int] | None = None,
     spacing: float = 0.5,
     *,
@@ -113,7 +122,8 @@ def find_bearings(
     over it.
 
     Args:
-        recording: Samples of shape (L, K), or the path of a SigMF, raw, .npy or .mat file.
+        recording: Samples of shape (L, K), or the path of a SigMF, raw, Heimdall, .npy or .mat
+            file. Or a list of paths: a raw or SigMF file for each channel, or Heimdall's in turn.
         positions_m: As `positions`, in metres. It needs the carrier. A level array needs (L, 3).
         calibration: An `ArrayCalibration`, the path of its file, or each element's complex gain.
         sample_rate_hz: Of each channel.
@@ -121,15 +131,17 @@ def find_bearings(
         band_hz: The (low, high) to look in: the radio's frequencies, or from the carrier.
         time_s: The (first, last) of the stretch to look in.
         format: For raw, interleaved samples: "cf32", "ci16", "ci8" or "cu8".
-        channels: How many a raw file has. The default is the count of elements.
+        channels: How many a raw file has, which by default is the count of elements. It also
+            corrects a SigMF file that claims to have one.
         variable: The name of the samples in a .mat that holds several matrices.
         partial: Read a raw file that ends within a snapshot, as one does that was cut short.
         real: Accept real samples, and use their positive frequencies alone.
         on_progress: A function that is called with the samples read so far, and their total.
 
     Returns:
-        The `sources` and the `detections`. It warns of a dead or clipped channel, of a file that
-        was cut short, and where most signals fit no plane wave or cannot be told apart.
+        The `sources` and the `detections`. It warns of channels that are dead, clipped, late or not
+        separate, of a spur, of a file that was cut short or seems to have another format, and where
+        most of what is heard belongs to no source.
 
     Raises:
         FileNotFoundError: The file is missing, or the other of SigMF's pair.
@@ -142,14 +154,19 @@ def find_bearings(
     band_hz = interval("band_hz", band_hz, -math.inf, math.inf)
     time_s = interval("time_s", time_s, 0, math.inf)
     channels = checks.optional(checks.integer)("channels", channels, 2, MAX_ELEMENTS)
-    channels = channels or count_elements(array_shape, positions, positions_m)
+    elements = count_elements(array_shape, positions, positions_m)
 
-    opened = open_recording(recording, channels, format, variable, partial)
+    opened = open_recording(recording, channels, elements, format, variable, partial)
     if opened.is_real and not real:
         raise InputError(
             f"{opened.name} holds real samples, which cannot tell a direction from its mirror "
             "image. Give complex ones, I + jQ. For a real signal in an odd Nyquist zone, add "
             "`real=True`. If they are I and Q in turn, read the data as raw, with `format`."
+        )
+    if opened.channels == 1:
+        raise InputError(
+            f"{opened.name} has one channel, and a bearing needs two or more. Give the other "
+            "channels' files too, or if it holds several in turn, give `channels`."
         )
     checks.integer(f"the count of channels in {opened.name}", opened.channels, 2, MAX_CHANNELS)
     rate_hz = sample_rate_hz or opened.sample_rate_hz
@@ -158,12 +175,13 @@ def find_bearings(
             f"{opened.name} does not say its rate. `band_hz` and `time_s` need `sample_rate_hz`."
         )
     grid = CellGrid(opened, rate_hz, carrier_hz, band_hz, time_s)
-    geometry = geometry_of(opened, array_shape, spacing, positions, positions_m, grid.carrier_hz)
+    geometry = geometry_of(opened, grid, array_shape, spacing, positions, positions_m)
     gains = None if calibration is None else gains_of(calibration, geometry)
 
     scanned = scan(opened, grid, geometry, gains, on_progress)
-    _warn_of_unused_cells(opened.name, scanned)
     clustering = Clustering(scanned.waves, scanned.geometry, grid)
+    warn_of_unused_cells(opened.name, scanned, clustering.labels)
+    warn_of_doubtful_sources(opened.name, clustering.clusters, opened.is_real)
     sources = [
         _source(cluster, scanned.waves[["row", "band", "snr"]][clustering.labels == label], grid)
         for label, cluster in enumerate(clustering.clusters)
@@ -177,34 +195,21 @@ def find_bearings(
     )
 
 
-def _warn_of_unused_cells(name: str, scanned: CellWaves) -> None:
-    waves, heard = scanned.waves, scanned.heard_cells
-    is_new_cell = (np.diff(waves["row"]) != 0) | (np.diff(waves["band"]) != 0)
-    unfit = heard - scanned.mixed_cells - int(is_new_cell.sum()) - bool(len(waves))
-    causes = (
-        (scanned.mixed_cells, "hold more signals at once than this array can tell apart."),
-        (unfit, "fit no plane wave. Check the elements' places and order, and give `calibration`."),
-    )
-    for count, cause in causes:
-        if count > max(_MOSTLY * heard, _MANY_CELLS):
-            warnings.warn(
-                f"Of {heard:,} cells with a signal in {name}, {count:,} {cause}", stacklevel=3
-            )
-
-
-def _angles_deg(directions: Array, metric: Array, has_poses: bool) -> tuple[Array, Array]:
-    """The azimuths and elevations of directions, with NaN for the one that a line cannot give."""
+def _angles_deg(directions: Array, metric: Array, has_poses: bool) -> tuple[Array, Array, Array]:
+    """The azimuths, elevations and mirror azimuths of directions, or NaN where there are none."""
     alphas, betas = pose_facing(directions.T)
-    azimuths_deg, elevations_deg = -np.degrees(alphas), np.degrees(betas)
+    azimuths, elevations, mirrors = -np.degrees(alphas), np.degrees(betas), math.nan * alphas
     if is_line(metric):
-        if abs(np.linalg.eigh(metric)[1][2, 2]) > 0.999:  # It stands upright.
-            return math.nan * azimuths_deg, elevations_deg
-        elevations_deg = math.nan * elevations_deg
-    return azimuths_deg % 360 if has_poses else azimuths_deg, elevations_deg
+        azimuths, elevations, mirrors = line_angles_deg(axis_of(metric), directions)
+    if has_poses:
+        return azimuths % 360, elevations, mirrors % 360
+    return azimuths, elevations, mirrors
 
 
 def _source(cluster: Cluster, waves: Array, grid: CellGrid) -> Source:
-    azimuth_deg, elevation_deg = _angles_deg(cluster.direction, cluster.metric, grid.has_poses)
+    angles_deg = _angles_deg(cluster.direction, cluster.metric, grid.has_poses)
+    azimuth_deg, elevation_deg, mirror_deg = map(float, angles_deg)
+    azimuth_variance = math.nan if math.isnan(azimuth_deg) else cluster.azimuth_variance
     centres_hz, places = np.unique(
         grid.frequencies_hz(waves["row"], waves["band"]), return_inverse=True
     )
@@ -213,12 +218,14 @@ def _source(cluster: Cluster, waves: Array, grid: CellGrid) -> Source:
     low_hz, high_hz = (centres_hz[ends] + np.array([-0.5, 0.5]) * grid.band_width_hz).tolist()
     return Source(
         direction=cluster.direction,
-        azimuth_deg=float(azimuth_deg),
-        elevation_deg=float(elevation_deg),
+        azimuth_deg=azimuth_deg,
+        elevation_deg=elevation_deg,
         error_deg=math.degrees(math.sqrt(cluster.variance)),
         band_hz=(low_hz, high_hz),
         duty=len(np.unique(waves["row"])) / int(grid.rows.sum()),
-        snr_db=10 * math.log10(waves["snr"].mean(dtype=float)),
+        snr_db=10 * math.log10(cluster.snr),
+        azimuth_error_deg=math.degrees(math.sqrt(azimuth_variance)),
+        mirror_azimuth_deg=mirror_deg,
     )
 
 
@@ -230,6 +237,6 @@ def _detections(scanned: CellWaves, clustering: Clustering, grid: CellGrid) -> A
         rows["time_s"] = grid.times_s(waves["row"])
         rows["frequency_hz"] = grid.frequencies_hz(waves["row"], waves["band"])
         angles_deg = _angles_deg(clustering.directions(waves), turned.T @ turned, grid.has_poses)
-        rows["azimuth_deg"], rows["elevation_deg"] = angles_deg
+        rows["azimuth_deg"], rows["elevation_deg"], _ = angles_deg
         rows["snr_db"] = 10 * np.log10(waves["snr"])
     return table

@@ -44,7 +44,11 @@ class CellGrid:
             self.row_samples / sample_rate_hz,
             sample_rate_hz / self.bands,
         )
-        self.captures = [each for each in captures if each.end - each.first >= self.row_samples]
+        self.captures = [
+            part
+            for each in captures
+            for part in _in_whole_rows(each, self.row_samples, sample_rate_hz)
+        ]
         self.rows = np.array(
             [(each.end - each.first) // self.row_samples for each in self.captures]
         )
@@ -59,6 +63,11 @@ class CellGrid:
                 f"{recording.name} is retuned by over {_MAX_RETUNING:.0%} between its captures. "
                 "Choose one tuning with `time_s`."
             )
+        if self.carrier_hz and self.has_rate and self.carrier_hz < sample_rate_hz / 2:
+            raise InputError(
+                f"A carrier of {self.carrier_hz:g} Hz is under half the sample rate of "
+                f"{recording.name}, and so is not in hertz. Give `carrier_hz` as in 868e6."
+            )
         if not self.has_rate:  # Frequencies are in cycles a sample, to which no carrier adds.
             self.carriers_hz[:] = 0
         # The middle of each band's bins
@@ -71,7 +80,8 @@ class CellGrid:
             raise InputError(
                 f"Only some captures of {recording.name} have a pose. Choose with `time_s`."
             )
-        self.rotations = np.array([_rotation(each.pose_deg) for each in self.captures])
+        self.rotations = np.array([_rotation(each) for each in self.captures])
+        self.is_turned = self.has_poses or any(each.roll_deg for each in self.captures)
 
     def _chosen_bands(self, recording: IqRecording, band_hz: tuple[float, float] | None) -> Array:
         """The bands that overlap `band_hz`, which may be given from the carrier too."""
@@ -134,8 +144,19 @@ def _within(
     return captures
 
 
-def _rotation(pose_deg: tuple[float, float, float] | None) -> Array:
+def _in_whole_rows(capture: Capture, row_samples: int, rate_hz: float) -> list[Capture]:
+    """A capture, and for any frames that its rows leave over, one more row that ends with it."""
+    length = capture.end - capture.first
+    if length < row_samples:
+        return []
+    if length % row_samples < row_samples // FRAMES:
+        return [capture]
+    time_s = (capture.time_s or 0) + (length - row_samples) / rate_hz
+    return [capture, replace(capture, first=capture.end - row_samples, time_s=time_s)]
+
+
+def _rotation(capture: Capture) -> Array:
     """The matrix that takes a vector from the array's frame to east, north and up."""
-    azimuth, elevation, roll = np.radians(pose_deg or (0, 0, 0))
+    azimuth, elevation, roll = np.radians([*(capture.pose_deg or (0, 0)), capture.roll_deg])
     rolled = [[np.cos(roll), 0, np.sin(roll)], [0, 1, 0], [-np.sin(roll), 0, np.cos(roll)]]
     return np.array(to_global(-azimuth, elevation, np.array(rolled)))

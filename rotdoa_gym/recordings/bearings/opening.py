@@ -2,25 +2,28 @@
 
 import math
 import os
+from collections.abc import Sequence
 from pathlib import Path
+from typing import TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.errors import InputError
+from rotdoa_gym.recordings.bearings.grid import CellGrid
 from rotdoa_gym.recordings.directions.array import Geometry, check_geometry
 from rotdoa_gym.recordings.formats import sigmf_files
-from rotdoa_gym.recordings.formats.iq import (
-    RAW_FORMATS,
-    IqRecording,
-    from_samples,
-    read_npy,
-    read_raw,
-)
+from rotdoa_gym.recordings.formats.heimdall import SYNC_WORD, read_heimdall
+from rotdoa_gym.recordings.formats.iq import IqRecording, from_samples, read_npy
 from rotdoa_gym.recordings.formats.mat import read_mat
+from rotdoa_gym.recordings.formats.raw import RAW_FORMATS, read_raw, read_raw_channels
+from rotdoa_gym.recordings.formats.sigmf_captures import read_sigmf
 from rotdoa_gym.recordings.formats.spatial import SPEED_OF_LIGHT_M_S
 
+Paths: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+_SAME_PLACES = 0.01  # Of the array's size
 _RAW_SUFFIXES = {f".{name}": name for name in RAW_FORMATS} | {
     ".cfile": "cf32",
     ".fc32": "cf32",
@@ -31,38 +34,73 @@ _RAW_SUFFIXES = {f".{name}": name for name in RAW_FORMATS} | {
 _GEOMETRY = "`array_shape` or `positions`"
 
 
+def _existing(given: object) -> Path:
+    path = Path(checks.path("recording", given))
+    if not path.exists() and (meta := Path(f"{path}{sigmf_files.META}")).is_file():
+        return meta
+    if not path.is_file():
+        raise FileNotFoundError(f"{path} is not a file.")
+    return path
+
+
+def _kind_of(path: Path, data_format: str | None) -> str:
+    """The format of a file: by its first bytes, or else as given, or else by its name."""
+    with open(path, "rb") as file:
+        opening = file.read(12)
+    if opening[8:] == b"WAVE":
+        raise InputError(
+            f"{path} is a WAV file, which is not read. Sound is too wide in frequency for this "
+            "method, and a radio's WAV has one antenna."
+        )
+    if opening.startswith(SYNC_WORD):
+        return "Heimdall"
+    if data_format is not None:
+        return checks.choice("format", data_format, RAW_FORMATS)
+    if path.name.lower().endswith(sigmf_files.SUFFIXES):
+        return "SigMF"
+    if kind := (_RAW_SUFFIXES | {".npy": ".npy", ".mat": ".mat"}).get(path.suffix.lower()):
+        return kind
+    raise InputError(
+        f"{path} is not named as SigMF, .npy or .mat. If it is raw samples, give `format`: "
+        f"{', '.join(RAW_FORMATS)}."
+    )
+
+
 def open_recording(
-    recording: str | os.PathLike[str] | ArrayLike,
+    recording: Paths | ArrayLike,
     channels: int | None,
+    elements: int | None,
     data_format: str | None,
     variable: str | None,
     is_partial: bool,
 ) -> IqRecording:
-    """Open samples or a file. With a `data_format`, any file is read as raw samples."""
-    if not isinstance(recording, str | os.PathLike):
-        return from_samples("recording", recording, channels)
-    path = Path(checks.path("recording", recording))
-    if not path.exists() and (meta := Path(f"{path}{sigmf_files.META}")).is_file():
-        path = meta
-    if not path.is_file():
-        raise FileNotFoundError(f"{path} is not a file.")
-    suffix = path.suffix.lower()
-    if data_format is None:
-        if path.name.lower().endswith(sigmf_files.SUFFIXES):
-            return sigmf_files.read_sigmf(path)
-        if suffix == ".npy":
-            return read_npy(path, channels)
-        if suffix == ".mat":
-            return read_mat(path, variable, channels)
-        if suffix not in _RAW_SUFFIXES:
-            raise InputError(
-                f"{path} is not named as SigMF, .npy or .mat. If it is raw samples, give `format`: "
-                f"{', '.join(RAW_FORMATS)}."
-            )
-    data_format = checks.choice("format", data_format or _RAW_SUFFIXES[suffix], RAW_FORMATS)
+    """Open samples, a file or a list of files. `channels` and `elements` are the user's counts."""
+    listed = recording if isinstance(recording, list | tuple) else [recording]
+    if not any(isinstance(each, str | os.PathLike) for each in listed):
+        return from_samples("recording", cast(ArrayLike, recording), channels or elements)
+    paths = [_existing(each) for each in listed]
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError("One file is given twice. Each channel needs a file of its own.")
+    kind, *other_kinds = sorted({_kind_of(path, data_format) for path in paths})
+    if other_kinds or (len(paths) > 1 and kind in (".npy", ".mat")):
+        raise InputError(
+            "Several files must all be raw samples of one format, or SigMF, or Heimdall's, and "
+            f"these are {' and '.join([kind, *other_kinds])}."
+        )
+    if kind == "SigMF":
+        return read_sigmf(paths, channels)
+    if kind == "Heimdall":
+        return read_heimdall(paths)
+    if len(paths) > 1:
+        return read_raw_channels(paths, kind, is_partial)
+    path, channels = paths[0], channels or elements
+    if kind == ".npy":
+        return read_npy(path, channels)
+    if kind == ".mat":
+        return read_mat(path, variable, channels)
     if channels is None:
         raise InputError(f"{path} does not say what array took it. Give {_GEOMETRY}.")
-    return read_raw(path, data_format, channels, is_partial)
+    return read_raw(path, kind, channels, is_partial)
 
 
 def count_elements(array_shape: object, *positions: ArrayLike | None) -> int | None:
@@ -73,13 +111,24 @@ def count_elements(array_shape: object, *positions: ArrayLike | None) -> int | N
     return None if array_shape is None else len(check_geometry(array_shape, 0.5, None))
 
 
+def _own_positions_m(name: str, grid: CellGrid) -> Array | None:
+    """The positions that a file gives for the chosen captures, which must agree."""
+    given = [each.positions_m for each in grid.captures if each.positions_m is not None]
+    if given and np.ptp(given, axis=0).max() > _SAME_PLACES * np.ptp(given[0], axis=0).max():
+        raise InputError(
+            f"The captures of {name} differ in their spatial:element_geometry. Choose a stretch "
+            "with one geometry, by `time_s`."
+        )
+    return given[0] if given else None
+
+
 def geometry_of(
     recording: IqRecording,
+    grid: CellGrid,
     array_shape: object,
     spacing: float,
     positions: ArrayLike | None,
     positions_m: ArrayLike | None,
-    carrier_hz: float | None,
 ) -> Geometry:
     """The user's geometry, or else the file's, or else the default of 7 × 7."""
     if positions is not None and positions_m is not None:
@@ -88,18 +137,18 @@ def geometry_of(
         if recording.grid:
             array_shape = recording.grid.get("array_shape")
             spacing = checks.number("rotdoa:spacing", recording.grid.get("spacing"), 0, math.inf)
-        elif recording.positions_m is not None:
-            positions_m = recording.positions_m
+        elif (own_m := _own_positions_m(recording.name, grid)) is not None:
+            positions_m = own_m
         elif recording.channels != 49:
             raise InputError(
                 f"{recording.name} has {recording.channels} channels, and does not say where their "
                 f"elements are. Give {_GEOMETRY}."
             )
     if positions_m is not None:
-        if carrier_hz is None:
+        if grid.carrier_hz is None:
             raise InputError("Positions in metres need the carrier's frequency. Give `carrier_hz`.")
         metres = checks.array("positions_m", positions_m, float, "positions_m must be (L, 3)")
-        positions = metres * carrier_hz / SPEED_OF_LIGHT_M_S
+        positions = metres * grid.carrier_hz / SPEED_OF_LIGHT_M_S
     geometry = check_geometry((7, 7) if array_shape is None else array_shape, spacing, positions)
     if len(geometry) != recording.channels:
         raise InputError(

@@ -1,6 +1,5 @@
 """One pass over a recording, a block at a time, from its samples to a wave for each cell."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -8,13 +7,12 @@ from typing import TypeAlias
 import numpy as np
 
 from rotdoa_gym.aliases import Array
-from rotdoa_gym.errors import InputError
 from rotdoa_gym.recordings.bearings.cells import hear, spectra
 from rotdoa_gym.recordings.bearings.grid import CellGrid
 from rotdoa_gym.recordings.bearings.spectrogram import Spectrogram
+from rotdoa_gym.recordings.bearings.survey import Survey, live_channels
 from rotdoa_gym.recordings.bearings.waves import WaveFinder
-from rotdoa_gym.recordings.channels.faults import faulty_channels, listed, report_faulty
-from rotdoa_gym.recordings.channels.front_end import clipped_channels, without_phases
+from rotdoa_gym.recordings.channels.front_end import without_phases
 from rotdoa_gym.recordings.directions.array import Geometry
 from rotdoa_gym.recordings.formats.iq import IqRecording
 
@@ -22,7 +20,6 @@ from rotdoa_gym.recordings.formats.iq import IqRecording
 OnProgress: TypeAlias = Callable[[int, int], object] | None
 
 _BLOCK_VALUES = 2**18  # Samples times channels, so that a block stays in the processor's cache
-_PROBES = 8  # Rows, spread over the recording, by which its channels are judged
 # A wave. Its vector is the direction's part along the array, and its weight is its integrated SNR.
 WAVE = np.dtype(
     [
@@ -45,47 +42,13 @@ class CellWaves:
     spectrogram: Spectrogram
 
 
-def _checked(recording: IqRecording, first: int, count: int) -> Array:
-    samples = recording.read(first, count)
-    if not np.isfinite(samples.sum()):
-        channel, place = np.unravel_index(np.argmin(np.isfinite(samples)), samples.shape)
-        raise InputError(
-            f"{recording.name} has NaN or infinity in channel {channel}, at sample "
-            f"{first + place:,}. Check `format`, or choose another stretch with `time_s`."
-        )
-    return samples
-
-
-def _survey_channels(recording: IqRecording, grid: CellGrid, gains: Array) -> tuple[Array, float]:
-    """Mark the live channels, warning of faulty ones. Also return a usual sample's size."""
-    rows = np.unique(np.linspace(0, grid.rows.sum() - 1, _PROBES).astype(int))
-    blocks = []
-    for row, capture in zip(rows, grid.captures_of(rows), strict=True):
-        first = grid.captures[capture].first + (row - grid.first_rows[capture]) * grid.row_samples
-        blocks.append(_checked(recording, int(first), grid.row_samples).astype(complex))
-    samples = np.hstack(blocks)
-    powers = samples.var(axis=1)
-    if not powers.any():  # It may yet have bursts between silences.
-        return gains != 0, 1.0
-    is_dead = faulty_channels(powers, samples.shape[1])[0] | (gains == 0)
-    report_faulty(is_dead, np.zeros_like(is_dead), recording.name)
-    heard = samples[:, samples.any(axis=0)]
-    if not recording.is_real and (is_clipped := clipped_channels(heard) & ~is_dead).any():
-        warnings.warn(
-            f"{recording.name} is clipped, which bends the bearings, in channels "
-            f"{listed(is_clipped)}. For a raw file, check `format`.",
-            stacklevel=2,
-        )
-    return ~is_dead, float(np.sqrt(powers.max()))
-
-
 def _blocks(recording: IqRecording, grid: CellGrid) -> Iterator[tuple[int, int, Array]]:
     """Yield each block's capture, its first row, and its samples."""
     most_rows = max(_BLOCK_VALUES // (recording.channels * grid.row_samples), 1)
     for index, capture in enumerate(grid.captures):
         for row in range(0, grid.rows[index], most_rows):
             count = int(min(most_rows, grid.rows[index] - row)) * grid.row_samples
-            samples = _checked(recording, capture.first + row * grid.row_samples, count)
+            samples = recording.read_finite(capture.first + row * grid.row_samples, count)
             yield index, grid.first_rows[index] + row, samples
 
 
@@ -104,14 +67,16 @@ def scan(
             each for each in (gains, grid.captures[capture].gains, ones) if each is not None
         )
 
-    is_live, size = _survey_channels(recording, grid, gains_in(0))
+    is_live, size = live_channels(recording, grid, gains_in(0))
     geometry = geometry.only(is_live)
     finder, spectrogram = WaveFinder(geometry), Spectrogram(grid)
+    survey = Survey(recording.name, grid, geometry, is_live)
     parts, heard_cells, mixed_cells = [np.zeros(0, WAVE)], 0, 0
     done, total = 0, int(grid.rows.sum()) * grid.row_samples
     for capture, first_row, samples in _blocks(recording, grid):
-        live = samples if is_live.all() else samples[is_live]
-        heard, powers = hear(spectra(live * (1 / size), grid.bands), grid.is_chosen[capture])
+        live = np.ascontiguousarray(samples if is_live.all() else samples[is_live])
+        heard, powers = hear(spectra(live, grid.bands, 1 / size), grid.is_chosen[capture])
+        survey.add(live, heard)
         spectrogram.add(capture, first_row, powers)
         correlations = without_phases(heard.correlations, gains_in(capture)[is_live])
         found, mixed = finder.find(correlations.astype(np.complex64), heard.snapshots)
@@ -138,4 +103,5 @@ def scan(
         done += samples.shape[1]
         if on_progress:
             on_progress(done, total)
+    survey.warn()
     return CellWaves(geometry, np.concatenate(parts), heard_cells, mixed_cells, spectrogram)

@@ -6,7 +6,6 @@ its principal singular vector.
 """
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -18,7 +17,7 @@ from rotdoa_gym.aliases import Array
 from rotdoa_gym.errors import InputError, InputTypeError
 from rotdoa_gym.physics.geometry import pose_facing, to_global, wrapped
 from rotdoa_gym.readers.docstrings import arguments_from
-from rotdoa_gym.recordings.calibration.gains import ArrayCalibration
+from rotdoa_gym.recordings.calibration.gains import ArrayCalibration, warn_if_doubtful
 from rotdoa_gym.recordings.channels.eigenvalues import noise_edge
 from rotdoa_gym.recordings.channels.faults import faulty_channels, report_faulty
 from rotdoa_gym.recordings.directions.array import (
@@ -26,7 +25,7 @@ from rotdoa_gym.recordings.directions.array import (
     azimuth_and_elevation_deg,
     check_geometry,
 )
-from rotdoa_gym.recordings.directions.estimate import MIN_FIT, estimate_direction
+from rotdoa_gym.recordings.directions.estimate import estimate_direction
 from rotdoa_gym.recordings.directions.samples import check_samples, scaled
 from rotdoa_gym.recordings.directions.search import (
     grid_maxima,
@@ -150,21 +149,6 @@ def fit_calibration(
     return ArrayCalibration(
         all_gains, direction, min(fit, 1.0), *azimuth_and_elevation_deg(direction), unsettled
     )
-
-
-def warn_if_doubtful(calibration: ArrayCalibration) -> None:
-    if unsettled := calibration.unsettled:
-        warnings.warn(
-            f"These poses cannot settle the source's {' and '.join(unsettled)}, and the gains take "
-            "up its error. Give the direction, or add a pose with the array turned over.",
-            stacklevel=3,
-        )
-    if calibration.fit < MIN_FIT:
-        warnings.warn(
-            f"One source and one set of gains explain only {calibration.fit:.0%} of these "
-            "recordings. Check the poses' signs, the elements' order and any direction given.",
-            stacklevel=3,
-        )
 
 
 def checked_direction(direction: ArrayLike) -> Array:

@@ -1,4 +1,4 @@
-"""Faults of a receiver that show in its samples: dead and loud channels, and offsets."""
+"""Faults of a receiver that show in its samples: dead, loud and clipped channels, and offsets."""
 
 import warnings
 
@@ -12,6 +12,7 @@ _LOUD = 20
 _SPIKE_SHARE = 0.1  # Of its channel's energy
 _SILENT = 1e-8  # Of the strongest channel's
 _CHANCE = 1e-5  # That a live channel of noise is taken for dead or loud
+_FEWEST_CLIPPED, _PILE_UP = 12, 4
 _DC_BLOCKS, _DC_F_THRESHOLD = 8, 40.0
 
 
@@ -43,6 +44,22 @@ def spiked_channels(samples: Array, gains: Array) -> Array:
     energies = np.array([np.vdot(channel, channel).real for channel in samples])
     stands_out = faulty_channels(peaks / gains**2, samples.shape[1])[1]
     return stands_out & (peaks > _SPIKE_SHARE * energies)
+
+
+def clipped_channels(samples: Array) -> Array:
+    """Mark the channels in which I or Q piles up at its highest or its lowest value.
+
+    Coarse integers often reach their extreme too, but the next value inwards more often still.
+    """
+    parts = np.ascontiguousarray(samples).view(samples.real.dtype)
+    is_clipped = np.zeros(len(parts), bool)
+    for extremes in (parts.max(axis=1), parts.min(axis=1)):
+        for channel, (values, extreme) in enumerate(zip(parts, extremes, strict=True)):
+            count = np.count_nonzero(values == extreme)
+            if _FEWEST_CLIPPED <= count < len(values) and extreme:
+                gaps = np.abs(values[values != extreme] - extreme)
+                is_clipped[channel] |= count > _PILE_UP * np.count_nonzero(gaps == gaps.min())
+    return is_clipped
 
 
 def without_stuck_channels(samples: Array) -> Array:

@@ -14,7 +14,6 @@ from rotdoa_gym.recordings.channels.eigenvalues import noise_edge
 MIN_CHANNELS = 3  # With fewer, a source's power cannot be told from the noise's.
 _MAX_ITERATIONS, _TOLERANCE = 12, 0.003  # Each divides the error by about the count of channels.
 _LOADING = 1e-10  # Of each channel's power, so that a covariance with no noise has an inverse
-_CLIPPED_SHARE = 0.005
 _EDGE_WIDTHS = 1.5
 
 
@@ -27,14 +26,6 @@ def centred_covariance(samples: Array) -> Array:
     centred -= centred.mean(axis=1, keepdims=True)
     lower = zherk(1 / (samples.shape[1] - 1), centred.T, trans=2).T
     return lower + np.tril(lower, -1).conj().T
-
-
-def clipped_channels(samples: Array) -> Array:
-    """Mark the channels in which I or Q often has the very same highest or lowest value."""
-    parts = np.ascontiguousarray(samples).view(samples.real.dtype)
-    highest, lowest = parts.max(axis=1, keepdims=True), parts.min(axis=1, keepdims=True)
-    at_ends = np.count_nonzero((parts == highest) | (parts == lowest), axis=1)
-    return at_ends > _CLIPPED_SHARE * parts.shape[1] + 4
 
 
 def detection_edge(channels: int, snapshots: float) -> float:

@@ -66,8 +66,10 @@ class Geometry:
     def front(self) -> Array:
         """The side that the array is taken to face: nearest +y, or failing that +z, or +x.
 
-        For a solid array it is along the thinnest axis.
+        For a line it is level, and for a solid array it is along the thinnest axis.
         """
+        if len(self.axes) == 1:
+            return _level_normal(self.axes[0])
         spanning = self.axes[:2]
         normals = (np.eye(3) - spanning.T @ spanning)[[1, 2, 0]]
         # Errors in the positions tip a level array by a little, and that must not count.
@@ -221,3 +223,44 @@ def azimuth_and_elevation_deg(direction: Array) -> tuple[float, float]:
     """A direction's azimuth, from +y towards +x, and its elevation, from the x–y plane to +z."""
     x, y, z = direction
     return math.degrees(math.atan2(x, y)), math.degrees(math.atan2(z, math.hypot(x, y)))
+
+
+def _is_upright(axis: Array) -> bool:
+    return bool(abs(axis[2]) > 0.999)
+
+
+def _level_normal(axis: Array) -> Array:
+    """The level unit vector across a line, on the side of +y or failing that +x."""
+    across = np.cross(axis, [1, 0, 0] if _is_upright(axis) else [0, 0, 1])
+    across /= np.linalg.norm(across)
+    return across * np.sign(across[1] if abs(across[1]) > 0.1 else across[0])
+
+
+def line_angles_deg(axis: Array, directions: Array) -> tuple[Array, Array, Array]:
+    """What a line along `axis` measures: the azimuth, the elevation and the mirror's azimuth.
+
+    An upright line gives the elevation alone. Any other gives the two azimuths, one on each of its
+    sides, at which a source on the horizon would have these phases. The rest are NaN.
+    """
+    cosines = directions @ axis
+    unknown = np.full(np.shape(cosines), math.nan)
+    if _is_upright(axis):
+        return unknown, np.degrees(np.arcsin(directions[..., 2].clip(-1, 1))), unknown
+    level, across = math.hypot(*axis[:2]), _level_normal(axis)
+    along = np.clip(cosines / level, -1, 1)
+    aside = np.sqrt(1 - along**2) * np.where(directions @ across < -1e-9, -1, 1)
+    azimuth_deg, mirror_deg = (
+        np.degrees(np.arctan2(*(along * axis[i] / level + side * across[i] for i in (0, 1))))
+        for side in (aside, -aside)
+    )
+    return azimuth_deg, unknown, mirror_deg
+
+
+def warn_of_two_sides(axis: Array) -> None:
+    """Warn of a line that does not run left to right, so that no side of it is plainly behind."""
+    if abs(axis[1]) > 0.1:
+        warnings.warn(
+            "The elements lie in a line, which cannot tell its two sides apart. A source is as "
+            "likely to be at the mirror image of its azimuth, which is mirror_azimuth_deg.",
+            stacklevel=4,
+        )

@@ -18,6 +18,7 @@ from rotdoa_gym.recordings.directions.array import (
     Grid,
     azimuth_and_elevation_deg,
     check_geometry,
+    line_angles_deg,
 )
 from rotdoa_gym.recordings.directions.false_alarms import min_phase_fit
 from rotdoa_gym.recordings.directions.presence import has_more_signals
@@ -44,13 +45,16 @@ class DirectionEstimate:
         phi_deg: Its angle about the y axis, from +x towards +z.
         resolved: Whether the source stands above the noise, and fits a plane wave.
         fit: The fraction of the signal, less the noise, that the plane waves found explain.
-        azimuth_deg: From +y towards +x. It is NaN for an upright line of elements.
+        azimuth_deg: From +y towards +x. A line of elements takes the source to be on the
+            horizon, and an upright one gives NaN.
         elevation_deg: From the x–y plane towards +z. It is NaN for any other line.
         line_angle_deg: For a line of elements, the one angle that it measures: from broadside
             towards its +x or +z end. `direction` is then the nearest to the front with this angle.
             For any other array it is None.
         power_db: The wave's power at an element, in dB of the samples' own unit squared. From a
             covariance it is in that matrix's unit, so give the mean, Y·Yᴴ / K.
+        mirror_azimuth_deg: For a line of elements, the azimuth on its other side, which it cannot
+            tell from `azimuth_deg`. For any other array it is NaN.
     """
 
     direction: Array
@@ -62,6 +66,7 @@ class DirectionEstimate:
     elevation_deg: float = math.nan
     line_angle_deg: float | None = None
     power_db: float = math.nan
+    mirror_azimuth_deg: float = math.nan
 
 
 def estimate_direction(
@@ -164,13 +169,12 @@ def make_estimate(
 ) -> DirectionEstimate:
     """Describe a direction by all the angles that this array measures."""
     theta_deg, phi_deg = np.degrees(to_angles(direction)).tolist()
-    (azimuth_deg, elevation_deg), line_deg = azimuth_and_elevation_deg(direction), None
+    azimuth_deg, elevation_deg = azimuth_and_elevation_deg(direction)
+    line_deg, mirror_deg = None, math.nan
     if len(geometry.axes) == 1:
-        line_deg = math.degrees(math.asin(np.clip(geometry.axes[0] @ direction, -1, 1)))
-        is_upright = abs(geometry.axes[0, 2]) > 0.999
-        azimuth_deg, elevation_deg = (
-            (math.nan, elevation_deg) if is_upright else (azimuth_deg, math.nan)
-        )
+        (axis,) = geometry.axes
+        line_deg = math.degrees(math.asin(np.clip(axis @ direction, -1, 1)))
+        azimuth_deg, elevation_deg, mirror_deg = map(float, line_angles_deg(axis, direction))
     return DirectionEstimate(
         direction,
         theta_deg,
@@ -181,6 +185,7 @@ def make_estimate(
         elevation_deg,
         line_deg,
         float(power_db),
+        mirror_deg,
     )
 
 

@@ -16,7 +16,7 @@ from rotdoa_gym.recordings.channels.faults import (
     warn_of_dc_offset,
     without_stuck_channels,
 )
-from rotdoa_gym.recordings.directions.array import Geometry
+from rotdoa_gym.recordings.directions.array import Geometry, warn_of_two_sides
 
 _WHITENING_SNAPSHOTS = 4
 _FEWEST_FOR_SPIKES = 10
@@ -141,6 +141,8 @@ def check_recording(
 ) -> Recording:
     """Check snapshots or a covariance, and any calibration, against the array."""
     gains = check_gains(calibration, geometry)
+    if len(geometry.axes) == 1:
+        warn_of_two_sides(geometry.axes[0])
     if covariance is None:
         samples = check_samples("snapshots", snapshots, geometry)
         unit_db, samples, count = 2 * _largest_db(samples), scaled(samples), samples.shape[1]

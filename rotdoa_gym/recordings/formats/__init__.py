@@ -1,1 +1,1 @@
-"""Reading files of I/Q samples: SigMF, raw, .npy and .mat."""
+"""Reading files of I/Q samples: SigMF, raw, Heimdall's, .npy and .mat."""

@@ -1,4 +1,4 @@
-"""A recording of I/Q samples that is read in pieces, and the formats that hold little else."""
+"""A recording of I/Q samples that is read in pieces, and one from an array or an .npy file."""
 
 import math
 import warnings
@@ -13,9 +13,6 @@ from numpy.typing import ArrayLike
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.errors import InputError, InputTypeError
 
-# The type of I and of Q, and the value that stands for zero
-RAW_FORMATS = {"cf32": ("<f4", 0.0), "ci16": ("<i2", 0.0), "ci8": ("i1", 0.0), "cu8": ("u1", 127.5)}
-
 # From the first sample and the count, the samples of every channel, with shape (L, count)
 ReadSamples: TypeAlias = Callable[[int, int], Array]
 
@@ -27,9 +24,11 @@ class Capture:
     first: int
     end: int
     carrier_hz: float | None = None
-    pose_deg: tuple[float, float, float] | None = None  # Azimuth, elevation and roll
+    pose_deg: tuple[float, float] | None = None  # The boresight's azimuth and elevation
+    roll_deg: float = 0.0  # Right-handed about the boresight
     time_s: float | None = None  # Of its first sample, if it does not follow the one before
     gains: Array | None = None  # Each channel's, if the file holds a calibration
+    positions_m: Array | None = None  # (L, 3), in our frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +39,18 @@ class IqRecording:
     read: ReadSamples
     is_real: bool = False
     sample_rate_hz: float | None = None
-    positions_m: Array | None = None  # (L, 3), in our frame
     grid: dict[str, object] = field(default_factory=dict)  # `array_shape` and `spacing`
+
+    def read_finite(self, first: int, count: int) -> Array:
+        """As `read`, within one capture. It refuses NaN and infinity."""
+        samples = self.read(first, count)
+        if not np.isfinite(samples.sum()):
+            channel, place = np.unravel_index(np.argmin(np.isfinite(samples)), samples.shape)
+            raise InputError(
+                f"{self.name} has NaN or infinity in channel {channel}, at sample "
+                f"{first + place:,}. Check `format`, or choose another stretch with `time_s`."
+            )
+        return samples
 
 
 def warn_cut_short(name: object, samples: int) -> None:
@@ -77,29 +86,6 @@ def from_samples(
         is_real=matrix.dtype.kind != "c",
         sample_rate_hz=sample_rate_hz,
     )
-
-
-def read_raw(path: Path, data_format: str, channels: int, is_partial: bool) -> IqRecording:
-    """Open a file of interleaved channels, each with I and then Q, and no header."""
-    part, zero = np.dtype(RAW_FORMATS[data_format][0]), RAW_FORMATS[data_format][1]
-    snapshot_bytes, size = 2 * channels * part.itemsize, path.stat().st_size
-    length, spare = divmod(size, snapshot_bytes)
-    if spare and not is_partial:
-        raise InputError(
-            f"{path} has {size:,} bytes, which is no whole number of snapshots of {channels} "
-            f"channels in {data_format}. Check `channels` and `format`, or if it was cut short, "
-            "add `partial=True`."
-        )
-    if spare:
-        warn_cut_short(path, length)
-
-    def read(first: int, count: int) -> Array:
-        parts = np.fromfile(path, part, 2 * channels * count, offset=first * snapshot_bytes)
-        parts = parts.astype(np.float32, copy=False)
-        parts -= zero
-        return parts.view(np.complex64).reshape(count, channels).T
-
-    return IqRecording(str(path), channels, [Capture(0, length)], read)
 
 
 def read_npy(path: Path, channels: int | None) -> IqRecording:

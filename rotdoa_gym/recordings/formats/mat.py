@@ -53,6 +53,13 @@ def _chosen_variable(path: Path, shapes: Mapping[str, tuple[int, ...]], wanted: 
         for name, shape in shapes.items()
         if len(shape) == 2 and min(shape) > 1 and max(shape) >= _MIN_SAMPLES
     ]
+    solids = {name: shape for name, shape in shapes.items() if len(shape) > 2}
+    if solids and not candidates:
+        name, shape = next(iter(solids.items()))
+        raise InputError(
+            f"{name} in {path} has {len(shape)} dimensions, {shape}. Save the samples as a matrix "
+            "of channels × samples."
+        )
     if not candidates:
         raise InputError(f"{path} holds no matrix of channels × samples, outside any struct.")
     if len(candidates) > 1:

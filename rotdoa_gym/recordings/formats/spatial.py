@@ -50,11 +50,8 @@ def positions_of(points: list[Json]) -> Array | None:
     return np.column_stack([-left, ahead, up])
 
 
-def pose_of(capture: Json) -> tuple[float, float, float] | None:
-    """A capture's azimuth, elevation and roll in degrees, or None if it has no bearing.
-
-    The roll is right-handed about the boresight.
-    """
+def pose_of(capture: Json) -> tuple[float, float] | None:
+    """A capture's azimuth and elevation in degrees, or None if it has no bearing."""
     bearing = capture.get("spatial:aperture_bearing", {})
     if not bearing and "spatial:aperture_azimuth" not in capture:
         return None
@@ -62,7 +59,9 @@ def pose_of(capture: Json) -> tuple[float, float, float] | None:
     return (
         checks.number("the aperture's azimuth", azimuth_deg, -1e6, 1e6),
         checks.number("the aperture's elevation", bearing.get("elevation", 0), -360, 360),
-        checks.number(
-            "spatial:aperture_rotation", capture.get("spatial:aperture_rotation", 0), -360, 360
-        ),
     )
+
+
+def roll_of(capture: Json) -> float:
+    key = "spatial:aperture_rotation"
+    return checks.number(key, capture.get(key, 0), -360, 360)

@@ -38,5 +38,6 @@ class TrackStationRules(StationRules):
             has_source=bool(track.locked),
             clock_s=receiver.elapsed_s,
             reward_accuracy=earned,
+            rate=track.rate.copy(),
             truncated=bool(receiver.elapsed_s >= self._settings.time_limit_s),
         )

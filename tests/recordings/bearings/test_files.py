@@ -2,13 +2,16 @@
 
 import csv
 import json
+import struct
 import tarfile
+import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pytest
 import sigmf
-from scipy.io import savemat
+from scipy.io import savemat, wavfile
 
 from agents.commands.bearings import main
 from rotdoa_gym import find_bearings
@@ -93,16 +96,116 @@ def write_collection():
 
 def test_a_collection_is_put_in_order_and_in_phase_loose_or_in_an_archive():
     write_collection()
-    with tarfile.open("packed.sigmf", "w") as archive:
+    for name, mode in (("a.sigmf", "w"), ("a.sigmf.gz", "w:gz"), ("a.sigmf.xz", "w:xz")):
+        with tarfile.open(name, mode) as archive:
+            for path in Path().glob("*.sigmf-*"):
+                archive.add(path, f"folder/{path.name}")
+    with zipfile.ZipFile("a.sigmf.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         for path in Path().glob("*.sigmf-*"):
-            archive.add(path, f"folder/{path.name}")
-    assert_found(find_bearings("all.sigmf-collection"))
-    assert_found(find_bearings("packed.sigmf"))
+            archive.write(path)
+    for given in ("all.sigmf-collection", *Path().glob("a.*"), list(Path().glob("c*-meta"))):
+        assert_found(find_bearings(given))
+    cut("a.sigmf.gz", 99_999)
+    with pytest.raises(ValueError, match=r"a.sigmf.gz is damaged or cut short"):
+        find_bearings("a.sigmf.gz")
+
+
+@pytest.mark.parametrize("key", ["core:offset", "core:global_index"])
+def test_members_that_begin_at_different_samples_are_lined_up(key):
+    names = []
+    for channel, skipped in enumerate((0, 700, 30, 5)):
+        header, first = {}, {key: 10**15 + skipped}
+        if key == "core:offset":
+            header, first = {"core_offset": skipped}, {"core:sample_start": skipped}
+        row = SAMPLES[channel : channel + 1, skipped:]
+        names.append(write_sigmf(f"c{channel}", row, captures=[first], **header))
+    assert_found(find_bearings(names, (2, 2)))
+
+
+def test_a_phase_offset_holds_for_all_the_channels_of_its_recording():
+    turned = (1j * SAMPLES[2:]).astype(np.complex64)
+    names = (
+        write_sigmf("a", SAMPLES[:2]),
+        write_sigmf("b", turned, captures=[{"spatial:phase_offset": 90}]),
+    )
+    assert_found(find_bearings(names, (2, 2)))
+
+
+def test_a_global_index_gives_a_captures_time_and_each_has_its_own_geometry():
+    mirrored = [{"point": [0, -left, up]} for _, left, up in (each["point"] for each in POINTS)]
+    later = {"core:sample_start": LENGTH // 2, "core:global_index": 40_000_000}
+    captures = [
+        {"spatial:element_geometry": POINTS},
+        later | {"spatial:element_geometry": mirrored},
+    ]
+    name = write_sigmf(captures=captures)
+    with pytest.raises(ValueError, match="differ in their spatial:element_geometry"):
+        find_bearings(name)
+    assert_found(find_bearings(name, time_s=(0, 0.5)))
+    assert_found(find_bearings(name, time_s=(1, 1.1)), -30)
+
+
+def test_channels_corrects_a_sigmf_sink_that_counts_none():
+    assert_found(find_bearings(write_sigmf(core_num_channels=1), channels=4))
+
+
+def test_a_raw_file_for_each_channel(capsys):
+    names = [f"ch{channel}.cfile" for channel in range(4)]
+    for name, row in zip(names, SAMPLES, strict=True):
+        row.tofile(name)
+    assert_found(find_bearings(names, (2, 2)))
+    cut("ch2.cfile", 8 * 30_000)
+    assert main([*names, "--array-shape", "2,2", "--out", "out"]) == 0
+    assert "ch2.cfile was cut short" in capsys.readouterr().err
+    Path("ch0.cfile").rename("ch10.cfile")
+    with pytest.warns(UserWarning) as caught:
+        find_bearings(sorted(Path().glob("ch*")), (2, 2))
+    assert "order of the alphabet" in str(caught[0].message)
+
+
+@pytest.mark.filterwarnings("ignore:(?!.*looks like)")
+@pytest.mark.parametrize("true", ["cf32", "ci16", "ci8", "cu8"])
+def test_raw_samples_in_the_wrong_format_get_a_warning(true):
+    Path("a.bin").write_bytes(encoded(SAMPLES, true if "8" in true else f"{true}_le"))
+    for given in {"cf32", "ci16", "ci8", "cu8"} - {true}:
+        with pytest.warns(UserWarning, match=f"looks like {true}"), suppress(ValueError):
+            find_bearings("a.bin", (2, 2), format=given)
+
+
+def heimdall_frame(samples, frame_type=0, time_ms=0, is_aligned=True, overdrive=0):
+    """A frame, as the firmware's own header packs it, with a C compiler's padding."""
+    fields = [0x2BF7B95A, frame_type, b"test", 0, len(samples), 0, round(CARRIER_HZ), 1, 40_000_000]
+    fields += [samples.shape[1], 1_700_000_000_000 + time_ms, 0, 0, 0, 3, 32, overdrive, *[0] * 32]
+    fields += [is_aligned, is_aligned, 6, 0, *[0] * 192, 7]
+    return struct.pack("II16sIIIQQQIQIIQIII" + "I" * 229, *fields) + samples.astype("c8").tobytes()
+
+
+def test_heimdalls_frames_of_data_are_read_with_their_rate_carrier_and_times():
+    elsewhere = SAMPLES[::-1]
+    frames = [
+        heimdall_frame(SAMPLES),
+        heimdall_frame(elsewhere, frame_type=3, time_ms=400),
+        heimdall_frame(SAMPLES[:, :0], frame_type=1, time_ms=500),
+        heimdall_frame(SAMPLES, time_ms=900),
+    ]
+    Path("a.iqf").write_bytes(b"".join(frames))
+    found = find_bearings("a.iqf", positions_m=0.1 * SQUARE)
+    assert assert_found(found).band_hz[1] == pytest.approx(CARRIER_HZ + 12e6, abs=1.25e6)
+    assert found.detections["time_s"].max() == pytest.approx(0.9, abs=1e-3)
+    for frame, words in (
+        (heimdall_frame(elsewhere, is_aligned=False), "had not aligned"),
+        (heimdall_frame(SAMPLES, overdrive=2), "as clipped"),
+        (heimdall_frame(elsewhere)[:-8], "cut short"),
+    ):
+        Path("b.bin").write_bytes(frame)
+        with pytest.warns(UserWarning, match=words):
+            assert_found(find_bearings(["a.iqf", "b.bin"], (2, 2)))
 
 
 @pytest.mark.parametrize(
     ("pose", "expected"),
     [
+        ({"spatial:aperture_rotation": 180}, (-30, -10)),
         ({"spatial:aperture_azimuth": 270}, (300, 10)),
         ({"spatial:aperture_bearing": {"azimuth": 350}}, (20, 10)),
         ({"spatial:aperture_azimuth": 0, "spatial:aperture_rotation": 180}, (330, -10)),
@@ -231,6 +334,12 @@ def test_with_no_source_the_files_are_still_written(capsys):
         ("nan.npy --array-shape 2,2", "NaN or infinity in channel 1, at sample 9,000", "--time"),
         ("notes.txt", "is not named as SigMF", "--format"),
         ("broken.sigmf-meta", "broken.sigmf-meta, line 2: it is not JSON", ""),
+        ("member.sigmf-meta", "one channel of a collection. Give all.sigmf-collection", ""),
+        ("single.sigmf-meta --array-shape 2,2", "has one channel", "--channels"),
+        ("a.wav --array-shape 2,2 --format ci16", "a.wav is a WAV file", ""),
+        ("cube.mat --array-shape 2,2", "frame in cube.mat has 3 dimensions", ""),
+        ("a.cf32 a.cf32", "given twice", ""),
+        ("a.cf32 nan.npy", "these are .npy and cf32", ""),
         ("newer.sigmf-meta", "a newer RotDOA recorded it", ""),
     ],
 )
@@ -239,6 +348,10 @@ def test_bad_input_gets_its_cause_and_the_flag_that_mends_it(line, cause, flag, 
         write_sigmf(name)
     write_sigmf("real", core_datatype="rf32_le")
     write_sigmf("newer", rotdoa_format=2)
+    write_sigmf("member", SAMPLES[:1], core_collection="all")
+    write_sigmf("single", SAMPLES[:1])
+    wavfile.write("a.wav", 16_000, SAMPLES.real.T)
+    savemat("cube.mat", {"frame": np.ones((6, 4, 128))})
     Path("lonely.sigmf-data").unlink()
     Path("orphan.sigmf-meta").unlink()
     Path("a.cf32").write_bytes(encoded(SAMPLES, "cf32_le"))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rotdoa_gym.recordings.channels import front_end
+from rotdoa_gym.recordings.channels import faults, front_end
 from tests.radios import gaussian
 
 SAMPLES = 4096
@@ -42,4 +42,4 @@ def test_noise_alone_stays_under_the_edge_for_a_detection(channels):
 def test_clipping_is_told_from_coarse_steps():
     noise = gaussian(np.random.default_rng(0), 2, SAMPLES) * [[4], [90]]
     eight_bits = noise.real.round().clip(-128, 127) + 1j * noise.imag.round().clip(-128, 127)
-    assert front_end.clipped_channels(eight_bits).tolist() == [False, True]
+    assert faults.clipped_channels(eight_bits).tolist() == [False, True]
