@@ -1,28 +1,26 @@
 """Any policy from what a user types: a name, a run, a checkpoint, a .zip or module:attribute."""
 
-import inspect
 import os
 import zipfile
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import cast
 
 from agents.checkpoint import load_checkpoint
+from agents.factories import Entry, user_policy
 from agents.importing import import_module, is_reference, resolve
-from agents.locating import agent_path, find_statistics
+from agents.locating import BEST, agent_path, find_statistics
 from agents.numpy_agent import NumpyAgent
 from agents.trained_settings import warn_if_far_outside
+from agents.training.run_folder import warn_if_unfinished
 from baselines.registry import make_policy, policy_names
 from rotdoa_gym import checks
-from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.envs.unwrapping import (
     Environment,
-    spaces_of,
     task_of,
 )
-from rotdoa_gym.errors import InputError, InputTypeError
-from rotdoa_gym.evaluation.policies import Policy, PolicyFunction, as_policy
+from rotdoa_gym.errors import InputError
+from rotdoa_gym.evaluation.policies import Policy
 from rotdoa_gym.extras import require_extra
 from rotdoa_gym.files import file_digest
 from rotdoa_gym.readers.docstrings import arguments_from
@@ -60,7 +58,13 @@ def load_policy(
         FileNotFoundError: A folder holds no checkpoint.
         ModuleNotFoundError: A .zip needs the `train` extra, which is not installed.
     """
-    name = os.fspath(name)
+    return load_entry(os.fspath(name), env, vecnormalize, Entry())
+
+
+def load_entry(
+    name: str, env: Environment, vecnormalize: str | os.PathLike[str] | None, entry: Entry
+) -> Policy:
+    """As `load_policy`, with the task and the seed for a user's factory."""
     if name.strip().lower() in policy_names(env):
         return make_policy(name, env)
     if is_zip(name, env):
@@ -73,9 +77,11 @@ def load_policy(
         checkpoint = load_checkpoint(path)
         checkpoint.require_fit(env, f"The agent {name!r}")
         warn_if_far_outside(checkpoint, task_of(env), f"The agent {name!r}")
+        if path.name in BEST:
+            warn_if_unfinished(path.parent)
         return NumpyAgent(checkpoint, env)
     if is_reference(name):
-        return _user_policy(resolve(name), env)
+        return user_policy(name, resolve(name), env, entry)
     raise InputError(
         f"Unknown policy {name!r}. {checks.suggestion(name, [*policy_names(env), 'ppo'])} "
         "Or give a run's folder, a checkpoint, a Stable-Baselines3 .zip, or module:attribute."
@@ -99,6 +105,15 @@ def is_zip(name: str, env: Environment) -> bool:
     )
 
 
+def runs_users_code(name: str, policy: Policy, env: Environment) -> bool:
+    """Whether a policy holds code of the user's, which may load other weights another time."""
+    if is_zip(name, env):
+        from agents.sb3_zips import has_users_classes
+
+        return has_users_classes(policy)
+    return is_reference(name)
+
+
 def fingerprints(name: str, env: Environment, vecnormalize: str | None) -> dict[str, str]:
     """Digest each file behind a policy, so that a stored result can be seen to be out of date."""
     if name.strip().lower() in policy_names(env):
@@ -118,6 +133,8 @@ def _zip_members(path: Path) -> list[str]:
 
 
 def _refuse_other_formats(path: Path) -> None:
+    if path.suffix.lower() == ".json":
+        raise InputError(f"{path} is no policy. The rows of an earlier result need `suite`.")
     is_torch = any(member.endswith("/data.pkl") for member in _zip_members(path))
     for kind, suffixes in _OTHER_FORMATS.items():
         if is_torch or path.suffix.lower() in suffixes:
@@ -125,35 +142,3 @@ def _refuse_other_formats(path: Path) -> None:
                 f"{path} is a {kind} file, which does not say how its network gives an action. "
                 "Load it in a function of the observation, and pass that as file.py:function."
             )
-
-
-def _user_policy(given: object, env: Environment) -> Policy:
-    task = task_of(env)
-    if isinstance(given, type) or (callable(given) and not hasattr(given, "predict")):
-        given = _call_factory(given, task.settings)
-    policy = as_policy(cast(Policy | PolicyFunction, given), spaces_of(env))
-    has_full_signature = (
-        hasattr(given, "predict") and len(inspect.signature(given.predict).parameters) > 2
-    )
-    return cast(Policy, given) if has_full_signature else policy
-
-
-def _call_factory(factory: Callable[..., object], settings: Settings) -> object:
-    """Call a class or function that makes a policy. A function of the observation is returned."""
-    parameters = inspect.signature(factory).parameters.values()
-    needed = [p.name for p in parameters if p.default is p.empty and p.kind < p.VAR_POSITIONAL]
-    is_class = isinstance(factory, type)
-    if len(needed) > 1:
-        raise InputTypeError(
-            f"It needs {', '.join(needed)}. A class may take the settings, and a function may take "
-            "the settings or the observation, and nothing more."
-        )
-    if not needed:  # A torch module hides its one argument as *args.
-        return factory if hasattr(factory, "forward") and not is_class else factory()
-    if is_class or needed[0] in ("settings", "config", "cfg"):
-        return factory(settings)
-    if not needed[0].startswith("obs"):
-        with suppress(Exception):  # If it is no function of the observation either, that will show.
-            if hasattr(made := factory(settings), "predict") or callable(made):
-                return made
-    return factory

@@ -12,6 +12,7 @@ from rotdoa_gym.files import require_file
 
 SHIPPED = Path(__file__).parent / "shipped"
 BEST_SAMPLED = "best-sampled.npz"
+BEST = ("best.npz", BEST_SAMPLED)
 
 
 def shipped_path(env: Environment) -> Path:

@@ -7,13 +7,12 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from agents.checkpoint import Checkpoint
-from agents.masks import Masks
-from agents.trained_settings import constant_settings, settings_input
+from agents.trained_settings import is_constant, settings_input
 from rotdoa_gym.aliases import Array
-from rotdoa_gym.envs.fields import Observation, features_of
-from rotdoa_gym.envs.station_settings import SETTINGS_LAYOUT
+from rotdoa_gym.envs.fields import Observation, batch_size_of, features_of
 from rotdoa_gym.envs.unwrapping import Environment, spaces_of, task_of
-from rotdoa_gym.evaluation.policies import State, batch_size_of
+from rotdoa_gym.evaluation.masks import Masks
+from rotdoa_gym.evaluation.policies import State
 from rotdoa_gym.evaluation.sampled_actions import draws
 
 _SAC_LOG_STD_LIMITS = (-20, 2)
@@ -53,8 +52,7 @@ class NumpyAgent:
         self._settings: Array | None = None
         if checkpoint.is_told_settings:
             self._settings = settings_input(checkpoint, task_of(env))
-            constants = constant_settings(checkpoint)
-            self._is_constant = np.array([name in constants for name in SETTINGS_LAYOUT.entries])
+            self._is_constant = is_constant(checkpoint)
 
     def for_lanes(self, env: Environment) -> "NumpyAgent":
         """The same agent, with the masks of the lanes that it is about to be evaluated on."""

@@ -15,7 +15,7 @@ from stable_baselines3.common.torch_layers import CombinedExtractor
 from agents.checkpoint import Checkpoint, Description, describe_spaces, load_checkpoint
 from agents.locating import agent_path
 from agents.sb3_networks import RateLevelsPolicy, SumOverMembers
-from agents.trained_settings import settings_input
+from agents.trained_settings import is_constant, settings_input, warn_if_far_outside
 from agents.training.hyperparameters import ROTDOA_ONLY
 from agents.training.run_folder import Plan
 from rotdoa_gym.aliases import Array
@@ -132,22 +132,27 @@ def restore(model: BaseAlgorithm, checkpoint: Checkpoint) -> None:
         optimiser.load_state_dict(optimiser.state_dict() | {"state": state})
 
 
-def _with_settings_in_biases(checkpoint: Checkpoint, task: Task) -> Checkpoint:
-    """Make an agent of the features alone, which acts as this one does on this station.
+def _with_settings_in_biases(checkpoint: Checkpoint, task: Task, is_told: bool) -> Checkpoint:
+    """Make an agent that acts as this one does, and reads no setting that it must not be told.
 
-    On one station the settings are constant, so each network's first layer takes them as a bias.
+    Each network's first layer takes those as a bias. They are the ones that never changed in its
+    training, or if the environment does not tell its settings, all of them.
     """
     told, about = settings_input(checkpoint, task), checkpoint.description
     end = checkpoint.arrays[f"{about['layers'][0]}.weight"].shape[1]
-    columns = np.arange(end - len(told), end)
-    # The optimisers' moments have the old shapes, and are left behind.
-    arrays = {name: value for name, value in checkpoint.arrays.items() if "/" not in name}
+    is_fixed = is_constant(checkpoint) | (not is_told)
+    columns = np.arange(end - len(told), end)[is_fixed]
+    # The optimisers' moments may have the old shapes, and are then left behind.
+    arrays = {
+        name: value for name, value in checkpoint.arrays.items() if is_told or "/" not in name
+    }
     for name in list(arrays):
         if name.endswith(".0.weight") and "member_net" not in name:
-            weight, bias_name = arrays[name], name.removesuffix("weight") + "bias"
-            arrays[bias_name] = arrays[bias_name] + weight[:, columns] @ told
-            arrays[name] = np.delete(weight, columns, axis=1)
-    return Checkpoint(about | {"inputs": ["features"]}, arrays)
+            weight, bias_name = arrays[name].copy(), name.removesuffix("weight") + "bias"
+            arrays[bias_name] = arrays[bias_name] + weight[:, columns] @ told[is_fixed]
+            weight[:, columns] = 0
+            arrays[name] = weight if is_told else np.delete(weight, columns, axis=1)
+    return Checkpoint(about if is_told else about | {"inputs": ["features"]}, arrays)
 
 
 def model_from_agent(
@@ -158,9 +163,10 @@ def model_from_agent(
         raise FileNotFoundError(f"{agent} is not 'ppo', a run's folder or a checkpoint.")
     checkpoint = load_checkpoint(path)
     checkpoint.require_fit(env, f"The agent {str(agent)!r}")
-    observations = spaces_of(env)[0]
-    if checkpoint.is_told_settings and not isinstance(observations, Dict):
-        checkpoint = _with_settings_in_biases(checkpoint, task_of(env))
+    task, observations = task_of(env), spaces_of(env)[0]
+    warn_if_far_outside(checkpoint, task, f"The agent {str(agent)!r}")
+    if checkpoint.is_told_settings:
+        checkpoint = _with_settings_in_biases(checkpoint, task, isinstance(observations, Dict))
     if isinstance(observations, Dict) and list(observations) != checkpoint.inputs:
         raise InputError(
             f"The agent {str(agent)!r} reads only the {' and the '.join(checkpoint.inputs)}. "

@@ -6,6 +6,7 @@ import sys
 import warnings
 import zipfile
 from pathlib import Path
+from typing import cast
 
 from gymnasium.spaces import flatdim
 from sb3_contrib import ARS, QRDQN, TQC, TRPO, CrossQ, MaskablePPO, RecurrentPPO
@@ -16,11 +17,11 @@ from stable_baselines3.common.vec_env import VecEnv, VecNormalize, unwrap_vec_no
 
 from agents.checkpoint import describe_spaces, require_spaces
 from agents.locating import find_statistics
-from agents.masks import Masks
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import Observation, features_of
 from rotdoa_gym.envs.unwrapping import Environment, spaces_of, task_of, wrapper_change
 from rotdoa_gym.errors import InputError
+from rotdoa_gym.evaluation.masks import Masks
 from rotdoa_gym.evaluation.policies import Policy, State
 
 # Each algorithm, and where several share a policy class, a key that only its files have.
@@ -30,6 +31,7 @@ _ALGORITHMS: dict[type[BaseAlgorithm], str] = {
     PPO: "clip_range",
     A2C: "",
 }
+_LIBRARIES = ("torch", "stable_baselines3", "sb3_contrib", "agents")
 
 
 class _PreprocessedPolicy:
@@ -74,10 +76,17 @@ def load_zip(path: Path, env: Environment, vecnormalize: str | os.PathLike[str] 
             warnings.warn(
                 f"{path} was trained on normalised observations, and its VecNormalize statistics "
                 f"{which}. Without them its scores are wrong. Name their file with `vecnormalize`.",
-                stacklevel=3,
+                stacklevel=4,
             )
     is_masked = isinstance(model, MaskablePPO)
     return _PreprocessedPolicy(model, env, statistics) if statistics or is_masked else model
+
+
+def has_users_classes(policy: Policy) -> bool:
+    """Whether any part of a loaded model's network is a class of the user's own."""
+    model = policy._model if isinstance(policy, _PreprocessedPolicy) else policy
+    parts = cast(BaseAlgorithm, model).policy.modules()
+    return any(type(part).__module__.partition(".")[0] not in _LIBRARIES for part in parts)
 
 
 def _trained_on_rescaled(model: BaseAlgorithm, env: Environment) -> bool | None:

@@ -5,10 +5,12 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
+import numpy as np
+
 from agents.checkpoint import Checkpoint
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.settings import BUILT_IN_ELEMENTS, Settings
-from rotdoa_gym.envs.station_settings import encoded_settings
+from rotdoa_gym.envs.station_settings import SETTINGS_LAYOUT, encoded_settings
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.evaluation.lanes import env_ids, make_task
 from rotdoa_gym.files import Json
@@ -108,7 +110,7 @@ def warn_if_far_outside(checkpoint: Checkpoint, task: Task, label: str) -> None:
         warnings.warn(
             f"{label} was not trained for these settings: {'; '.join(problems)}. "
             "It may do much worse here than a hand-written policy.",
-            stacklevel=3,
+            stacklevel=4,
         )
 
 
@@ -116,6 +118,12 @@ def constant_settings(checkpoint: Checkpoint) -> Json:
     """The fields that never changed in training. The network has not learned what they mean."""
     ranges = checkpoint.description.get("settings_ranges", {})
     return {name: low for name, (low, high) in ranges.items() if low == high}
+
+
+def is_constant(checkpoint: Checkpoint) -> Array:
+    """Mark those fields among the entries of `settings_input`."""
+    constants = constant_settings(checkpoint)
+    return np.array([name in constants for name in SETTINGS_LAYOUT.entries])
 
 
 def settings_input(checkpoint: Checkpoint, task: Task) -> Array:

@@ -7,11 +7,14 @@ from baselines.city import survey
 from baselines.fix import adaptive
 from baselines.multi import planner
 from baselines.registry import baselines_of
+from baselines.simple_rule import SimpleRule
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.evaluation.policies import Policy
 
 PAPER, HAND_WRITTEN = "paper", "hand-written"
 REFERENCES = PAPER, HAND_WRITTEN
+SIMPLE_RULE = "simple-rule"
+SUITE_POLICIES = (*REFERENCES, SIMPLE_RULE)
 
 # From benchmarks/tune.py and tune_multi.py with --task, on training seeds
 _FAINT = adaptive.Tuning(
@@ -62,8 +65,10 @@ _TUNED: dict[str, Callable[..., Policy]] = {
 }
 
 
-def make_reference(name: str, suite_task: str, task: Task) -> Policy:
-    """Make `PAPER` or `HAND_WRITTEN` for the suite's task of this name."""
+def make_suite_policy(name: str, suite_task: str, task: Task) -> Policy:
+    """Make one of `SUITE_POLICIES` for the suite's task of this name."""
+    if name == SIMPLE_RULE:
+        return SimpleRule()
     baselines = baselines_of(task)
     if name == PAPER:
         return baselines.factories[task.scoring.reference_policy](task.settings)

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from tqdm import tqdm
 
-from agents.commands.comparison import Comparison
+from agents.commands.comparison import Comparison, Run
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.sampling import Dwell
 from rotdoa_gym.evaluation.tables import markdown
@@ -65,7 +65,7 @@ def returns_of(job: tuple[Row, str]) -> Array:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The agent .* was not trained")
         comparison = Comparison(row.env_id, row.arguments, (name,), row.episodes, 0)
-        return comparison.play(name, threads=1)[2].columns["return"]
+        return comparison.play(Run(name), threads=1)[2].columns["return"]
 
 
 def order_of(returns: list[Array]) -> str:

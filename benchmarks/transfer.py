@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from tqdm import tqdm
 
-from agents.commands.comparison import Comparison
+from agents.commands.comparison import Comparison, Run
 from rotdoa_gym.envs.scoring import RETURN, Columns
 from rotdoa_gym.evaluation.statistics import figures, summarise
 from rotdoa_gym.evaluation.tables import markdown, signed
@@ -101,7 +101,7 @@ def row_of(comparison: Comparison) -> list[str]:
     """The change, each policy's figures, and the agent's lead over the best of the others."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Some stations are far from the training's on purpose.
-        played = [comparison.play(name, 1)[2].columns for name in comparison.policies]
+        played = [comparison.play(Run(name), 1)[2].columns for name in comparison.policies]
     best = max(played[:-1], key=lambda columns: columns["return"].mean())
     lead = signed(summarise([RETURN], played[-1], best), RETURN.name)
     change = ", ".join(f"`{name}={value}`" for name, value in comparison.arguments.items())

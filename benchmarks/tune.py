@@ -20,7 +20,7 @@ import numpy as np
 from agents.commands.common import read_assignments
 from agents.training.hyperparameters import hyperparameters
 from baselines import make_policy
-from baselines.suite import HAND_WRITTEN, make_reference
+from baselines.suite import HAND_WRITTEN, make_suite_policy
 from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.evaluation.episodes import run_episodes
 from rotdoa_gym.evaluation.lanes import make_lanes
@@ -76,7 +76,7 @@ def main() -> None:
     if options.task:
         (task,) = chosen_tasks("v1", [options.task])
         env = make_lanes(task.env_id, task.test_arguments, options.episodes)
-        policy, penalty = make_reference(HAND_WRITTEN, task.name, env.task), 0
+        policy, penalty = make_suite_policy(HAND_WRITTEN, task.name, env.task), 0
     else:
         env = make_lanes(options.env, arguments, options.episodes)
         policy = make_policy(options.policy, env)

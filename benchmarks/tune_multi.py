@@ -16,7 +16,7 @@ import numpy as np
 
 from agents.commands.common import read_assignments
 from baselines import make_policy
-from baselines.suite import HAND_WRITTEN, make_reference
+from baselines.suite import HAND_WRITTEN, make_suite_policy
 from benchmarks.tune import TunedPolicy
 from rotdoa_gym.evaluation.episodes import run_episodes
 from rotdoa_gym.evaluation.lanes import make_lanes
@@ -42,7 +42,7 @@ def main() -> None:
     if options.task:
         (task,) = chosen_tasks("v1", [options.task])
         env = make_lanes(task.env_id, task.test_arguments, EPISODES)
-        policy = make_reference(HAND_WRITTEN, task.name, env.task)
+        policy = make_suite_policy(HAND_WRITTEN, task.name, env.task)
     else:
         env = make_lanes("RotDOA-Multi-v0", read_assignments("--set", options.set), EPISODES)
         policy = make_policy(options.policy, env)

@@ -4,7 +4,10 @@ from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 
+import numpy as np
+
 from rotdoa_gym import checks
+from rotdoa_gym.files import Json
 
 
 @dataclass(frozen=True)
@@ -128,6 +131,7 @@ _V1 = [
     ),
 ]
 SUITES = {"v1": _V1}
+HARD_TASKS = {"v1": ("faint", "narrow", "no-tracks", "new-hardware")}
 
 
 def suite_tasks(suite: str = "v1") -> list[SuiteTask]:
@@ -151,3 +155,14 @@ def chosen_tasks(suite: str, names: Sequence[str] | None) -> list[SuiteTask]:
     known = [task.name for task in tasks]
     wanted = {checks.choice(f"task of suite {suite}", name, known) for name in names or known}
     return [task for task in tasks if task.name in wanted]
+
+
+def nearest_task(env_id: str, settings: Json) -> SuiteTask | None:
+    """The task on this id with the most test arguments among these settings, and fewest others."""
+
+    def likeness(task: SuiteTask) -> tuple[int, int]:
+        tested: Json = task.test_arguments
+        return sum(np.array_equal(settings[name], tested[name]) for name in tested), -len(tested)
+
+    tasks = [task for task in suite_tasks() if task.env_id == env_id]
+    return max(tasks, key=likeness, default=None)

@@ -1,18 +1,20 @@
 """Several policies on the same episodes."""
 
 import traceback
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from agents.environments import record_of, references, resolved
-from agents.importing import forget_imports, is_reference
-from agents.loading import fingerprints, load_policy, needs_plain
+from agents.factories import Entry, declared_by, merged_declarations, takes_seed
+from agents.importing import is_reference, resolve
+from agents.loading import fingerprints, load_entry, needs_plain, runs_users_code
 from agents.locating import best_sampled, seed_runs
-from agents.training.run_folder import warn_if_unfinished
+from agents.training.records import require_one_method
 from baselines.registry import arguments_for, baseline_names
+from baselines.suite import REFERENCES, SUITE_POLICIES, make_suite_policy
 from rotdoa_gym.envs.rendering.style import save_figure
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.user_functions import raised_by_user
@@ -30,10 +32,29 @@ from rotdoa_gym.evaluation.plots import error_against_time
 from rotdoa_gym.evaluation.policies import Policy, reads_plain
 from rotdoa_gym.evaluation.progress import Progress
 from rotdoa_gym.evaluation.records import versions, write_csv
-from rotdoa_gym.evaluation.sampled_actions import lanes_for
+from rotdoa_gym.evaluation.sampled_actions import needs_one_lane
 from rotdoa_gym.evaluation.seeds import first_episode_seed
 from rotdoa_gym.evaluation.statistics import Result, returns_by_training_seed, summarise
 from rotdoa_gym.files import Json
+from rotdoa_gym.suite import SuiteTask
+
+
+class Run(NamedTuple):
+    """A single policy: one of those that make up a row."""
+
+    name: str
+    seed: int | None = None  # Of its training, if the row has a run for each
+
+
+@dataclass(frozen=True)
+class CheckedRun:
+    digests: dict[str, str]  # Of its files
+    runs_users_code: bool
+    declared: Json
+
+
+def is_seeded_factory(name: str) -> bool:
+    return is_reference(name) and takes_seed(resolve(name))
 
 
 @dataclass(frozen=True)
@@ -45,55 +66,81 @@ class Comparison:
     seed: int
     vecnormalize: dict[str, str] = field(default_factory=dict)  # By policy
     deterministic: bool = True
-    purpose: str = "report"  # Which range of seeds the episodes come from
+    training_seeds: tuple[int, ...] = ()  # For each factory that takes a seed
+    suite_task: SuiteTask | None = None  # The episodes are then its test episodes.
 
     @property
     def first_seed(self) -> int:
-        return first_episode_seed(self.seed, self.purpose)
+        return first_episode_seed(self.seed, "suite" if self.suite_task else "report")
 
     @property
     def task(self) -> Task:
         return make_task(*resolved(self.env, self.arguments))
 
-    def pooled_runs(self, name: str) -> dict[int, str]:
-        """The run of each training seed, if this policy is a folder of such runs."""
-        return seed_runs(name) if self._is_folder(name) else {}
-
-    def runs(self, name: str) -> list[str]:
-        """The names of the single policies that make up this one's row."""
-        runs = list(self.pooled_runs(name).values()) or [name]
-        if self.deterministic or not self._is_folder(name):
+    def runs(self, name: str) -> list[Run]:
+        """The single policies that make up this one's row."""
+        if self.training_seeds and is_seeded_factory(name):
+            return [Run(name, seed) for seed in self.training_seeds]
+        if not self._is_folder(name):
+            return [Run(name)]
+        runs = [Run(folder, seed) for seed, folder in seed_runs(name).items()] or [Run(name)]
+        if self.deterministic:
             return runs
-        return [best_sampled(run) for run in runs]
+        return [Run(best_sampled(run.name), run.seed) for run in runs]
 
     def _is_folder(self, name: str) -> bool:
-        """Whether this policy is a folder. A baseline's name wins over a folder of that name."""
-        return Path(name).expanduser().is_dir() and name not in (*baseline_names(self.task), "ppo")
+        """Whether this policy is a folder. A name of ours wins over a folder of that name."""
+        is_ours = name in (*baseline_names(self.task), "ppo") or self._is_suite_policy(name)
+        return Path(name).expanduser().is_dir() and not is_ours
+
+    def _is_suite_policy(self, name: str) -> bool:
+        return self.suite_task is not None and name in SUITE_POLICIES
 
     def _new_lanes(self, name: str, lanes: int, threads: int) -> Lanes:
         env_id, arguments = resolved(self.env, self.arguments)
         arguments |= arguments_for(name, self.task)
-        may_differ = not gives_plain(env_id, self.task)
-        plain = may_differ and needs_plain(name, make_lanes(env_id, arguments, 1))
+        if self._is_suite_policy(name):
+            plain = name in REFERENCES
+        else:
+            may_differ = not gives_plain(env_id, self.task)
+            plain = may_differ and needs_plain(name, make_lanes(env_id, arguments, 1))
         return make_lanes(env_id, arguments, lanes, threads, plain)
 
     def env_and_policy(self, name: str, lanes: int = 1, threads: int = 1) -> tuple[Lanes, Policy]:
         """Make an environment, and load the policy of this name for it: if pooled, the first."""
-        name = self.runs(name)[0]
-        env = self._new_lanes(name, lanes, threads)
-        with _locating_user_errors(name):
-            return env, load_policy(name, env, vecnormalize=self.vecnormalize.get(name))
+        return self._load(self.runs(name)[0], lanes, threads)
 
-    def record(self) -> Json:
-        """Record all that is needed to repeat it. Any wrong policy or argument fails here."""
+    def _load(self, run: Run, lanes: int = 1, threads: int = 1) -> tuple[Lanes, Policy]:
+        env = self._new_lanes(run.name, lanes, threads)
+        if self.suite_task and self._is_suite_policy(run.name):
+            return env, make_suite_policy(run.name, self.suite_task.name, env.task)
+        entry = Entry(self.suite_task, run.seed)
+        with _locating_user_errors(run.name):
+            return env, load_entry(run.name, env, self.vecnormalize.get(run.name), entry)
+
+    def check_run(self, run: Run) -> CheckedRun:
+        """Load a run, and note what it depends on. One that does not fit fails here."""
+        env, policy = self._load(run)
+        if self._is_suite_policy(run.name):
+            return CheckedRun({}, False, {})
+        with _locating_user_errors(run.name):
+            declared = declared_by(policy) if is_reference(run.name) else {}
+        files = fingerprints(run.name, env, self.vecnormalize.get(run.name))
+        has_users_env = self.env not in env_ids() or bool(references(self.arguments))
+        return CheckedRun(files, has_users_env or runs_users_code(run.name, policy, env), declared)
+
+    def check(self, name: str) -> dict[Run, CheckedRun]:
+        """Check every run of a policy, and that they are seeds of one method."""
+        checked = {run: self.check_run(run) for run in self.runs(name)}
+        if self._is_folder(name):
+            require_one_method(list(seed_runs(name).values()))
+        return checked
+
+    def record(self, checked: Iterable[CheckedRun]) -> Json:
+        """Record all that is needed to repeat it with these runs."""
         first_episode_seed(self.seed)
         inputs = record_of(self.env, self.arguments)
-        files: dict[str, str] = {}
-        for name in self.policies:
-            for run in self.runs(name):
-                files |= fingerprints(run, self.env_and_policy(run)[0], self.vecnormalize.get(run))
-            for run in self.pooled_runs(name).values():
-                warn_if_unfinished(Path(run))
+        files = {name: digest for run in checked for name, digest in run.digests.items()}
         return {
             "env": self.env,
             "episodes": self.episodes,
@@ -104,9 +151,6 @@ class Comparison:
             "sha256": files | inputs["sha256"],
             "paired_with": self.task.scoring.reference_policy,
         }
-
-    def runs_users_code(self, policy: str) -> bool:
-        return is_reference(policy) or self.env not in env_ids() or bool(references(self.arguments))
 
     def title(self) -> str:
         shown = {
@@ -135,16 +179,18 @@ class Comparison:
         scoring, evaluated = self.task.scoring, {}
         changes: set[str] = set()
         plain: list[str] = []
+        declared: dict[str, Json] = {}
         for name in self.evaluated_policies:
             if progress:
                 progress.label = name
-            evaluations = []
+            by_seed = {}
             for run in self.runs(name):
                 env, policy, evaluation = self.play(run, threads, progress)
-                evaluations.append(evaluation)
-            if seeds := self.pooled_runs(name):
-                evaluation = pooled(dict(zip(seeds, evaluations, strict=True)))
-            evaluated[name] = evaluation
+                if run.seed is not None:
+                    by_seed[run.seed] = evaluation
+                if is_reference(name) and (says := declared_by(policy)):
+                    declared[name] = merged_declarations(declared.get(name, {}), says)
+            evaluated[name] = pooled(by_seed) if by_seed else evaluation
             if isinstance(env, GenericLanes):
                 changes |= env.changes
                 plain += [name] * reads_plain(policy)
@@ -158,32 +204,25 @@ class Comparison:
                 summarise(scoring.metrics, evaluated[name].columns, reference),
                 scored=scored,
                 training_seeds=returns_by_training_seed(evaluated[name].columns),
+                declared=declared.get(name, {}),
             )
             for name in self.policies
         ]
         return results, evaluated
 
     def play(
-        self, name: str, threads: int, progress: Progress | None = None
+        self, run: Run, threads: int, progress: Progress | None = None
     ) -> tuple[Lanes, Policy, Evaluation]:
-        """Run the single policy of this name on all the episodes."""
-        env, policy = self.env_and_policy(name, self.episodes, threads)
-        if lanes_for(policy, self.episodes, self.deterministic) < env.num_envs:
-            env = self._new_lanes(name, 1, 1)
+        """Run a single policy on all the episodes."""
+        env, policy = self._load(run, self.episodes, threads)
+        if needs_one_lane(policy, env, self.deterministic):
+            env, policy = self._load(run)
         update = progress.update if progress else None
-        with _locating_user_errors(name):
+        with _locating_user_errors(run.name):
             evaluation = run_episodes(
                 env, policy, self.episodes, self.first_seed, update, self.deterministic
             )
         return env, policy, evaluation
-
-
-def results_of(comparison: Comparison) -> list[Result]:
-    """Run a comparison as one job of a sweep, and return the summaries alone."""
-    forget_imports()  # A worker outlives a command.
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # The command gave them when it checked the comparison.
-        return comparison.run()[0]
 
 
 @contextmanager

@@ -18,16 +18,25 @@ from agents.commands.common import (
     warnings_so_far,
     whole_number,
 )
-from agents.commands.comparison import Comparison, write_episodes
+from agents.commands.comparison import Comparison, is_seeded_factory, write_episodes
 from agents.commands.findings import remarks_on, verdicts_of
-from agents.commands.suite.report import policy_text, scores_figure
+from agents.commands.suite.earlier import PUBLISHED_ROWS, published_curves
+from agents.commands.suite.entries import NAMES
+from agents.commands.suite.picture import scores_figure
+from agents.commands.suite.report import (
+    actions_text,
+    improvements_text,
+    policy_text,
+    write_methods_by_tasks,
+)
+from agents.commands.suite.scores import improvements
 from agents.commands.suite.scoring import SuiteScoring
-from agents.commands.sweeps import Sweep, parse_sweeps, points_of, run_sweep
+from agents.commands.sweeps import Sweep, jobs_of, parse_sweeps, points_of, run_sweep
 from agents.environments import full_id, resolved
 from agents.loading import is_zip
 from baselines.paper.report import PAPER_TRIALS, reproduce
 from baselines.registry import baseline_names, baselines_of
-from baselines.suite import REFERENCES
+from baselines.suite import REFERENCES, SUITE_POLICIES
 from rotdoa_gym import checks
 from rotdoa_gym.envs.rendering.style import require_picture, save_figure
 from rotdoa_gym.errors import InputError, UserError
@@ -36,7 +45,7 @@ from rotdoa_gym.evaluation.lanes import make_lanes
 from rotdoa_gym.evaluation.plots import overview, sweep_plot
 from rotdoa_gym.evaluation.progress import Progress
 from rotdoa_gym.evaluation.records import RESULTS_FORMAT, write_csv
-from rotdoa_gym.evaluation.seeds import MAX_EPISODES, first_episode_seed
+from rotdoa_gym.evaluation.seeds import MAX_EPISODES, MAX_SEED, first_episode_seed
 from rotdoa_gym.evaluation.statistics import Result
 from rotdoa_gym.evaluation.tables import full_tables, headline_table, sweep_table
 from rotdoa_gym.evaluation.workers import Workers
@@ -51,6 +60,7 @@ _EXAMPLES = """examples:
   rotdoa-evaluate --policy pri --sweep snr_db=-25:5:5 --sweep estimator=root-music,my.py:esprit
   rotdoa-evaluate --env RotDOA-Track-v0 --set flight=log.csv --set station=47.4,8.5,430 --out track
   rotdoa-evaluate --suite v1 --sample --policy runs/v1 hand-written
+  rotdoa-evaluate --suite v1 --sample --policy mine:entry plain-ppo --seeds 0 1 2
   rotdoa-evaluate --paper"""
 
 
@@ -67,8 +77,17 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="P",
         help="a baseline's name, ppo, a run's folder, a folder of runs from --seeds, a checkpoint, "
         "module:attribute, or a Stable-Baselines3 .zip, which can run code "
-        "(default: every baseline and ppo). With --suite, also a folder of tasks, paper, or "
-        "hand-written",
+        "(default: every baseline and ppo). With --suite, also a folder of tasks, paper, "
+        "hand-written, simple-rule, plain-ppo, or an earlier results.json",
+    )
+    add(
+        "--seeds",
+        action="extend",
+        nargs="+",
+        type=int,
+        default=[],
+        metavar="S",
+        help="the training seeds, for each module:attribute that takes a seed",
     )
     add(
         "--vecnormalize",
@@ -123,6 +142,16 @@ def _spelt(names: Sequence[str], known: Sequence[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(spelt))
 
 
+def _training_seeds(options: argparse.Namespace, policies: Sequence[str]) -> tuple[int, ...]:
+    if options.seeds and not any(map(is_seeded_factory, policies)):
+        raise InputError(
+            "--seeds is for a module:attribute that takes a seed, and --policy has none. A folder "
+            "of runs brings its own seeds, and --seed chooses the episodes."
+        )
+    seeds = (checks.integer("--seeds", seed, 0, MAX_SEED) for seed in options.seeds)
+    return tuple(dict.fromkeys(seeds))
+
+
 def _comparison(options: argparse.Namespace, sweeps: Sequence[Sweep] = ()) -> Comparison:
     env_id = full_id(options.env or "RotDOA-v0")
     arguments = read_assignments("--set", options.set)
@@ -132,12 +161,22 @@ def _comparison(options: argparse.Namespace, sweeps: Sequence[Sweep] = ()) -> Co
     known = [*baseline_names(task), "ppo"]
     policies = _spelt(options.policy or known, known)
     episodes = options.episodes or task.scoring.episodes
+    for name in policies:
+        if name in (*SUITE_POLICIES, *PUBLISHED_ROWS) and not Path(name).exists():
+            raise InputError(f"{name} is a row of a suite. Add --suite v1.")
     comparison = Comparison(
-        env_id, arguments, policies, episodes, options.seed, deterministic=not options.sample
+        env_id,
+        arguments,
+        policies,
+        episodes,
+        options.seed,
+        deterministic=not options.sample,
+        training_seeds=_training_seeds(options, policies),
     )
     if options.vecnormalize:
         env = make_lanes(*resolved(env_id, points[0].arguments), 1)
-        zips = [run for name in policies for run in points[0].runs(name) if is_zip(run, env)]
+        runs = [run.name for name in policies for run in points[0].runs(name)]
+        zips = [run for run in runs if is_zip(run, env)]
         if len(zips) != len(options.vecnormalize):
             raise InputError(
                 f"--vecnormalize takes one file for each .zip in --policy, which has {len(zips)}."
@@ -191,7 +230,8 @@ def _scored(results: Sequence[Result], record: Json) -> list[str]:
 
 def _compare(options: argparse.Namespace, workers: Workers) -> None:
     comparison, threads = _comparison(options), workers.threads_each(1)
-    task, record, oracle = comparison.task, comparison.record(), None
+    checked = [run for name in comparison.policies for run in comparison.check(name).values()]
+    task, record, oracle = comparison.task, comparison.record(checked), None
     _require_outputs(options)
     runs = sum(len(comparison.runs(name)) for name in comparison.evaluated_policies)
     with Progress("playing", runs * comparison.episodes, "episodes") as progress:
@@ -230,10 +270,12 @@ def _sweep(options: argparse.Namespace, workers: Workers) -> None:
     sweeps = parse_sweeps(options.sweep)
     comparison, arguments = _comparison(options, sweeps), [sweep.argument for sweep in sweeps]
     points = points_of(sweeps, comparison)
-    records = [point.record() for point in points]
+    jobs = [jobs_of(point) for point in points]
+    records = [job.record for point in jobs for job in point]
     out = options.out = options.out or Path("results", "-".join(["sweep", *arguments]))
     _require_outputs(options)
-    results, record = run_sweep(sweeps, comparison, records, out, workers), records[0]
+    results, record = run_sweep(sweeps, comparison.policies, jobs, out, workers), records[0]
+    del record["policies"]
     for key, sweep in zip(("sweep", "second_sweep"), sweeps, strict=False):
         record["settings"].pop(sweep.argument, None)
         record[key] = sweep.as_json()
@@ -255,23 +297,33 @@ def _suite(options: argparse.Namespace, workers: Workers) -> None:
     for flag in ("seed", "vecnormalize", "all_figures", "gif", "sweep", "paper"):
         if getattr(options, flag):
             raise InputError(f"--{flag.replace('_', '-')} does not go with --suite. Leave it out.")
-    names = _spelt(options.policy or [*REFERENCES, "ppo"], [*REFERENCES, "ppo", "random"])
-    deterministic = not options.sample
-    scoring = SuiteScoring(options.suite, tasks, names, deterministic, options.episodes)
+    names = _spelt(options.policy or [*REFERENCES, "ppo"], [*NAMES, *PUBLISHED_ROWS])
+    deterministic, seeds = not options.sample, _training_seeds(options, names)
+    scoring = SuiteScoring(options.suite, tasks, names, deterministic, options.episodes, seeds)
     out = options.out = options.out or Path("results", f"suite-{options.suite}")
+    inputs = {Path(name).expanduser().resolve() for name in names}
+    if options.tasks and (out / "results.json").resolve() in inputs:
+        raise InputError(f"This would replace the result in {out} by a part. Give another --out.")
     _require_outputs(options)
     results = scoring.run(out, workers)
     record = scoring.record() | {"results": [result.as_json() for result in results]}
-    title = f"Suite {options.suite}, {'likeliest' if deterministic else 'sampled'} actions"
+    pairs = record["probability_of_improvement"] = improvements(results)
+    title = f"Suite {options.suite}, {actions_text(deterministic)} actions"
     parts = [f"{title}. {_INTERVALS}", *(policy_text(each, deterministic) for each in results)]
+    if pairs:
+        parts.append(improvements_text(pairs))
     rows = [row for result in results for row in result.rows()]
     _write_results(options, "\n\n".join(parts), record, rows)
+    write_methods_by_tasks(out, results)
+    if set(names) & set(PUBLISHED_ROWS):
+        curves = published_curves(options.suite)
+        write_text(out / curves.name, curves.read_text(encoding="utf-8"))
     pictures = filter(None, (out / "scores.png", out / "scores.pdf", options.plot))
     save_figure(scores_figure(results, title), *pictures)
 
 
 def _paper(options: argparse.Namespace, workers: Workers) -> None:
-    for flag in ("env", "policy", "set", "vecnormalize", "sample"):
+    for flag in ("env", "policy", "set", "vecnormalize", "sample", "seeds"):
         if getattr(options, flag):
             raise InputError(
                 f"--paper uses the paper's own settings and methods. Leave out --{flag}."

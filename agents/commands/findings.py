@@ -7,6 +7,7 @@ from baselines.registry import baseline_names, baselines_of
 from rotdoa_gym.evaluation.episodes import Evaluation
 from rotdoa_gym.evaluation.statistics import Result
 from rotdoa_gym.evaluation.verdict import verdict
+from rotdoa_gym.files import Json
 
 _OFTEN = 0.01  # Of the episodes
 
@@ -35,6 +36,17 @@ def verdicts_of(comparison: Comparison, evaluated: Mapping[str, Evaluation]) -> 
     return verdicts
 
 
+def _declaration_text(declared: Json) -> str:
+    parts = []
+    if "training_steps" in declared:
+        parts.append(f"{declared['training_steps']:,} steps of training")
+    if marks := declared.get("marks"):
+        parts.append(f"these marks: {', '.join(marks)}")
+    elif "marks" in declared:
+        parts.append("no marks")
+    return " and ".join(parts)
+
+
 def remarks_on(
     comparison: Comparison, results: Sequence[Result], evaluated: Mapping[str, Evaluation]
 ) -> list[str]:
@@ -50,4 +62,6 @@ def remarks_on(
             remarks.append(
                 f"The runs in {name} return {returns}. Its intervals are over {covered}."
             )
+        if result.declared:
+            remarks.append(f"{name} declares {_declaration_text(result.declared)}.")
     return remarks

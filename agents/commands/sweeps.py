@@ -1,24 +1,23 @@
 """A comparison at each value of one or two arguments, kept point by point to be resumed."""
 
-import hashlib
-import json
 import re
 import sys
+from collections import ChainMap
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal, InvalidOperation
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Self
 
 from agents.commands.common import read_assignments
-from agents.commands.comparison import Comparison, results_of
+from agents.commands.comparison import Comparison
+from agents.commands.kept_work import Job, results_of
 from rotdoa_gym.errors import InputError
-from rotdoa_gym.evaluation.progress import Progress
-from rotdoa_gym.evaluation.records import RESULTS_FORMAT
 from rotdoa_gym.evaluation.statistics import Result, SweptValue
 from rotdoa_gym.evaluation.workers import Workers
-from rotdoa_gym.files import Json, read_record, write_record
+from rotdoa_gym.files import Json
 
 MAX_POINTS = 1000
 _OUTER_COMMA = r",(?![^()\[\]]*[)\]])"  # One that is not inside brackets
@@ -108,55 +107,37 @@ def points_of(sweeps: Sequence[Sweep], base: Comparison) -> list[Comparison]:
     return points
 
 
-def point_path(record: Json, policies: Sequence[str], folder: Path) -> Path:
-    """Where a point is kept. The name changes with anything that its results depend on."""
-    key = json.dumps([record, policies], sort_keys=True)
-    return folder / "points" / f"{hashlib.sha256(key.encode()).hexdigest()[:20]}.json"
+def _play(point: Comparison, threads: int) -> Json:
+    return {
+        result.policy: result.as_json() | {"scored": result.scored}
+        for result in point.run(threads)[0]
+    }
 
 
-def _cached_results(path: Path, point: Comparison) -> dict[str, Result]:
-    """Read a point's stored results, but for users' own code, which may load other weights now."""
-    try:
-        results = list(map(Result.from_json, read_record(path, RESULTS_FORMAT)["results"]))
-    except (OSError, ValueError, KeyError):
-        return {}
-    return {result.policy: result for result in results if not point.runs_users_code(result.policy)}
-
-
-def _print_resume_notice(done: int, points: int, folder: Path, base: Comparison) -> None:
-    print(f"Going on from {done} finished points of {points} in {folder}.", file=sys.stderr)
-    for name in filter(base.runs_users_code, base.policies):
-        print(f"{name} runs again at every point, since it may have changed.", file=sys.stderr)
+def jobs_of(point: Comparison) -> list[Job]:
+    """Check a point. Its policies that can be kept make one job, and any others a second."""
+    checked = {name: point.check(name).values() for name in point.policies}
+    is_users = {name: any(run.runs_users_code for run in runs) for name, runs in checked.items()}
+    jobs = []
+    for runs_users_code in set(is_users.values()):
+        names = tuple(name for name in point.policies if is_users[name] == runs_users_code)
+        part = replace(point, policies=names)
+        record = part.record(run for name in names for run in checked[name]) | {"policies": names}
+        jobs.append(Job(partial(_play, part), part, record, runs_users_code))
+    return jobs
 
 
 def run_sweep(
     sweeps: Sequence[Sweep],
-    base: Comparison,
-    records: Sequence[Json],
+    policies: Sequence[str],
+    jobs: Sequence[Sequence[Job]],
     folder: Path,
     workers: Workers,
 ) -> list[Result]:
-    """Compute a result for each value and policy. `records` are those of the sweep's points."""
-    points = points_of(sweeps, base)
-    paths = [point_path(record, base.policies, folder) for record in records]
-    paths[0].parent.mkdir(exist_ok=True)
-    cached = [_cached_results(path, point) for path, point in zip(paths, points, strict=True)]
-    if done := sum(map(bool, cached)):
-        _print_resume_notice(done, len(points), folder, base)
-    wanted = [tuple(name for name in base.policies if name not in each) for each in cached]
-    todo = [index for index, names in enumerate(wanted) if names]
-    jobs = [replace(points[index], policies=wanted[index]) for index in todo]
-    with Progress(sweeps[0].argument, len(jobs), "points") as progress:
-        if jobs:
-            jobs[0].compile()  # Here, and not in every worker
-        for place, results in workers.map(results_of, jobs):
-            index = todo[place]
-            cached[index] |= {result.policy: result for result in results}
-            stored = [cached[index][name].as_json() for name in base.policies]
-            write_record(paths[index], RESULTS_FORMAT, records[index] | {"results": stored})
-            progress.update()
-    return [
-        replace(results[name], values=values)
-        for values, results in zip(_grid(sweeps), cached, strict=True)
-        for name in base.policies
-    ]
+    """Compute a result for each value and policy. `jobs` has those of each point."""
+    found = iter(results_of([job for point in jobs for job in point], folder, workers, "points"))
+    results = []
+    for values, point in zip(_grid(sweeps), jobs, strict=True):
+        stored = ChainMap(*(next(found) for _ in point))
+        results += [replace(Result.from_json(stored[name]), values=values) for name in policies]
+    return results

@@ -16,7 +16,7 @@ from agents.training.run_folder import Plan
 from agents.training.stations import DRAWN_ARGUMENTS
 from baselines.memoryless import Memoryless
 from baselines.registry import baselines_of
-from baselines.suite import HAND_WRITTEN, make_reference
+from baselines.suite import HAND_WRITTEN, make_suite_policy
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import Observation, of_lane
 from rotdoa_gym.evaluation.lanes import Lanes
@@ -33,7 +33,7 @@ def make_expert(plan: Plan, env: Lanes) -> Policy:
     suite's task it is the hand-written reference, unless that was tuned on settings held out.
     """
     if (task := plan.suite_task) and task.test_arguments in task.train_arguments:
-        return make_reference(HAND_WRITTEN, task.name, env.task)
+        return make_suite_policy(HAND_WRITTEN, task.name, env.task)
     assumed = without_users_arguments(plan.hyperparameters.get("expert_assumes", {}), env, plan)
     return _strongest(env, assumed)
 

@@ -1,10 +1,12 @@
 """A training run's plan, and the folder that holds the run."""
 
+import csv
 import json
 import os
 import shlex
 import shutil
 import warnings
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -113,16 +115,24 @@ def read_plan(folder: Path) -> Plan:
         raise InputError(f"{folder / 'run.json'} is not the plan of a run.") from None
 
 
+def steps_done(folder: Path) -> int | None:
+    """The steps that a run has taken, or None if its files no longer say."""
+    if (folder / "last.npz").is_file():
+        return load_checkpoint(folder / "last.npz").description["steps"]
+    with suppress(OSError, ValueError, LookupError), open(folder / "curve.csv") as curve:
+        return int(list(csv.DictReader(curve))[-1]["steps"])
+    return None
+
+
 def warn_if_unfinished(folder: Path) -> None:
-    """Warn of a run that stopped short, which would pull down the others that it is pooled with."""
-    if (folder / "run.json").is_file() and (folder / "last.npz").is_file():
-        planned = read_plan(folder).steps
-        done = load_checkpoint(folder / "last.npz").description["steps"]
-        if done < planned:
+    """Warn of a run that stopped short, whose results are not those of its method."""
+    if (folder / "run.json").is_file():
+        planned, done = read_plan(folder).steps, steps_done(folder)
+        if done is not None and done < planned:
             warnings.warn(
                 f"{folder} has had only {done:,} of its {planned:,} steps. "
                 "Finish it with rotdoa-train --resume.",
-                stacklevel=2,
+                stacklevel=4,
             )
 
 

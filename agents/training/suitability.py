@@ -3,7 +3,6 @@
 from gymnasium.spaces import Box, Dict, Discrete, flatdim
 
 from agents.environments import resolved
-from agents.masks import Masks
 from agents.training.defaults import ALGORITHMS
 from agents.training.run_folder import Plan
 from agents.training.stations import StationDraws
@@ -12,6 +11,7 @@ from rotdoa_gym.envs.core import MAX_GB
 from rotdoa_gym.envs.unwrapping import spaces_of
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.lanes import make_lanes
+from rotdoa_gym.evaluation.masks import Masks
 
 
 def require_trainable(plan: Plan) -> None:

@@ -7,7 +7,7 @@ from itertools import accumulate
 from typing import Protocol, TypeAlias, TypedDict, cast
 
 import numpy as np
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Dict, Space
 from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
@@ -43,6 +43,15 @@ def of_lane(observations: Observation, lane: int | Array | None) -> Observation:
     if isinstance(observations, dict):
         return {name: each[lane] for name, each in observations.items()}
     return observations[lane]
+
+
+def batch_size_of(observation: Observation, space: Space[object]) -> int | None:
+    """The number of observations in a batch, or None for one that is no batch."""
+    if isinstance(observation, Mapping) and isinstance(space, Dict):
+        name = next(iter(space))
+        return batch_size_of(observation[name], space[name])
+    shape = np.shape(cast(Array, observation))
+    return shape[0] if len(shape) > len(space.shape or ()) else None
 
 
 @dataclass(frozen=True)

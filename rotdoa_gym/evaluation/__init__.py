@@ -6,7 +6,7 @@ from rotdoa_gym.evaluation.episodes import run_episodes
 from rotdoa_gym.evaluation.generic import GenericLanes, describe_scoring
 from rotdoa_gym.evaluation.lanes import make_lanes
 from rotdoa_gym.evaluation.policies import Policy, PolicyFunction, reads_plain
-from rotdoa_gym.evaluation.sampled_actions import lanes_for
+from rotdoa_gym.evaluation.sampled_actions import needs_one_lane
 from rotdoa_gym.evaluation.seeds import MAX_EPISODES, first_episode_seed
 from rotdoa_gym.evaluation.statistics import summarise
 from rotdoa_gym.files import Json
@@ -27,11 +27,12 @@ def evaluate(
 
     Args:
         policy: An object with Stable-Baselines3's `predict`, or a function of one observation.
+            If it names `action_masks`, it gets them.
         env_id: One of RotDOA's ids, or a registered one that is built on them.
         episodes: How many to run.
         seed: Chooses the episodes. Every policy gets the same ones for one seed.
         deterministic: False asks the policy to draw its actions, where True asks for the likeliest.
-            The draws follow each episode's seed.
+            The draws follow the episodes' seeds.
         **arguments: The environment's, as for `gym.make`.
 
     Returns:
@@ -45,8 +46,10 @@ def evaluate(
     episodes = checks.integer("episodes", episodes, 1, MAX_EPISODES)
     if not isinstance(deterministic, bool):
         raise InputTypeError(f"deterministic must be True or False, not {deterministic!r}.")
-    lanes, first_seed = lanes_for(policy, episodes, deterministic), first_episode_seed(seed)
-    env = make_lanes(env_id, arguments, lanes, plain=reads_plain(policy))
+    first_seed, plain = first_episode_seed(seed), reads_plain(policy)
+    env = make_lanes(env_id, arguments, episodes, plain=plain)
+    if needs_one_lane(policy, env, deterministic):
+        env = make_lanes(env_id, arguments, 1, plain=plain)
     columns = run_episodes(env, policy, episodes, first_seed, None, deterministic).columns
     summary = summarise(env.task.scoring.metrics, columns)
     result: Json = {

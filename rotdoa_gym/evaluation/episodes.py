@@ -3,16 +3,21 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.scoring import TRAINING_SEED, Columns, ProgressCallback
 from rotdoa_gym.envs.task import Task
-from rotdoa_gym.envs.unwrapping import spaces_of
 from rotdoa_gym.evaluation.lanes import Lanes
-from rotdoa_gym.evaluation.policies import Policy, PolicyFunction, as_policy
-from rotdoa_gym.evaluation.sampled_actions import DrawsByLane, action_generator, seeded_globals
+from rotdoa_gym.evaluation.policies import Policy, PolicyFunction, as_policy, for_lanes
+from rotdoa_gym.evaluation.sampled_actions import (
+    DrawsByLane,
+    action_generator,
+    draws_by_lane,
+    seeded_globals,
+)
 
 # Curves come from this many episodes at most, so that memory does not grow with the rest.
 _CURVE_EPISODES = 2000
@@ -52,22 +57,20 @@ def roll_out(
 ) -> Iterator[Rollout]:
     """Run episodes on an environment from `make_lanes`, and yield them a batch at a time.
 
-    Unless `deterministic`, the environment must have no more lanes than `lanes_for` allows.
+    Unless `deterministic`, the environment must have one lane if the policy `needs_one_lane`.
     """
-    if hasattr(policy, "for_lanes"):  # A masked policy must have the masks of these very lanes.
-        policy = policy.for_lanes(env)
-    adapted = as_policy(policy, spaces_of(env))
+    ready = for_lanes(policy, env)
     for done in range(0, episodes, env.num_envs):
         seeds = first_seed + done + np.arange(min(env.num_envs, episodes - done))
         play = partial(_play, env, seeds, deterministic, progress, after_step)
         if deterministic:
-            rollout = play(adapted)
-        elif isinstance(policy, DrawsByLane):
+            rollout = play(ready)
+        elif draws_by_lane(ready):
             generators = [action_generator(int(seeds[0]) + lane) for lane in range(env.num_envs)]
-            rollout = play(policy.with_generators(generators))
+            rollout = play(as_policy(cast(DrawsByLane, ready).with_generators(generators), env))
         else:
             with seeded_globals(int(seeds[0])):
-                rollout = play(adapted)
+                rollout = play(ready)
         yield rollout
 
 

@@ -6,16 +6,19 @@ from collections.abc import Callable, Mapping
 from typing import Protocol, TypeAlias, cast
 
 import numpy as np
-from gymnasium.spaces import Dict, Space
+from gymnasium.spaces import Discrete, Space
 from numpy.typing import ArrayLike
 
 from rotdoa_gym.aliases import Array
-from rotdoa_gym.envs.fields import Observation, of_lane
+from rotdoa_gym.envs.fields import Observation, batch_size_of, of_lane
+from rotdoa_gym.envs.unwrapping import Environment, spaces_of
 from rotdoa_gym.errors import InputTypeError
+from rotdoa_gym.evaluation.masks import Masks
 
 State: TypeAlias = tuple[Array, ...] | None
 PolicyFunction: TypeAlias = Callable[[Observation], ArrayLike]
 Spaces: TypeAlias = tuple[Space[object], Space[object]]  # One lane's observations and actions
+MASKS = "action_masks"
 
 
 class Policy(Protocol):
@@ -37,22 +40,34 @@ def reads_plain(policy: object) -> bool:
     return getattr(policy, "reads_plain", False) is True
 
 
-def batch_size_of(observation: Observation, space: Space[object]) -> int | None:
-    """The number of observations in a batch, or None for one that is no batch."""
-    if isinstance(observation, Mapping) and isinstance(space, Dict):
-        name = next(iter(space))
-        return batch_size_of(observation[name], space[name])
-    shape = np.shape(cast(Array, observation))
-    return shape[0] if len(shape) > len(space.shape or ()) else None
+def _parameters(function: Callable[..., object]) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(function).parameters
 
 
-class _PredictAdapter:
-    """Adapts a `predict` that leaves out the later parameters, or returns the actions alone."""
+def asks_for_masks(given: object) -> bool:
+    """Whether a policy's `predict`, or the function that it is, names `action_masks`."""
+    function = getattr(given, "predict", given)
+    return callable(function) and MASKS in _parameters(function)
 
-    def __init__(self, predict: Callable[..., object]):
-        self._predict, parameters = predict, inspect.signature(predict).parameters
+
+class _Adapter:
+    """Gives a user's policy the full signature of `predict`, and keeps its other attributes.
+
+    The policy may leave out the later parameters, ask for the masks, or return the actions alone.
+    """
+
+    def __init__(self, given: object, predict: Callable[..., object], env: Environment):
+        self._given, self._predict, parameters = given, predict, _parameters(predict)
         takes_all = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
-        self._takes = {"state", "episode_start", "deterministic"} if takes_all else set(parameters)
+        self._takes = set(parameters)
+        self._takes |= {"state", "episode_start", "deterministic"} if takes_all else set()
+        has_masks = asks_for_masks(given) and isinstance(spaces_of(env)[1], Discrete)
+        self._masks = Masks(env) if has_masks else None
+
+    def __getattr__(self, name: str) -> object:
+        if name.startswith("_"):  # A copy asks for those before it has `_given`.
+            raise AttributeError(name)
+        return getattr(self._given, name)
 
     def predict(
         self,
@@ -60,8 +75,16 @@ class _PredictAdapter:
         state: State = None,
         episode_start: Array | None = None,
         deterministic: bool = True,
+        action_masks: Array | None = None,
     ) -> tuple[Array, State]:
-        offered = {"state": state, "episode_start": episode_start, "deterministic": deterministic}
+        if action_masks is None and self._masks:
+            action_masks = self._masks(observation)
+        offered = {
+            "state": state,
+            "episode_start": episode_start,
+            "deterministic": deterministic,
+            MASKS: action_masks,
+        }
         result = self._predict(
             observation, **{k: v for k, v in offered.items() if k in self._takes}
         )
@@ -78,49 +101,65 @@ def _actions_and_state(result: object) -> tuple[Array, State]:
 class _FunctionPolicy:
     """Adapts a function of one observation, by calling it for each lane, or one of a batch."""
 
-    def __init__(self, function: PolicyFunction, spaces: Spaces):
-        self._function = function
+    def __init__(self, function: Callable[..., object], spaces: Spaces):
+        self._function, self._takes_masks = function, asks_for_masks(function)
         self._space, self._shape = spaces[0], spaces[1].shape or ()
         self._needs_batch: bool | None = None
 
-    def predict(self, observation: Observation) -> Array:
+    def predict(self, observation: Observation, action_masks: Array | None = None) -> Array:
         if (lanes := batch_size_of(observation, self._space)) is None:
-            return self.predict(of_lane(observation, None))[0]
+            return self.predict(*_rows(observation, action_masks, None))[0]
         # One at a time first: given a batch, `observation[4]` would be a lane, and no error.
         if not self._needs_batch:
             try:
                 actions = [
-                    self._call(row).reshape(self._shape)
-                    for row in (of_lane(observation, lane) for lane in range(lanes))
+                    self._call(*_rows(observation, action_masks, lane)).reshape(self._shape)
+                    for lane in range(lanes)
                 ]
             except Exception:
-                if self._needs_batch is False or not self._takes_batch(observation, lanes):
+                if self._needs_batch is False:
+                    raise
+                if not self._takes_batch(observation, action_masks, lanes):
                     raise
             else:
                 self._needs_batch = False
                 return np.array(actions)
         self._needs_batch = True
-        return self._call(observation)
+        return self._call(observation, action_masks)
 
-    def _call(self, observation: Observation) -> Array:
-        return _actions_and_state(self._function(observation))[0]
+    def _call(self, observation: Observation, masks: Array | None) -> Array:
+        more = {MASKS: masks} if self._takes_masks else {}
+        return _actions_and_state(self._function(observation, **more))[0]
 
-    def _takes_batch(self, observations: Observation, lanes: int) -> bool:
+    def _takes_batch(self, observations: Observation, masks: Array | None, lanes: int) -> bool:
         try:
-            return self._call(observations).size == lanes * math.prod(self._shape)
+            return self._call(observations, masks).size == lanes * math.prod(self._shape)
         except Exception:
             return False
 
 
-def as_policy(given: Policy | PolicyFunction, spaces: Spaces) -> Policy:
+def _rows(
+    observations: Observation, masks: Array | None, lane: int | None
+) -> tuple[Observation, Array | None]:
+    return of_lane(observations, lane), None if masks is None else masks[lane]
+
+
+def as_policy(given: Policy | PolicyFunction, env: Environment) -> Policy:
     """Give an object with `predict`, or a function, the full signature of `Policy.predict`."""
+    if isinstance(given, _Adapter):
+        given = cast(Policy, given._given)
     if hasattr(given, "predict") and not isinstance(given, type):
-        return _PredictAdapter(given.predict)
+        return _Adapter(given, given.predict, env)
     if isinstance(given, type) or not callable(given):
         raise InputTypeError(
             "A policy must be an object with predict(observation), or a function of the "
             f"observation, not {given!r}."
         )
-    if "state" in inspect.signature(given).parameters:  # A `predict` with no object
-        return _PredictAdapter(given)
-    return _PredictAdapter(_FunctionPolicy(given, spaces).predict)
+    if "state" in _parameters(given):  # A `predict` with no object
+        return _Adapter(given, given, env)
+    return _Adapter(given, _FunctionPolicy(given, spaces_of(env)).predict, env)
+
+
+def for_lanes(policy: Policy | PolicyFunction, env: Environment) -> Policy:
+    """The policy, ready to play on these lanes. A masked one must have their very masks."""
+    return as_policy(policy.for_lanes(env) if hasattr(policy, "for_lanes") else policy, env)

@@ -1,27 +1,31 @@
-"""Making a policy's random draws follow the episode's seed, on any number of lanes.
+"""Making a policy's random draws follow the episodes' seeds.
 
-Our own policies take a generator for each lane. Any other draws from the global generators, so it
-plays one episode at a time, with those seeded for that episode.
+Our own policies take a generator for each lane. Any other draws from the global generators, which
+are seeded for each batch of episodes. The batches do not depend on the count of jobs.
 """
 
 import random
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Protocol, runtime_checkable
+from typing import Protocol
 
 import numpy as np
 
 from rotdoa_gym.aliases import Array
-from rotdoa_gym.evaluation.policies import Policy
+from rotdoa_gym.evaluation.lanes import Lanes
+from rotdoa_gym.evaluation.policies import Policy, PolicyFunction, for_lanes
 
 _POLICY_STREAM = 1  # Keeps a policy's draws apart from those of the episode with the same seed
 
 
-@runtime_checkable
 class DrawsByLane(Protocol):
     def with_generators(self, generators: Sequence[np.random.Generator]) -> Policy:
         """The same policy, which draws each lane's actions from that lane's generator."""
+
+
+def draws_by_lane(policy: object) -> bool:
+    return hasattr(policy, "with_generators")
 
 
 def action_generator(episode_seed: int) -> np.random.Generator:
@@ -55,6 +59,14 @@ def seeded_globals(episode_seed: int) -> Iterator[None]:
             torch_generator.set_state(torch_state)
 
 
-def lanes_for(policy: object, episodes: int, deterministic: bool) -> int:
-    """How many of these episodes a policy may play side by side."""
-    return episodes if deterministic or isinstance(policy, DrawsByLane) else 1
+def needs_one_lane(policy: Policy | PolicyFunction, env: Lanes, deterministic: bool) -> bool:
+    """Whether a policy can draw only one action at a time, which up to release 1.3 was enough."""
+    if deterministic or draws_by_lane(policy) or env.num_envs == 1:
+        return False
+    observations, starts = env.reset(seed=0)[0], np.ones(env.num_envs, bool)
+    with seeded_globals(0):
+        try:
+            actions = for_lanes(policy, env).predict(observations, None, starts, False)[0]
+        except Exception:  # If the batch was not the cause, it will come again.
+            return True
+    return np.size(actions) != np.prod(env.action_space.shape or ())

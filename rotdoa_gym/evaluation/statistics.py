@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Self, TypeAlias
 
 import numpy as np
@@ -14,6 +14,7 @@ from rotdoa_gym.files import Json
 _RESAMPLES = 2000
 _BATCH_ENTRIES = 200_000
 _VALUE_KEYS = ("value", "second_value")
+_OPTIONAL_KEYS = ("scored", "training_seeds", "declared")
 
 SweptValue: TypeAlias = float | str
 # By a metric's name. None stands where no episode defines it.
@@ -57,6 +58,7 @@ class Result:
     values: tuple[SweptValue, ...] = ()  # In a sweep, of its one or two arguments
     scored: str = ""  # For a user's id, what its own code changes
     training_seeds: dict[str, float] = field(default_factory=dict)  # The return of each pooled run
+    declared: Json = field(default_factory=dict)  # What a user's policy says of its training
 
     def _heading(self) -> Json:
         swept: Json = dict(zip(_VALUE_KEYS, self.values, strict=False))
@@ -66,6 +68,8 @@ class Result:
         stored = self._heading() | self.summary.as_json() | {DIFFERENCE: self.difference.as_json()}
         if self.training_seeds:
             stored["training_seeds"] = self.training_seeds
+        if self.declared:
+            stored["declared"] = self.declared
         return stored
 
     def cells(self) -> Json:
@@ -75,8 +79,8 @@ class Result:
     def from_json(cls, stored: Json) -> Self:
         summary, difference = Summary.from_json(stored), Summary.from_json(stored[DIFFERENCE])
         values = tuple(stored[key] for key in _VALUE_KEYS if key in stored)
-        result = cls(stored["policy"], stored["episodes"], summary, difference, values)
-        return replace(result, training_seeds=stored.get("training_seeds", {}))
+        optional = {key: stored[key] for key in _OPTIONAL_KEYS if key in stored}
+        return cls(stored["policy"], stored["episodes"], summary, difference, values, **optional)
 
 
 def _runs_and_episodes(columns: Columns) -> tuple[int, int]:

@@ -1,10 +1,45 @@
-"""Results as Markdown tables that also read well in a terminal."""
+"""Results as Markdown tables that also read well in a terminal, and as LaTeX."""
 
 import math
+import re
 from collections.abc import Sequence
 
 from rotdoa_gym.envs.scoring import DIFFERENCE, RETURN, Oracle, Scoring
 from rotdoa_gym.evaluation.statistics import Result, Summary, SweptValue
+
+# An underscore within a word means nothing to Markdown.
+_MARKDOWN_SIGNS = re.compile(r"[\\`*\[\]<>&~$]|(?<![^\W_])_|_(?![^\W_])|^[#+-]")
+_LATEX_SIGNS = str.maketrans(
+    {sign: f"\\{sign}" for sign in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "[": "{[}",  # A row's end would take these two for its own options.
+        "*": "{*}",
+        "–": "--",
+    }
+)
+
+
+def markdown_text(text: str) -> str:
+    """Escape a user's text, so that Markdown shows it as it is, on one line."""
+    return _MARKDOWN_SIGNS.sub(r"\\\g<0>", " ".join(text.split()))
+
+
+def _latex_text(text: str) -> str:
+    escaped = re.sub("-(?=-)", "-\0", " ".join(text.split())).translate(_LATEX_SIGNS)
+    return re.sub(r"(?<![^ }])-(?=\d+\.\d)", "$-$", escaped.replace("\0", "{}"))
+
+
+def latex(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """A `tabular` that needs no package. Its first and last columns are of text."""
+    first, *rest = (" & ".join(map(_latex_text, line)) + r" \\" for line in (header, *rows))
+    opening = rf"\begin{{tabular}}{{l{'r' * (len(header) - 2)}l}}"
+    return "\n".join([opening, r"\hline", first, r"\hline", *rest, r"\hline", r"\end{tabular}"])
 
 
 def markdown(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:

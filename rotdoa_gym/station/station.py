@@ -19,7 +19,6 @@ from rotdoa_gym.envs.fields import Observation, features_of
 from rotdoa_gym.envs.outcome import Info
 from rotdoa_gym.envs.standalone import StandaloneReceiver
 from rotdoa_gym.envs.station_rules import Assessment
-from rotdoa_gym.envs.unwrapping import spaces_of
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.lanes import find_spec, is_native, make_task
 from rotdoa_gym.evaluation.policies import Policy, PolicyFunction, as_policy
@@ -209,7 +208,7 @@ class Station(gym.Env[Observation, ArrayLike]):
 
     def _play(self, policy: Policy | PolicyFunction) -> Iterator[Assessment]:
         """Start an episode, and yield the receiver's assessment of it after each step, for ever."""
-        player, state = as_policy(policy, spaces_of(self)), None
+        player, state = as_policy(policy, self), None
         self.reset()
         self._is_running, is_first = False, True
         while True:

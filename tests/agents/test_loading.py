@@ -111,3 +111,10 @@ def test_a_torch_file_is_named_as_such(name):
     torch.save(torch.nn.Linear(70, 18).state_dict(), name)
     with pytest.raises(ValueError, match=r"is a PyTorch file.*file\.py:function"):
         load_policy(name, gym.make("RotDOA-v0"))
+
+
+def test_a_lone_parameter_named_task_still_gets_the_settings_that_it_reads(tmp_path):
+    source = "def make(task):\n    stop = task.probes_per_axis + 5\n    return lambda _: stop\n"
+    (tmp_path / "old.py").write_text(source)
+    env = gym.make("RotDOA-v0")
+    assert load_policy(f"{tmp_path}/old.py:make", env).predict(env.reset(seed=0)[0])[0] == 8

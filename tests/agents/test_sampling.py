@@ -2,6 +2,7 @@
 
 import json
 import random
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
@@ -103,15 +104,39 @@ def test_a_users_policy_gets_seeded_global_generators_which_are_then_put_back(dr
     assert after == draw()
 
 
+def test_a_users_policy_draws_for_a_whole_batch_at_once():
+    class Coins:
+        def predict(self, observations, deterministic=True):
+            batches.add(len(observations))
+            return np.where(torch.rand(len(observations)) < 0.2, Action.STOP, Action.ALIGN)
+
+    batches = set()
+    first = evaluate(Coins(), episodes=300, deterministic=False)
+    assert first == evaluate(Coins(), episodes=300, deterministic=False)
+    assert batches == {256}
+    assert np.ptp(first["ci95"]["rotations_mean"]) > 0.5
+
+
+@pytest.mark.parametrize("is_function", [False, True])
+def test_a_policy_that_names_the_masks_gets_them(is_function):
+    def move_if_allowed(observation, action_masks=None):
+        return np.where(action_masks[..., Action.PLUS_X], Action.STOP, Action.ESTIMATE)
+
+    policy = move_if_allowed if is_function else SimpleNamespace(predict=move_if_allowed)
+    assert evaluate(policy, episodes=5)["eigendecompositions_mean"] == 1
+
+
 @pytest.mark.slow
 def test_a_folder_of_zips_is_sampled_alike_on_any_jobs(tmp_path):
     env = make_sb3_env("RotDOA-v0", 2)
-    MaskablePPO("MlpPolicy", env, seed=0).save(tmp_path / "zips/seed-0")
-    RecurrentPPO("MlpLstmPolicy", env, seed=1).save(tmp_path / "zips/seed-1")
+    for seed in (0, 1):
+        MaskablePPO("MlpPolicy", env, seed=seed).save(tmp_path / f"zips/seed-{seed}")
+    RecurrentPPO("MlpLstmPolicy", env, seed=1).save(tmp_path / "memory")
+    policies = ["--policy", str(tmp_path / "zips"), str(tmp_path / "memory")]
     results = []
     for name, flags in (("one", "--sample --jobs 1"), ("two", "--sample --jobs 2"), ("top", "")):
         line = f"--episodes 6 --sweep snr_db=0,10 --set time_limit_s=3 {flags}".split()
-        assert main([*line, "--policy", str(tmp_path / "zips"), "--out", str(tmp_path / name)]) == 0
+        assert main([*line, *policies, "--out", str(tmp_path / name)]) == 0
         results.append(json.loads((tmp_path / name / "results.json").read_text())["results"])
     assert results[0] == results[1] != results[2]
     assert list(results[0][0]["training_seeds"]) == ["0", "1"]

@@ -68,10 +68,17 @@ def test_a_setting_that_training_never_varied_does_not_reach_the_network():
         np.testing.assert_array_equal(played(load_policy("ppo", longer), longer), actions)
 
 
+def test_to_sb3_warns_of_settings_far_from_the_trainings():
+    with pytest.warns(UserWarning, match="slew_rate_deg_s is 5,") as caught:
+        to_sb3("ppo", make_sb3_env(TRACK, 2, slew_rate_deg_s=5))
+    assert caught[0].filename == __file__
+
+
 @pytest.mark.parametrize("observation", ["features", "settings"])
 def test_to_sb3_gives_the_same_actions_and_values_on_another_station(observation):
-    env = make_sb3_env(TRACK, 8, seed=0, observation=observation, **OTHER_STATION)
-    whole = make_sb3_env(TRACK, 8, seed=0, observation="settings", **OTHER_STATION)
+    station = OTHER_STATION | {"time_limit_s": 120}  # It never changed in training.
+    env = make_sb3_env(TRACK, 8, seed=0, observation=observation, **station)
+    whole = make_sb3_env(TRACK, 8, seed=0, observation="settings", **station)
     results = []
     for each in (env, whole):
         policy, observations = to_sb3("ppo", each).policy, each.reset()

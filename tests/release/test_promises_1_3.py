@@ -151,8 +151,18 @@ def test_a_stored_suites_result_repeats_with_the_stored_run():
     for old, new in zip(before["results"], now["results"], strict=True):
         old_task, new_task = old["tasks"]["new-hardware"], new["tasks"]["new-hardware"]
         assert new.keys() >= old.keys() and new_task.keys() >= old_task.keys()
-        assert new_task["score"] == pytest.approx(old_task["score"], rel=1e-4)
+        # Its score was scaled by the references on all the episodes, which was wrong.
+        assert new_task["return_mean"] == pytest.approx(old_task["return_mean"], rel=1e-4)
         assert new_task["marks"] == old_task["marks"]
+
+
+@pytest.mark.usefixtures("folder")
+def test_a_stored_suites_result_gives_its_rows():
+    words = "--suite v1 --tasks new-hardware --policy results.json --episodes 8 --out again"
+    assert evaluate.main([*words.split(), "--jobs", "1"]) == 0
+    run, hand_written = read_record(Path("again/results.json"), RESULTS_FORMAT)["results"]
+    assert run["policy"] == "suite-run"
+    assert hand_written["tasks"]["new-hardware"]["score"] == pytest.approx(1, abs=1e-3)
 
 
 def test_a_stored_agent_that_is_told_the_settings_acts_as_it_did():

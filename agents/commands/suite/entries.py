@@ -1,7 +1,5 @@
 """What a --policy stands for on each task of a suite, and how its runs were trained."""
 
-import json
-import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,28 +8,32 @@ from agents.checkpoint import load_checkpoint
 from agents.loading import is_zip, needs_plain
 from agents.locating import agent_path, seed_runs
 from agents.training.hyperparameters import training_aids
+from agents.training.records import steps_in_zip, steps_of_checkpoint
 from agents.training.run_folder import as_stored
 from baselines.registry import policy_names
-from baselines.suite import REFERENCES
+from baselines.suite import SUITE_POLICIES
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.lanes import Lanes
+from rotdoa_gym.files import Json
 from rotdoa_gym.suite import SuiteTask
 
 # A library that learns by whole rollouts goes a little past the steps that it was asked for.
 _BUDGET_TOLERANCE = 1.01
+NAMES = (*SUITE_POLICIES, "ppo", "random")
 
 
 @dataclass(frozen=True)
 class Training:
-    """What a run's files say of its training."""
+    """What is known of a run's training."""
 
-    steps: int | None = None  # None if they do not say
+    steps: int | None = None  # None if nothing says
     marks: tuple[str, ...] = ()
+    is_declared: bool = False  # Whether the policy itself says so, and no file
 
 
 def is_folder(policy: str) -> bool:
     """Whether a policy is a folder. A reference's or our agent's name wins over a folder's."""
-    return policy not in (*REFERENCES, "ppo", "random") and Path(policy).expanduser().is_dir()
+    return policy not in NAMES and Path(policy).expanduser().is_dir()
 
 
 def policy_by_task(policy: str, tasks: Sequence[SuiteTask]) -> dict[str, str]:
@@ -57,37 +59,32 @@ def policy_by_task(policy: str, tasks: Sequence[SuiteTask]) -> dict[str, str]:
     return {task.name: str(folder / task.name) for task in tasks}
 
 
-def training_of(run: str, task: SuiteTask, env: Lanes) -> Training:
+def training_of(run: str, declared: Json, task: SuiteTask, env: Lanes) -> Training:
     """Read the steps that a run took, and mark all that a reader of its score should know."""
-    if run in (*REFERENCES, "random"):
+    if run in (*SUITE_POLICIES, "random"):
         return Training()
-    path = None if run in policy_names(env) else agent_path(run, env)
-    if path and is_zip(run, env):
-        steps, marks = _steps_in_zip(path), ["method not recorded"]
-    elif path:
-        steps, marks = _training_in_checkpoint(path, task)
+    steps: int | None
+    if run in policy_names(env):
+        steps, marks = None, []
+    elif (path := agent_path(run, env)) is None:
+        steps, marks = declared.get("training_steps"), list(declared.get("marks", []))
+        if declared.keys() != {"training_steps", "marks"}:
+            marks.append("method not recorded")
+    elif is_zip(run, env):
+        steps, marks = steps_in_zip(path), ["method not recorded"]
     else:
-        steps, marks = None, [] if run in policy_names(env) else ["method not recorded"]
+        steps, marks = steps_of_checkpoint(path), _marks_of_checkpoint(path, task)
     if steps and steps > _BUDGET_TOLERANCE * task.steps:
         marks.insert(0, "over budget")
     if env.settings.hides_features and needs_plain(run, env):
         marks.append("given the hidden features")
-    return Training(steps, tuple(marks))
+    return Training(steps, tuple(marks), bool(declared))
 
 
-def _steps_in_zip(path: Path) -> int | None:
-    with zipfile.ZipFile(path) as archive:
-        steps = json.loads(archive.read("data")).get("num_timesteps")
-    return steps if isinstance(steps, int) else None
-
-
-def _training_in_checkpoint(path: Path, task: SuiteTask) -> tuple[int, list[str]]:
+def _marks_of_checkpoint(path: Path, task: SuiteTask) -> list[str]:
     about = load_checkpoint(path).description
-    steps, marks = about["steps"], training_aids(about["hyperparameters"])
-    # A checkpoint that was chosen among a run's has cost all of that run's steps.
-    if path.name.startswith("best") and (last := path.with_name("last.npz")).is_file():
-        steps = load_checkpoint(last).description["steps"]
+    marks = training_aids(about["hyperparameters"])
     allowed = [as_stored(arguments) for arguments in task.train_arguments]
     if about["env"] != task.env_id or about["arguments"] not in allowed:
         marks.append("trained on other settings")
-    return steps, marks
+    return marks

@@ -1,99 +1,46 @@
-"""Playing every run on its task's test episodes. Each finished run is kept, to resume from."""
+"""One run on one task's test episodes."""
 
-import sys
-import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 
-from agents.commands.comparison import Comparison
-from agents.commands.sweeps import point_path
-from agents.importing import forget_imports
-from baselines.suite import REFERENCES, make_reference
-from rotdoa_gym.evaluation.episodes import run_episodes
+from agents.commands.comparison import Comparison, Run
+from agents.commands.kept_work import Job
+from agents.commands.suite.entries import Training, training_of
+from rotdoa_gym.envs.user_functions import raised_by_user
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.lanes import make_lanes
-from rotdoa_gym.evaluation.progress import Progress
-from rotdoa_gym.evaluation.records import RESULTS_FORMAT
-from rotdoa_gym.evaluation.statistics import Figures, figures
-from rotdoa_gym.evaluation.workers import Workers
-from rotdoa_gym.files import Json, read_record, write_record
+from rotdoa_gym.evaluation.statistics import figures
+from rotdoa_gym.files import Json
+from rotdoa_gym.suite import SuiteTask
 
 
 @dataclass(frozen=True)
-class Job:
-    """One single policy on one task."""
-
-    task: str
-    run: str
-    comparison: Comparison  # Of no policies: it gives the environment and the episodes.
-
-    def record(self) -> Json:
-        """Record all that the outcome depends on. A policy that does not fit fails here."""
-        policies = () if self.run in REFERENCES else (self.run,)
-        return {"task": self.task} | replace(self.comparison, policies=policies).record()
+class PlannedRun:
+    run: Run
+    training: Training
+    job: Job  # Its result has each episode's return under "returns", and the run's "figures".
 
 
-@dataclass(frozen=True)
-class JobResult:
-    returns: list[float]  # Of each episode
-    figures: Figures
-    late_share: float  # Of the episodes, those that ran into the time limit
-
-
-def _play(threads: int, job: Job) -> JobResult:
-    forget_imports()  # A worker outlives a command.
-    comparison, task = job.comparison, job.comparison.task
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # The command gave them when it checked the job.
-        if job.run in REFERENCES:
-            episodes = comparison.episodes
-            env = make_lanes(comparison.env, comparison.arguments, episodes, threads, plain=True)
-            policy = make_reference(job.run, job.task, env.task)
-            columns = run_episodes(env, policy, episodes, comparison.first_seed).columns
-        else:
-            columns = comparison.play(job.run, threads)[2].columns
-    return JobResult(
-        columns["return"].tolist(),
-        figures(task.scoring.metrics, columns),
-        float(task.late_share(columns)),
-    )
-
-
-def _kept_outcome(path: Path, job: Job) -> JobResult | None:
-    """Read a stored outcome, but not for a user's own code, which may load other weights now."""
-    if job.comparison.runs_users_code(job.run):
-        return None
-    try:
-        return JobResult(**read_record(path, RESULTS_FORMAT)["outcome"])
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
-
-
-def play_all(
-    jobs: Sequence[Job], records: Sequence[Json], folder: Path, workers: Workers
-) -> list[JobResult]:
-    """Find each job's outcome, in `folder` or by playing it. `records` are those of the jobs."""
-    paths = [
-        point_path(record, [job.run], folder) for job, record in zip(jobs, records, strict=True)
-    ]
-    paths[0].parent.mkdir(exist_ok=True)
-    outcomes = {
-        index: outcome
-        for index, (path, job) in enumerate(zip(paths, jobs, strict=True))
-        if (outcome := _kept_outcome(path, job))
+def _play(comparison: Comparison, run: Run, threads: int) -> Json:
+    columns, task = comparison.play(run, threads)[2].columns, comparison.task
+    late_share = {"late_share": float(task.late_share(columns))}
+    return {
+        "returns": columns["return"].tolist(),
+        "figures": figures(task.scoring.metrics, columns) | late_share,
     }
-    if outcomes:
-        done = f"{len(outcomes)} finished runs of {len(jobs)}"
-        print(f"Going on from {done} in {folder}.", file=sys.stderr)
-    todo = [index for index in range(len(jobs)) if index not in outcomes]
-    with Progress("playing", len(todo), "runs") as progress:
-        for comparison in {jobs[i].comparison.env: jobs[i].comparison for i in todo}.values():
-            comparison.compile()  # Here, and not in every worker
-        play = partial(_play, workers.threads_each(len(todo)))
-        for place, outcome in workers.map(play, [jobs[index] for index in todo]):
-            index = todo[place]
-            outcomes[index] = outcome
-            write_record(paths[index], RESULTS_FORMAT, records[index] | {"outcome": vars(outcome)})
-            progress.update()
-    return [outcomes[index] for index in range(len(jobs))]
+
+
+def plan_runs(name: str, task: SuiteTask, comparison: Comparison) -> list[PlannedRun]:
+    """Check each run of a policy on the task that `comparison` plays."""
+    try:
+        checked = comparison.check(name)
+    except InputError as error:
+        if raised_by_user(error):
+            raise
+        raise InputError(f"On the task {task.name}: {error}") from None
+    env, planned = make_lanes(task.env_id, task.test_arguments, 1), []
+    for run, found in checked.items():
+        record = comparison.record([found]) | {"task": task.name, "run": run.name}
+        job = Job(partial(_play, comparison, run), comparison, record, found.runs_users_code)
+        planned.append(PlannedRun(run, training_of(run.name, found.declared, task, env), job))
+    return planned

@@ -1,111 +1,116 @@
-"""The tables and the picture of a suite's scores."""
+"""The tables of a suite's scores."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from pathlib import Path
 
 import numpy as np
 
 from agents.commands.findings import time_limit_advice
-from agents.commands.suite.scores import SCORE, PolicyScore, TaskScore
-from rotdoa_gym.aliases import Array
-from rotdoa_gym.envs.rendering.style import (
-    BOUND_STYLE,
-    escape_label,
-    legend_below,
-    new_figure,
-    style_of,
-)
+from agents.commands.suite.scores import AGGREGATES, HARD, SCORE, PolicyScore, TaskScore
 from rotdoa_gym.envs.scoring import RETURN
-from rotdoa_gym.evaluation.aggregates import performance_profile
-from rotdoa_gym.evaluation.statistics import Summary
-from rotdoa_gym.evaluation.tables import markdown, signed, with_interval
+from rotdoa_gym.evaluation.records import write_csv
+from rotdoa_gym.evaluation.tables import latex, markdown, markdown_text, signed, with_interval
+from rotdoa_gym.files import Json, write_text
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-# A policy that stalls can score −20, which would squeeze all the others into a line.
-_LOWEST_DRAWN = -1.0
+_LABELS = {SCORE: "suite score", "mean": "mean", "optimality_gap": "optimality gap", HARD: "hard"}
 
 
-def _two_places(score: float | None) -> str:
-    return f"{round(score or 0, 2) + 0.0:.2f}"
+def two_places(score: float | None) -> str:
+    return "–" if score is None else f"{round(score, 2) + 0.0:.2f}"
+
+
+def actions_text(deterministic: bool) -> str:
+    return "likeliest" if deterministic else "sampled"
+
+
+def _with_ends(value: float | None, ends: Sequence[float | None], has_seeds: bool) -> str:
+    interval = f" [{two_places(ends[0])}, {two_places(ends[1])}]" if has_seeds else ""
+    return two_places(value) + interval
+
+
+def _aggregate_text(result: PolicyScore, name: str) -> str:
+    summary = result.summary
+    if name not in summary.figures:
+        return "–"
+    return _with_ends(summary.figures[name], summary.ci95[name], len(result.scores) > 1)
 
 
 def _task_row(each: TaskScore) -> list[str]:
     row = [each.task.name, with_interval(each.summary, RETURN.name)]
-    row.append(_two_places(each.summary.figures[SCORE]))
+    row.append(two_places(each.summary.figures[SCORE]))
     if each.lead:
         row.append(signed(each.lead, RETURN.name))
-    return [*row, f"{each.steps:,}" if each.steps else "–", ", ".join(each.marks)]
+    steps = "–" if each.steps is None else f"{each.steps:,}"
+    return [*row, steps, markdown_text(", ".join(each.marks))]
 
 
-def _suite_score_text(summary: Summary, seeds: int) -> str:
-    score, (low, high) = summary.figures[SCORE], summary.ci95[SCORE]
-    if seeds == 1:
-        return f"{_two_places(score)}, with no interval, which takes several training seeds"
-    return f"{_two_places(score)} [{_two_places(low)}, {_two_places(high)}], over {seeds} seeds"
+def _aggregate_lines(result: PolicyScore) -> list[str]:
+    score, mean, gap, hard = (_aggregate_text(result, name) for name in AGGREGATES)
+    hard = f" Hard tasks: {hard}." if HARD in result.summary.figures else ""
+    if SCORE not in result.summary.figures:
+        return [f"No suite score: this is only a part of the suite.{hard}"]
+    seeds = len(result.scores)
+    over = (
+        f"over {seeds} seeds"
+        if seeds > 1
+        else "with no interval, which takes several training seeds"
+    )
+    marks = f" Marked: {markdown_text(', '.join(result.marks))}." if result.marks else ""
+    return [f"Suite score: {score}, {over}.{marks}", f"Mean: {mean}. Optimality gap: {gap}.{hard}"]
 
 
 def policy_text(result: PolicyScore, deterministic: bool) -> str:
     """A policy's table of tasks, and then its score on the suite."""
     paired = ["vs hand-written"] if result.tasks[0].lead else []
     header = ["task", "return", "score", *paired, "steps", "marks"]
-    lines = [f"{result.policy}:", "", markdown(header, list(map(_task_row, result.tasks))), ""]
-    if result.summary:
-        marks = f" Marked: {', '.join(result.marks)}." if result.marks else ""
-        lines.append(
-            f"Suite score: {_suite_score_text(result.summary, len(result.scores))}.{marks}"
-        )
-    else:
-        lines.append("No suite score: this is only a part of the suite.")
+    heading = markdown_text(result.policy)
+    if result.deterministic != deterministic:
+        heading += f", with {actions_text(result.deterministic)} actions"
+    table = markdown(header, list(map(_task_row, result.tasks)))
+    lines = [f"{heading}:", "", table, "", *_aggregate_lines(result)]
+    if result.is_declared:
+        lines.append("Its steps and marks are as the policy declared them.")
     for each in result.tasks:
-        late_share = float(np.mean([run.outcome.late_share for run in each.runs]))
-        if each.steps and (advice := time_limit_advice(late_share, deterministic)):
-            lines.append(f"On {each.task.name}, {late_share:.0%} of the episodes ran out of time.")
-            lines[-1] += f" {advice}"
+        late_share = float(np.mean([run.get("late_share", 0) for run in each.runs]))
+        if each.steps and (advice := time_limit_advice(late_share, result.deterministic)):
+            late = f"On {each.task.name}, {late_share:.0%} of the episodes ran out of time."
+            lines.append(f"{late} {advice}")
     return "\n".join(lines)
 
 
-def scores_figure(results: Sequence[PolicyScore], title: str) -> "Figure":
-    """Draw the scores by task, and the performance profile."""
-    figure, (by_task, profile) = new_figure(1, 2, (12, 5.2), title, width_ratios=(3, 2))
-    scores = np.concatenate([result.scores.ravel() for result in results])
-    limits = max(min(scores.min(), 0), _LOWEST_DRAWN) - 0.1, max(scores.max(), 1) + 0.1
-    for place, result in enumerate(results):
-        _draw_by_task(by_task, result, place, len(results))
-        _draw_profile(profile, result, place, np.linspace(*limits, 200))
-    names = [each.task.name for each in results[0].tasks]
-    by_task.set_xticks(range(len(names)), names, rotation=20, ha="right")
-    by_task.set(ylabel="score of each run (0: the paper's way, 1: hand-written)", ylim=limits)
-    by_task.set(xlim=(-0.5, len(names) - 0.5), title="By task")
-    if scores.min() < _LOWEST_DRAWN:
-        by_task.set_title(f"By task (▼ is a score under {_LOWEST_DRAWN:g})")
-    profile.set(xlabel="score τ", ylabel="share of runs that score over τ", xlim=limits)
-    profile.set(ylim=(-0.02, 1.02), title="Performance profile, with 95% bands")
-    for reference in (0, 1):
-        by_task.axhline(reference, **BOUND_STYLE, zorder=1)
-        profile.axvline(reference, **BOUND_STYLE, zorder=1)
-    legend_below(figure, by_task)
-    return figure
+def improvements_text(improvements: Sequence[Json]) -> str:
+    rows = [
+        [
+            markdown_text(each["policy"]),
+            markdown_text(each["over"]),
+            _with_ends(each["probability"], each["ci95"], each["ci95"][0] < each["ci95"][1]),
+        ]
+        for each in improvements
+    ]
+    return markdown(["policy", "over", "probability of improvement"], rows)
 
 
-def _draw_by_task(axes: "Axes", result: PolicyScore, place: int, policies: int) -> None:
-    scores, style = result.scores, style_of(result.policy, place)
-    offset = 0.7 * ((place + 0.5) / policies - 0.5)
-    x = np.broadcast_to(np.arange(scores.shape[1]) + offset, scores.shape)
-    is_shown = scores >= _LOWEST_DRAWN
-    label = escape_label(result.policy)
-    if result.summary:
-        label += f": {_two_places(result.summary.figures[SCORE])}"
-    colour, marker = style["color"], style["marker"]
-    axes.scatter(x[is_shown], scores[is_shown], color=colour, marker=marker, label=label)
-    below = x[~is_shown]
-    axes.scatter(below, np.full(len(below), _LOWEST_DRAWN), color=colour, marker="v")
+def _notes(result: PolicyScore) -> str:
+    return ", ".join([*result.marks, *["self-declared"] * result.is_declared])
 
 
-def _draw_profile(axes: "Axes", result: PolicyScore, place: int, thresholds: Array) -> None:
-    shares, low, high = performance_profile(result.scores, thresholds)
-    colour = style_of(result.policy, place)["color"]
-    axes.plot(thresholds, shares, color=colour, drawstyle="steps-post")
-    axes.fill_between(thresholds, low, high, color=colour, alpha=0.2, linewidth=0, step="post")
+def write_methods_by_tasks(folder: Path, results: Sequence[PolicyScore]) -> None:
+    """Write one table with a row for each policy, as `scores.md`, `scores.tex` and `scores.csv`."""
+    tasks = [each.task.name for each in results[0].tasks]
+    header = ["policy", "actions", "seeds", *tasks, *_LABELS.values(), "marks"]
+    rows, records = [], []
+    for result in results:
+        about = [result.policy, actions_text(result.deterministic), str(len(result.scores))]
+        scores = [each.summary.figures[SCORE] for each in result.tasks]
+        aggregates = [_aggregate_text(result, name) for name in AGGREGATES]
+        rows.append([*about, *map(two_places, scores), *aggregates, _notes(result)])
+        record: Json = dict(zip(header, [*about, *scores], strict=False))
+        for name in AGGREGATES:
+            low, high = result.summary.ci95.get(name, (None, None))
+            value = result.summary.figures.get(name)
+            record |= {name: value, f"{name}_low": low, f"{name}_high": high}
+        records.append(record | {"marks": _notes(result)})
+    escaped = [[markdown_text(row[0]), *row[1:-1], markdown_text(row[-1])] for row in rows]
+    write_text(folder / "scores.md", markdown(header, escaped) + "\n")
+    write_text(folder / "scores.tex", latex(header, rows) + "\n")
+    write_csv(folder / "scores.csv", records)

@@ -3,116 +3,124 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
-from agents.commands.suite.entries import Training
-from agents.commands.suite.playing import JobResult
 from rotdoa_gym.aliases import Array
-from rotdoa_gym.envs.scoring import RETURN, TRAINING_SEED, Columns
-from rotdoa_gym.evaluation.aggregates import interquartile_mean, interquartile_mean_ci95
-from rotdoa_gym.evaluation.statistics import Summary, summarise
+from rotdoa_gym.envs.scoring import RETURN
+from rotdoa_gym.evaluation.aggregates import (
+    ci95,
+    interquartile_mean,
+    mean_score,
+    optimality_gap,
+    probability_of_improvement,
+)
+from rotdoa_gym.evaluation.statistics import Summary
 from rotdoa_gym.files import Json
-from rotdoa_gym.suite import SuiteTask
+from rotdoa_gym.suite import HARD_TASKS, SuiteTask, suite_tasks
 
-SCORE = "score"
-
-
-@dataclass(frozen=True)
-class Run:
-    name: str
-    seed: int | None  # Of its training, if it is one of a folder of runs
-    training: Training
-    outcome: JobResult
-
-
-def columns_of(runs: Sequence[Run]) -> Columns:
-    returns = np.array([run.outcome.returns for run in runs])
-    places, episodes = np.indices(returns.shape)
-    return {"return": returns.ravel(), "seed": episodes.ravel(), TRAINING_SEED: places.ravel()}
+SCORE, HARD = "score", "hard"
+AGGREGATES = (SCORE, "mean", "optimality_gap", HARD)
 
 
 @dataclass(frozen=True)
 class TaskScore:
     """A policy's runs on one task. Its intervals are over the training seeds and the episodes."""
 
-    task: SuiteTask
-    runs: Sequence[Run]
-    hand_written: Sequence[Run] = ()  # To pair with, if it has played
+    task: SuiteTask  # With the episodes that were played, and the references' returns on those
+    returns: Summary
+    runs: Sequence[Json]  # Each has its `run`, `seed`, `steps` and figures.
+    marks: Sequence[str]
+    is_declared: bool
+    lead: Summary | None = None  # The paired difference from the hand-written policy's return
+
+    def _score(self, mean_return: float | None) -> float | None:
+        """On a few episodes the references may come out in the wrong order, and give no scale."""
+        has_scale = self.task.hand_written_return > self.task.paper_return
+        return self.task.score(mean_return) if has_scale and mean_return is not None else None
 
     @cached_property
     def summary(self) -> Summary:
         """The return and the score."""
-        returns = summarise([RETURN], columns_of(self.runs))
-        mean, ends = returns.figures[RETURN.name] or 0.0, returns.ci95[RETURN.name]
-        score_ends = [None if end is None else self.task.score(end) for end in ends]
+        mean, ends = self.returns.figures[RETURN.name], self.returns.ci95[RETURN.name]
         return Summary(
-            {RETURN.name: mean, SCORE: self.task.score(mean)},
-            {RETURN.name: ends, SCORE: score_ends},
+            {RETURN.name: mean, SCORE: self._score(mean)},
+            {RETURN.name: ends, SCORE: list(map(self._score, ends))},
         )
 
-    @cached_property
-    def lead(self) -> Summary | None:
-        """The paired difference of the return from the hand-written policy's."""
-        if not self.hand_written:
-            return None
-        return summarise([RETURN], columns_of(self.runs), columns_of(self.hand_written))
-
     @property
-    def run_scores(self) -> list[float]:
-        return [self.task.score(float(np.mean(run.outcome.returns))) for run in self.runs]
+    def run_scores(self) -> list[float | None]:
+        return [self._score(run[RETURN.name]) for run in self.runs]
 
     @property
     def steps(self) -> int | None:
         """The most that any of the runs took."""
-        return max((run.training.steps or 0 for run in self.runs), default=0) or None
-
-    @property
-    def marks(self) -> list[str]:
-        return list(dict.fromkeys(mark for run in self.runs for mark in run.training.marks))
+        return max((run["steps"] for run in self.runs if run["steps"] is not None), default=None)
 
     def as_json(self) -> Json:
-        stored = self.summary.as_json() | {"steps": self.steps, "marks": self.marks}
+        stored = self.summary.as_json()
+        stored |= {"steps": self.steps, "marks": self.marks, "declared": self.is_declared}
         if self.lead:
             stored["vs_hand_written"] = self.lead.as_json()
-        stored["runs"] = [
-            {"run": run.name, "seed": run.seed, SCORE: score, "steps": run.training.steps}
-            | run.outcome.figures
-            for run, score in zip(self.runs, self.run_scores, strict=True)
-        ]
-        return stored
+        scores = zip(self.runs, self.run_scores, strict=True)
+        return stored | {"runs": [run | {SCORE: score} for run, score in scores]}
 
 
 @dataclass(frozen=True)
 class PolicyScore:
     policy: str
+    suite: str
+    deterministic: bool
     tasks: Sequence[TaskScore]
-    is_whole: bool  # Whether it has played every episode of every task
 
     @property
     def scores(self) -> Array:
-        """[training seed, task]"""
-        return np.transpose([each.run_scores for each in self.tasks])
+        """[training seed, task], with NaN where a task has no scale."""
+        return np.array([each.run_scores for each in self.tasks], float).T
+
+    @property
+    def returns(self) -> Array:
+        return np.transpose([[run[RETURN.name] for run in each.runs] for each in self.tasks])
 
     @property
     def marks(self) -> list[str]:
         return list(dict.fromkeys(mark for each in self.tasks for mark in each.marks))
 
+    @property
+    def is_declared(self) -> bool:
+        return any(each.is_declared for each in self.tasks)
+
     @cached_property
-    def summary(self) -> Summary | None:
-        """The suite's score. A part of the suite has none."""
-        if not self.is_whole:
-            return None
-        score, ends = float(interquartile_mean(self.scores)), interquartile_mean_ci95(self.scores)
-        return Summary({SCORE: score}, {SCORE: [*ends]})
+    def summary(self) -> Summary:
+        """The `AGGREGATES` for which it has played every episode of every task."""
+        tasks, played = suite_tasks(self.suite), [each.task for each in self.tasks]
+        hard_tasks = [task for task in tasks if task.name in HARD_TASKS[self.suite]]
+        parts = {
+            SCORE: (interquartile_mean, tasks),
+            "mean": (mean_score, tasks),
+            "optimality_gap": (optimality_gap, tasks),
+            HARD: (mean_score, hard_tasks),
+        }
+        summary = Summary({}, {})
+        for name, (aggregate, needed) in parts.items():
+            if needed and all(task in played for task in needed):
+                scores = self.scores[:, [played.index(task) for task in needed]]
+                summary.figures[name] = float(aggregate(scores))
+                summary.ci95[name] = [*ci95(aggregate, scores)]
+        return summary
 
     def as_json(self) -> Json:
+        intervals = {name: self.summary.ci95.get(name) for name in AGGREGATES}
         return {
             "policy": self.policy,
-            SCORE: self.summary.figures[SCORE] if self.summary else None,
-            "ci95": self.summary.ci95[SCORE] if self.summary else None,
+            **{name: self.summary.figures.get(name) for name in AGGREGATES},
+            "ci95": intervals[SCORE],
+            "intervals": intervals,
+            "deterministic": self.deterministic,
             "training_seeds": len(self.scores),
             "marks": self.marks,
+            "declared": self.is_declared,
             "tasks": {each.task.name: each.as_json() for each in self.tasks},
         }
 
@@ -124,3 +132,16 @@ class PolicyScore:
             | {"steps": each.steps, "marks": "; ".join(each.marks)}
             for each in self.tasks
         ]
+
+
+def improvements(results: Sequence[PolicyScore]) -> list[Json]:
+    """For each two policies, the probability that the first does better than the second."""
+    return [
+        {
+            "policy": first.policy,
+            "over": second.policy,
+            "probability": float(probability_of_improvement(first.returns, second.returns)),
+            "ci95": ci95(probability_of_improvement, first.returns, second.returns),
+        }
+        for first, second in combinations(results, 2)
+    ]

@@ -1,26 +1,31 @@
 """Scoring policies on a suite, from their names to their scores."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from agents.commands.comparison import Comparison
-from agents.commands.suite.entries import policy_by_task, training_of
-from agents.commands.suite.playing import Job, play_all
-from agents.commands.suite.scores import PolicyScore, Run, TaskScore
-from agents.training.run_folder import warn_if_unfinished
-from baselines.suite import HAND_WRITTEN, REFERENCES
-from rotdoa_gym.errors import InputError
-from rotdoa_gym.evaluation.lanes import make_lanes
+from agents.commands.kept_work import results_of
+from agents.commands.suite.earlier import is_earlier, read_earlier, rows_of
+from agents.commands.suite.entries import policy_by_task
+from agents.commands.suite.playing import PlannedRun, plan_runs
+from agents.commands.suite.scores import PolicyScore, TaskScore
+from baselines.suite import HAND_WRITTEN, PAPER, REFERENCES
+from rotdoa_gym.envs.scoring import RETURN, TRAINING_SEED, Columns
 from rotdoa_gym.evaluation.records import versions
+from rotdoa_gym.evaluation.statistics import summarise
 from rotdoa_gym.evaluation.workers import Workers
 from rotdoa_gym.files import Json
-from rotdoa_gym.suite import SuiteTask, suite_tasks
+from rotdoa_gym.suite import SuiteTask
 
 
 class SuiteScoring:
     """Some policies on some tasks of a suite. Making it checks that every policy can play.
 
-    With `episodes`, each task plays only the first so many of its test episodes.
+    With `episodes`, each task plays only the first so many of its test episodes. The references
+    then play those too, to give the scale.
     """
 
     def __init__(
@@ -30,86 +35,106 @@ class SuiteScoring:
         policies: Sequence[str],
         deterministic: bool,
         episodes: int | None,
+        training_seeds: tuple[int, ...],
     ):
         self._suite, self._deterministic = suite, deterministic
-        self._tasks = {task.name: task for task in tasks}
-        self._episodes = {
-            task.name: min(episodes or task.episodes, task.episodes) for task in tasks
+        self._policies, self._training_seeds = policies, training_seeds
+        self._tasks = [replace(t, episodes=min(episodes or t.episodes, t.episodes)) for t in tasks]
+        self._parts = [task for task in self._tasks if task not in tasks]
+        self._earlier = {
+            name: read_earlier(name, suite, self._tasks) for name in filter(is_earlier, policies)
         }
-        self._policies = policies
-        # For each job, its policy and its training seed
-        self._owners: list[tuple[str, int | None]] = []
-        self._jobs: list[Job] = []
+        # By policy and task. Each planned run has its result once it has played.
+        self._planned: dict[tuple[str, str], list[PlannedRun]] = {}
+        self._played: dict[tuple[str, str], list[Json]] = {}
         for policy in policies:
-            for task, name in policy_by_task(policy, tasks).items():
-                self._add_jobs(policy, self._tasks[task], name)
-        self._records = [_record_of(job) for job in self._jobs]
+            if policy not in self._earlier:
+                self._plan(policy, self._tasks)
+        for policy in REFERENCES:
+            self._plan(policy, self._parts)
 
-    def _add_jobs(self, policy: str, task: SuiteTask, name: str) -> None:
-        comparison = Comparison(
-            task.env_id,
-            task.test_arguments,
-            policies=(),
-            episodes=self._episodes[task.name],
-            seed=0,
-            deterministic=self._deterministic,
-            purpose="suite",
-        )
-        folders = {} if name in REFERENCES else comparison.pooled_runs(name)
-        runs = [name] if name in REFERENCES else comparison.runs(name)
-        for folder in folders.values():
-            warn_if_unfinished(Path(folder))
-        seeds: list[int | None] = [*folders] or [None]
-        for seed, run in zip(seeds, runs, strict=True):
-            self._owners.append((policy, seed))
-            self._jobs.append(Job(task.name, run, comparison))
+    def _plan(self, policy: str, tasks: Sequence[SuiteTask]) -> None:
+        names = policy_by_task(policy, tasks)
+        for task in tasks:
+            comparison = Comparison(
+                task.env_id,
+                task.test_arguments,
+                policies=(),
+                episodes=task.episodes,
+                seed=0,
+                deterministic=self._deterministic,
+                training_seeds=self._training_seeds,
+                suite_task=task,
+            )
+            self._planned[policy, task.name] = plan_runs(names[task.name], task, comparison)
 
     def record(self) -> Json:
-        """Record what is scored, and on what."""
+        """Record what was scored, and on what."""
         tasks = {
-            name: {
+            task.name: {
                 "env": task.env_id,
                 "test_arguments": task.test_arguments,
-                "episodes": self._episodes[name],
+                "episodes": task.episodes,
                 "budget_steps": task.steps,
                 "paper_return": task.paper_return,
                 "hand_written_return": task.hand_written_return,
+                "sha256": self._digests(task.name),
             }
-            for name, task in self._tasks.items()
+            for task in self._tasks
         }
-        digests: dict[str, Json] = {}
-        for record in self._records:
-            digests.setdefault(record["task"], {}).update(record["sha256"])
         return {
             "suite": self._suite,
             "deterministic": self._deterministic,
-            "tasks": {name: task | {"sha256": digests[name]} for name, task in tasks.items()},
+            "tasks": tasks,
             "versions": versions(),
         }
 
+    def _digests(self, task: str) -> Json:
+        digests: Json = {}
+        for (_, name), runs in self._planned.items():
+            for run in runs if name == task else ():
+                digests |= run.job.record["sha256"]
+        return digests
+
     def run(self, folder: Path, workers: Workers) -> list[PolicyScore]:
         """Play whatever `folder` does not hold yet, and score every policy."""
-        outcomes = play_all(self._jobs, self._records, folder, workers)
-        runs: dict[tuple[str, str], list[Run]] = {}
-        for (policy, seed), job, outcome in zip(self._owners, self._jobs, outcomes, strict=True):
-            task = self._tasks[job.task]
-            training = training_of(job.run, task, make_lanes(task.env_id, task.test_arguments, 1))
-            runs.setdefault((policy, job.task), []).append(Run(job.run, seed, training, outcome))
-        is_whole = all(
-            self._episodes.get(task.name) == task.episodes for task in suite_tasks(self._suite)
-        )
-        results = []
+        jobs = [run.job for runs in self._planned.values() for run in runs]
+        results = iter(results_of(jobs, folder, workers, "runs"))
+        self._played = {key: [next(results) for _ in runs] for key, runs in self._planned.items()}
+        self._tasks = [self._rescaled(t) if t in self._parts else t for t in self._tasks]
+        rows: list[PolicyScore] = []
         for policy in self._policies:
-            scores = []
-            for name, task in self._tasks.items():
-                paired = [] if policy == HAND_WRITTEN else runs.get((HAND_WRITTEN, name), [])
-                scores.append(TaskScore(task, runs[policy, name], paired))
-            results.append(PolicyScore(policy, scores, is_whole))
-        return results
+            if policy in self._earlier:
+                taken = {*(row.policy for row in rows), *self._policies} - {policy}
+                for row in rows_of(self._earlier[policy], self._suite, self._tasks):
+                    name = f"{row.policy} in {policy}" if row.policy in taken else row.policy
+                    rows.append(replace(row, policy=name))
+            else:
+                scores = [self._task_score(policy, task) for task in self._tasks]
+                rows.append(PolicyScore(policy, self._suite, self._deterministic, scores))
+        return rows
 
+    def _rescaled(self, task: SuiteTask) -> SuiteTask:
+        paper, hand_written = (
+            self._played[name, task.name][0]["figures"][RETURN.name]
+            for name in (PAPER, HAND_WRITTEN)
+        )
+        return replace(task, paper_return=paper, hand_written_return=hand_written)
 
-def _record_of(job: Job) -> Json:
-    try:
-        return job.record()
-    except InputError as error:
-        raise InputError(f"On the task {job.task}: {error}") from None
+    def _columns(self, policy: str, task: SuiteTask) -> Columns:
+        returns = np.array([result["returns"] for result in self._played[policy, task.name]])
+        places, episodes = np.indices(returns.shape)
+        return {"return": returns.ravel(), "seed": episodes.ravel(), TRAINING_SEED: places.ravel()}
+
+    def _task_score(self, policy: str, task: SuiteTask) -> TaskScore:
+        planned, columns = self._planned[policy, task.name], self._columns(policy, task)
+        runs = [
+            {"run": each.run.name, "seed": each.run.seed, "steps": each.training.steps}
+            | result["figures"]
+            for each, result in zip(planned, self._played[policy, task.name], strict=True)
+        ]
+        marks = list(dict.fromkeys(mark for each in planned for mark in each.training.marks))
+        is_declared, lead = any(each.training.is_declared for each in planned), None
+        if policy != HAND_WRITTEN and HAND_WRITTEN in self._policies:
+            lead = summarise([RETURN], columns, self._columns(HAND_WRITTEN, task))
+        return TaskScore(task, summarise([RETURN], columns), runs, marks, is_declared, lead)

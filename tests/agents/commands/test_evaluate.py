@@ -1,6 +1,5 @@
 import csv
 import json
-import shutil
 import socket
 
 import gymnasium as gym
@@ -8,6 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from agents.checkpoint import Checkpoint, load_checkpoint
 from agents.commands import sweeps
 from agents.commands.comparison import Comparison
 from agents.commands.evaluate import main
@@ -189,15 +189,15 @@ def test_a_sweep_is_the_same_on_one_core_two_cores_and_a_dask_cluster(tmp_path, 
 
 
 def test_an_interrupted_sweep_goes_on_and_a_changed_one_starts_anew(monkeypatch):
-    computed, compute = [], sweeps.results_of
+    computed, compute = [], sweeps._play
 
-    def interrupt_the_second(point):
+    def interrupt_the_second(point, threads):
         computed.append(point.arguments["snr_db"])
         if len(computed) == 2:
             raise KeyboardInterrupt
-        return compute(point)
+        return compute(point, threads)
 
-    monkeypatch.setattr(sweeps, "results_of", interrupt_the_second)
+    monkeypatch.setattr(sweeps, "_play", interrupt_the_second)
     assert main([*SWEEP.split(), "--jobs", "1"]) == 130
     run(SWEEP, "--jobs", 1)
     run(SWEEP, "--jobs", 1, "--seed", 1)
@@ -312,9 +312,11 @@ def test_the_verdict_says_to_sample_when_the_likeliest_action_stalls(tmp_path, c
 
 
 def test_a_folder_of_seeds_is_one_row(tmp_path, capsys):
+    about = load_checkpoint(ROOT / "agents/shipped/RotDOA-v0.npz").description
     for seed, env_id in ((0, "RotDOA-v0"), (7, "RotDOA-Weak-v0")):
         (tmp_path / f"runs/seed-{seed}").mkdir(parents=True)
-        shutil.copy(ROOT / f"agents/shipped/{env_id}.npz", tmp_path / f"runs/seed-{seed}/best.npz")
+        weights = load_checkpoint(ROOT / f"agents/shipped/{env_id}.npz").arrays
+        Checkpoint(about, weights).save(tmp_path / f"runs/seed-{seed}/best.npz")
     run("--policy runs runs/seed-0 runs/seed-7 --episodes 50 --out o")
     both, *each = results("o/results.json")
     returns = [result["return_mean"] for result in each]

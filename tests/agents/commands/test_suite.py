@@ -1,5 +1,6 @@
 """Training on the benchmark suite, and scoring on it."""
 
+import csv
 import json
 import shutil
 from dataclasses import replace
@@ -9,15 +10,18 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from scipy.stats import trim_mean
-from stable_baselines3 import PPO
+from stable_baselines3 import DQN, PPO
 
 from agents import make_sb3_env
-from agents.commands import evaluate, train
-from agents.commands.suite import playing
+from agents.checkpoint import Checkpoint, load_checkpoint
+from agents.commands import evaluate, kept_work, train
+from agents.commands.suite import playing, scoring
+from agents.importing import resolve
 from agents.training.env import TrainingEnv
 from agents.training.planning import asked_for_task, new_plan
 from rotdoa_gym import read_observation, suite, suite_tasks
 from rotdoa_gym.evaluation.seeds import MAX_EPISODES, MAX_SEED, first_episode_seed
+from tests.support import ROOT, python
 
 TASKS = {task.name: task for task in suite_tasks("v1")}
 BRIEF = "--steps 64 --jobs 1 --hyper n_envs=4 n_steps=16 batch_size=64"
@@ -112,6 +116,10 @@ def test_a_folder_is_scored_over_its_tasks_and_seeds(runs, capsys):
         assert (entry["steps"], entry["marks"]) == (64, [])
     assert ours["score"] == pytest.approx(trim_mean(scores, 0.25))
     assert ours["ci95"][0] <= ours["score"] <= ours["ci95"][1]
+    assert ours["mean"] == pytest.approx(np.mean(scores))
+    assert ours["optimality_gap"] == pytest.approx(1 - np.minimum(scores, 1).mean())
+    assert ours["hard"] == pytest.approx(np.mean(scores[2:]))
+    assert ours["intervals"]["hard"] == pytest.approx(sorted(scores[2:]))
     assert f"Suite score: {ours['score']:.2f} [" in capsys.readouterr().out
     assert Path("results/suite-v1/scores.png").stat().st_size > 10_000
 
@@ -160,11 +168,11 @@ def test_a_folder_that_lacks_a_task_or_a_seed_is_refused(runs, removed, named, c
 def test_interrupted_scoring_goes_on_and_a_changed_run_is_played_again(runs, monkeypatch):
     played, play = [], playing._play
 
-    def interrupt_the_third(threads, job):
-        played.append(job.run)
+    def interrupt_the_third(comparison, run, threads):
+        played.append(run.name)
         if len(played) == 3:
             raise KeyboardInterrupt
-        return play(threads, job)
+        return play(comparison, run, threads)
 
     monkeypatch.setattr(playing, "_play", interrupt_the_third)
     line = "--policy runs --sample"
@@ -194,6 +202,9 @@ def test_interrupted_training_goes_on_with_every_seed(runs):
         (train, "--suite v1 --set snr_db=0", "Leave out --set"),
         (train, "--suite v1 --env RotDOA-v0", "Leave out --env"),
         (evaluate, "--suite v1 --seed 1", "--seed does not go with --suite"),
+        (evaluate, "--suite v1 --policy ppo --seeds 0 1", "--seeds is for a module:attribute"),
+        (evaluate, "--policy plain-ppo", "Add --suite v1"),
+        (evaluate, "--suite v1 --policy plain-ppo --episodes 9", "plain-ppo has 5,000 episodes"),
         (evaluate, "--suite v2", "Known: v1"),
         (evaluate, "--tasks fix", "Add --suite v1"),
         (train, "--suite v1 --tasks fiz", "Did you mean 'fix'"),
@@ -209,6 +220,201 @@ def test_a_mistake_gets_one_line_before_any_work(command, line, message, tmp_pat
     assert not any(tmp_path.iterdir())
 
 
+def test_a_part_is_scaled_by_the_references_on_the_same_episodes():
+    results = score("--policy hand-written paper simple-rule --tasks fix track --episodes 12")
+    for name in ("fix", "track"):
+        ours, paper, rule = (each["tasks"][name] for each in results.values())
+        assert (ours["score"], paper["score"]) == pytest.approx((1, 0))
+        span = ours["return_mean"] - paper["return_mean"]
+        assert rule["score"] == pytest.approx((rule["return_mean"] - paper["return_mean"]) / span)
+    alone = score("--policy simple-rule --tasks fix track --episodes 12 --out alone")
+    assert alone["simple-rule"]["tasks"]["track"]["score"] == rule["score"]
+
+
+def test_references_in_the_wrong_order_give_no_score(monkeypatch):
+    monkeypatch.setattr(scoring, "PAPER", "hand-written")
+    assert (
+        score("--policy paper --tasks fix --episodes 2")["paper"]["tasks"]["fix"]["score"] is None
+    )
+
+
+ENTRY = """
+import numpy as np
+
+class Listener:
+    def __init__(self, dwells):
+        self.dwells = dwells
+
+    def predict(self, observations, state=None, action_masks=None):
+        assert action_masks.shape == (len(action_masks), 18) and action_masks.dtype == bool
+        count = state or 0
+        action = 0 if count < self.dwells else 6 if count == self.dwells else 8
+        return np.full(len(action_masks), action), count + 1
+
+def entry(task, seed, settings):
+    assert settings.slew_rate_deg_s == task.test_arguments.get("slew_rate_deg_s", 180)
+    if (task.name, seed) == ("new-hardware", 13):
+        raise KeyError("no weights")
+    policy = Listener(seed + len(task.name))
+    policy.training_steps, policy.marks = 100.0 + seed, ["critic_sees & truth"] * (seed == 2)
+    return policy
+"""
+
+
+@pytest.fixture
+def entry(monkeypatch):
+    short_suite(monkeypatch)
+    Path("mine.py").write_text(ENTRY)
+
+
+@pytest.mark.usefixtures("entry")
+def test_a_factory_gets_each_task_and_seed_and_declares_its_training(capsys):
+    result = score("--policy mine:entry --seeds 0 1 2")["mine:entry"]
+    for name, task in result["tasks"].items():
+        times_s = [run["time_s_mean"] for run in task["runs"]]
+        assert [run["seed"] for run in task["runs"]] == [0, 1, 2]
+        assert times_s == pytest.approx(0.01 + 0.0512 * (np.arange(3) + len(name) + 1))
+        assert (task["steps"], task["declared"]) == (102, True)
+    assert result["marks"] == ["over budget", "critic_sees & truth"]
+    assert result["ci95"][0] < result["ci95"][1]
+    assert "as the policy declared" in capsys.readouterr().out
+
+
+@pytest.mark.usefixtures("entry")
+def test_a_factory_works_without_the_suite(capsys):
+    line = "--policy mine:entry --seeds 1 2 --episodes 4 --no-oracle --json out.json"
+    assert evaluate.main(line.split()) == 0
+    (result,) = json.loads(Path("out.json").read_text())["results"]
+    assert list(result["training_seeds"]) == ["1", "2"]
+    assert result["time_s_mean"] == pytest.approx(0.01 + 0.0512 * (1.5 + len("fix") + 1))
+    assert result["declared"] == {"training_steps": 102, "marks": ["critic_sees & truth"]}
+    assert "declares 102 steps" in capsys.readouterr().out
+
+
+@pytest.mark.usefixtures("entry")
+def test_a_factory_that_fails_once_gets_its_traceback_and_no_score(capsys):
+    assert evaluate.main(["--suite", "v1", "--policy", "mine:entry", "--seeds", "0", "13"]) == 2
+    printed = capsys.readouterr()
+    assert not printed.out
+    for text in ("Traceback", "mine.py", "the task new-hardware and the seed 13"):
+        assert text in printed.err
+
+
+@pytest.mark.usefixtures("entry")
+def test_an_earlier_results_rows_come_back_unplayed(monkeypatch):
+    first = score("--policy mine:entry hand-written --seeds 0 1 --out first")
+    pairs = json.loads(Path("out.json").read_text())["probability_of_improvement"]
+    Path("mine.py").unlink()
+    assert score("--policy first/results.json --sample") == first
+    assert json.loads(Path("out.json").read_text())["probability_of_improvement"] == pairs
+    assert (pairs[0]["over"], pairs[0]["probability"]) == ("hand-written", 0)
+    assert "hand-written in first/results.json" in score("--policy first/results.json hand-written")
+
+
+@pytest.mark.usefixtures("entry")
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"suite": "v1"', '"suite": "v0"', "old.json is a result of suite v0"),
+        ('"suite": "v1"', '"env": "v1"', "old.json is a result of no suite"),
+        ('"episodes": 6', '"episodes": 5', "old.json has 5 episodes of the task fix"),
+        ('"directivity": 6', '"directivity": 2', "old.json has another id or other arguments"),
+        ('"runs"', '"walks"', "old.json is damaged"),
+    ],
+)
+def test_another_kind_of_result_is_refused_by_name(old, new, message, capsys):
+    score("--policy simple-rule")
+    Path("old.json").write_text(Path("out.json").read_text().replace(old, new))
+    assert evaluate.main(["--suite", "v1", "--policy", "old.json"]) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_the_published_rows_are_the_manuals_and_bring_their_curves():
+    results = score("--policy plain-ppo plain-ppo-likeliest --out here")
+    manual = (ROOT / "docs/benchmark.md").read_text("utf-8")
+    for result in results.values():
+        assert (result["training_seeds"], result["marks"]) == (3, [])
+        low, high = result["ci95"]
+        assert f"{result['score']:.2f} [{low:.2f}, {high:.2f}]" in manual
+    with open("here/plain-ppo-curves.csv") as file:
+        last_steps = {(row["task"], row["seed"]): int(row["steps"]) for row in csv.DictReader(file)}
+    assert len(last_steps) == 24 and all(1.99e6 < each <= 2e6 for each in last_steps.values())
+
+
+@pytest.mark.usefixtures("entry")
+def test_a_name_stays_text_in_each_table_of_methods_by_tasks():
+    name = "=_a_|*b*&50%<i>.py:entry"
+    Path("mine.py").rename(name.partition(":")[0])
+    result = score(f"--policy {name} paper --out here")[name]
+    with open("here/scores.csv", encoding="utf-8") as file:
+        row = next(csv.DictReader(file))
+    assert (row["policy"], float(row["fix"])) == (f"'{name}", result["tasks"]["fix"]["score"])
+    assert r"| =\_a\_\|\*b\*\&50%\<i\>.py:entry |" in Path("here/scores.md").read_text("utf-8")
+    latex = (
+        r"=\_a\_\textbar{}{*}b{*}\&50\%\textless{}i\textgreater{}.py:entry & likeliest & 1 & $-$"
+    )
+    assert latex in Path("here/scores.tex").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "line", ["--suite v1 --policy paper", "--sweep snr_db=0,5 --policy pri --episodes 3"]
+)
+def test_kept_work_is_done_again_after_an_edit_of_the_source(line, monkeypatch, capsys):
+    short_suite(monkeypatch)
+    assert [path.name for path in kept_work._PACKAGES if path.is_dir()] == [
+        "agents",
+        "baselines",
+        "rotdoa_gym",
+    ]
+    source = shutil.copytree(ROOT / "baselines", Path("copy"))
+    monkeypatch.setattr(kept_work, "_PACKAGES", [source])
+    went_on = []
+    for edit in ("", "", "# edited"):
+        (source / "fix/pri.py").write_text(edit)
+        assert evaluate.main([*line.split(), "--jobs", "1"]) == 0
+        went_on.append("Going on" in capsys.readouterr().err)
+    assert went_on == [False, True, False]
+
+
+@pytest.mark.parametrize("is_own", [False, True])
+def test_a_zip_is_kept_unless_it_has_a_class_of_the_users(is_own, monkeypatch, capsys):
+    short_suite(monkeypatch)
+    Path("parts.py").write_text("import torch\nclass Own(torch.nn.ReLU): pass\n")
+    options = {"activation_fn": resolve("parts:Own")} if is_own else {}
+    PPO("MlpPolicy", make_sb3_env("RotDOA-v0", 2), policy_kwargs=options).save("model.zip")
+    for _ in range(2):
+        score("--policy model.zip --tasks fix")
+    assert ("Going on" in capsys.readouterr().err) != is_own
+
+
+def test_runs_of_two_methods_are_not_pooled(runs, capsys):
+    line = "--suite v1 --tasks fix --algo dqn --steps 64 --jobs 1 --seeds 2 --out dqn"
+    assert train.main(line.split()) == 0
+    shutil.move("dqn/fix/seed-2", runs / "fix")
+    for seed, algorithm in enumerate((PPO, DQN)):
+        algorithm("MlpPolicy", make_sb3_env("RotDOA-v0", 2)).save(f"zips/seed-{seed}.zip")
+    for line in ("--suite v1 --tasks fix --policy runs", "--policy runs/fix", "--policy zips"):
+        assert evaluate.main(line.split()) == 2
+        assert "are not seeds of one method: their algo is" in capsys.readouterr().err
+
+
+def test_a_runs_steps_do_not_shrink_without_its_last_checkpoint(runs):
+    for folder in (runs / "fix").iterdir():
+        (folder / "last.npz").unlink()
+        best = load_checkpoint(folder / "best.npz")
+        Checkpoint(best.description | {"steps": 1}, best.arrays).save(folder / "best.npz")
+    assert score("--policy runs --tasks fix")["runs"]["tasks"]["fix"]["steps"] == 64
+
+
+@pytest.mark.parametrize("removed", ["curve.csv", "last.npz"])
+def test_an_unfinished_run_warns_under_its_own_name(runs, removed, capsys):
+    plan = runs / "fix/seed-0/run.json"
+    plan.write_text(plan.read_text().replace('"steps": 64', '"steps": 640'))
+    plan.with_name(removed).unlink()
+    assert evaluate.main(["--policy", str(plan.parent), "--episodes", "2", "--sample"]) == 0
+    assert "has had only 64 of its 640 steps" in capsys.readouterr().out
+
+
 @pytest.mark.slow
 def test_the_references_score_0_and_1():
     """The frozen returns are those of all the episodes, and the first few must agree with them."""
@@ -216,7 +422,23 @@ def test_the_references_score_0_and_1():
         results = score(
             f"--policy paper hand-written --tasks {name} --episodes {task.episodes // 10}"
         )
-        for policy, expected in (("paper", 0), ("hand-written", 1)):
+        frozen = {"paper": task.paper_return, "hand-written": task.hand_written_return}
+        for policy, expected in frozen.items():
             entry = results[policy]["tasks"][name]
-            standard_error = np.ptp(entry["ci95"]["score"]) / 2 / 1.96
-            assert entry["score"] == pytest.approx(expected, abs=4 * standard_error)
+            standard_error = np.ptp(entry["ci95"]["return_mean"]) / 2 / 1.96
+            assert entry["return_mean"] == pytest.approx(expected, abs=4 * standard_error)
+
+
+@pytest.mark.slow
+def test_the_example_entry_learns_and_is_scored_on_every_task(monkeypatch):
+    script = ROOT / "examples/suite_entry.py"
+    python(script, "--seeds", 0, 1, "--steps", 1)
+    python(script, "--seeds", 1, "--tasks", "fix", "--steps", 200_000)
+    monkeypatch.setitem(suite.SUITES, "v1", [replace(t, episodes=2) for t in TASKS.values()])
+    (result,) = score(f"--policy {script}:entry --seeds 0 1 --sample").values()
+    assert (result["training_seeds"], result["marks"], result["declared"]) == (2, [], True)
+    assert result["ci95"][0] < result["score"] < result["ci95"][1]
+    monkeypatch.setitem(suite.SUITES, "v1", [replace(TASKS["fix"], episodes=300)])
+    (result,) = score(f"--policy {script}:entry --seeds 0 1 --sample").values()
+    untrained, trained = (run["return_mean"] for run in result["tasks"]["fix"]["runs"])
+    assert trained > untrained + 4  # Ten standard errors

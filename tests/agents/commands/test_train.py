@@ -247,7 +247,7 @@ def test_a_plain_run_is_scored_with_the_checkpoint_chosen_for_that_kind_of_actio
     assert chosen["return_mean"] == max(row["sampled_return_mean"] for row in history)
     for deterministic, run in ((True, tmp_path), (False, tmp_path / "best-sampled.npz")):
         comparison = Comparison("RotDOA-v0", {}, (), 1, 0, deterministic=deterministic)
-        assert comparison.runs(str(tmp_path)) == [str(run)]
+        assert comparison.runs(str(tmp_path)) == [(str(run), None)]
 
 
 def test_plain_resumes_and_refuses_a_contradiction(tmp_path, capsys):

@@ -9,10 +9,9 @@ from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Discrete
 
 from rotdoa_gym.aliases import Array
-from rotdoa_gym.envs.fields import Observation, features_of
+from rotdoa_gym.envs.fields import Observation, batch_size_of, features_of
 from rotdoa_gym.envs.unwrapping import Environment, spaces_of, task_of, wrapper_change
 from rotdoa_gym.errors import InputError
-from rotdoa_gym.evaluation.policies import batch_size_of
 
 
 def _mask_methods(env: Environment) -> list[Callable[[], Array]]:
