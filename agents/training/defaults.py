@@ -187,8 +187,8 @@ _BY_ID = {
         ],
         every_algorithm=_FIX_SHAPING,
         ppo={
-            "steps": 3_000_000,
-            "imitation": 0.75,
+            "steps": 6_000_000,
+            "imitation": 1.0,  # Left to the reward, it comes to lose one UAV in 10,000.
             "repeat_margin": 12.0,
             "lost_penalty": 10.0,
             "expert_assumes": {"element": "3gpp"},
