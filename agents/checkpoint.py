@@ -54,6 +54,7 @@ class Description(TypedDict):
     hides_features: NotRequired[bool]  # It reads an observation that has none of the features.
     # The least and the most of each field of `observation="settings"` in training, of the SNR,
     # and of any drift or limit on acceleration.
+    probe_poses: NotRequired[list[list[float]]]  # In radians, if they are not the paper's grid
     settings_ranges: NotRequired[dict[str, list[float]]]
     seed: NotRequired[int]
     command: NotRequired[str]
@@ -117,7 +118,7 @@ def require_spaces(trained: SpaceSizes, spaces: Spaces, label: str, trained_on: 
         raise InputError(
             f"{label} does not fit this environment's spaces. It was trained on {trained_on} with "
             f"{_describe(trained)}, and this one has {_describe(given)}. "
-            "Use the same id, probes_per_axis and observation, or train an agent for this one."
+            "Use the same id, count of probes and observation, or train an agent for this one."
         )
 
 

@@ -91,6 +91,8 @@ def weights_of(model: BaseAlgorithm, plan: Plan) -> Checkpoint:
         description["member_layers"] = _linear_layers(model, "features_extractor")
     if isinstance(model.observation_space, Dict):
         description["inputs"] = list(model.observation_space)
+    if model.env and task_of(model.env).settings.probes:
+        description["probe_poses"] = task_of(model.env).settings.probe_poses.tolist()
     if model.env and task_of(model.env).settings.hides_features:
         description["hides_features"] = True
     if model.env and isinstance(getattr(model.env, "env", None), GenericLanes):

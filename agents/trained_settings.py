@@ -1,5 +1,6 @@
 """The ranges of the station's settings that an agent was trained on, and what lies outside them."""
 
+import math
 import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -14,6 +15,8 @@ from rotdoa_gym.envs.station_settings import SETTINGS_LAYOUT, encoded_settings
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.evaluation.lanes import env_ids, make_task
 from rotdoa_gym.files import Json
+from rotdoa_gym.physics.geometry import wrapped
+from rotdoa_gym.physics.gimbal import probe_poses
 
 Ranges: TypeAlias = dict[str, list[float]]  # The least and the most of each field
 
@@ -87,6 +90,15 @@ def _range_text(low: float, high: float) -> str:
     return f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g}"
 
 
+def _has_other_probes(checkpoint: Checkpoint, task: Task) -> bool:
+    """Whether its actions now lead elsewhere. With another count of probes it does not load."""
+    if not checkpoint.description["spaces"]["discrete"]:  # It steers by rates, and has no probes.
+        return False
+    about, here = checkpoint.description, task.settings.probe_poses
+    trained = np.array(about.get("probe_poses", probe_poses(math.isqrt(len(here)))))
+    return trained.shape != here.shape or not np.allclose(wrapped(trained - here), 0, atol=1e-3)
+
+
 def warn_if_far_outside(checkpoint: Checkpoint, task: Task, label: str) -> None:
     """Warn of each setting that is far outside the range that the agent was trained on."""
     station = task.settings.observed_settings(task.rigs[0].element)
@@ -99,6 +111,8 @@ def warn_if_far_outside(checkpoint: Checkpoint, task: Task, label: str) -> None:
         for name, ends in motion.items()
         if name not in ranges
     ]
+    if _has_other_probes(checkpoint, task):
+        problems.append("the probes are other poses than those of its training")
     for name, trained in ranges.items():
         if name not in here or (name == "step_s" and here[name] == here["dwell_s"]):
             continue

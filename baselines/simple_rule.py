@@ -5,8 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from baselines.memoryless import Memoryless
-from rotdoa_gym import Action, read_observation
+from baselines.reading import Reader
+from rotdoa_gym import Action
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.envs.settings import Settings
 
 
 class SimpleRule(Memoryless):
@@ -14,8 +16,11 @@ class SimpleRule(Memoryless):
 
     reads_plain = False  # It needs no tracks where they are hidden.
 
+    def __init__(self, settings: Settings):
+        self._read = Reader(settings)
+
     def act(self, observations: Array) -> Array:
-        seen = read_observation(observations)
+        seen = self._read(observations)
         return _fix(seen) if "probe_dwells" in seen else _follow(seen)
 
 

@@ -68,7 +68,7 @@ _TUNED: dict[str, Callable[..., Policy]] = {
 def make_suite_policy(name: str, suite_task: str, task: Task) -> Policy:
     """Make one of `SUITE_POLICIES` for the suite's task of this name."""
     if name == SIMPLE_RULE:
-        return SimpleRule()
+        return SimpleRule(task.settings)
     baselines = baselines_of(task)
     if name == PAPER:
         return baselines.factories[task.scoring.reference_policy](task.settings)

@@ -28,6 +28,7 @@ from rotdoa_gym.evaluation.tables import markdown
 from rotdoa_gym.files import Json
 
 LANES = 256
+FREE = np.random.default_rng(0).uniform(0, 3.5, (49, 2))  # Over the area that 7×7 covers
 FIXES = (
     "RotDOA-v0",
     "RotDOA-Weak-v0",
@@ -170,6 +171,8 @@ def throughput_rows() -> list[tuple[str, str]]:
             "city": under_policy(gym.make_vec("RotDOA-City-v0", LANES), "survey"),
             "still step": dwelling("RotDOA-v0"),
             "moving step": dwelling("RotDOA-Moving-v0"),
+            "ring": under_policy(gym.make_vec("RotDOA-v0", LANES, positions="ring:16"), "pri-igss"),
+            "free": under_policy(gym.make_vec("RotDOA-v0", LANES, positions=FREE), "pri-igss"),
             "track": under_policy(gym.make_vec("RotDOA-Track-v0", LANES), "predictive"),
             "multi": under_policy(gym.make_vec("RotDOA-Multi-v0", LANES // 4), "spin"),
         }
@@ -195,6 +198,8 @@ def throughput_rows() -> list[tuple[str, str]]:
             "A step of `RotDOA-Moving-v0`, over one of `RotDOA-v0`",
             f"{rate['still step'] / rate['moving step']:.2f} ×",
         ),
+        ('A step on `"ring:16"`, over one on 7×7', f"{rate['one'] / rate['ring']:.2f} ×"),
+        ("The same on 49 free positions", f"{rate['one'] / rate['free']:.2f} ×"),
         ("256 lanes of tracking, under `predictive`", ratio("track")),
         ("64 lanes of several UAVs, under `spin`", ratio("multi", "dwells")),
     ]

@@ -22,7 +22,8 @@ def channel(dwell):
     fading = 10 ** (-15 / 20) * gaussian(sources, 1)
     scattered = fading * direct * np.exp(2j * np.pi * cosine_offsets @ positions.T)
     distances = np.linalg.norm(positions - positions[:, None], axis=2)
-    coupling = np.eye(elements) + 0.1 * np.exp(0.7j) * np.isclose(distances, dwell.array.spacing)
+    are_neighbours = np.isclose(distances, distances[distances > 0].min())
+    coupling = np.eye(elements) + 0.1 * np.exp(0.7j) * are_neighbours
     symbols = np.exp(2j * np.pi * rng.random((sources, dwell.snapshots)))
     return coupling @ (direct + scattered).T @ symbols + gaussian(elements, dwell.snapshots)
 

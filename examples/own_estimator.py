@@ -12,6 +12,8 @@ from rotdoa_gym.evaluation import evaluate
 
 def esprit(covariances, snapshots, array):
     """For one source, the signal vector shifted by one element is itself, turned by a phase."""
+    if array.shape is None:
+        raise ValueError("ESPRIT needs an even grid, given as array_shape.")
     columns, rows = array.shape
     signal = np.linalg.eigh(covariances)[1][:, :, -1].reshape(-1, rows, columns)  # [lane, z, x]
     along_x = np.sum(signal[:, :, :-1].conj() * signal[:, :, 1:], axis=(1, 2))

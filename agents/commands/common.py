@@ -112,10 +112,19 @@ def _read_pairs(text: str) -> object:
     )
 
 
+def _read_rows(text: str) -> object:
+    """Parse pairs of numbers, as in (0,10),(90,10). Anything else is a name, a path or None."""
+    with suppress(ValueError, SyntaxError):
+        return ast.literal_eval(text.strip())
+    return None if text.strip().lower() == "none" else text.strip()
+
+
 _READERS: dict[str, Callable[[str], object]] = {
     "flight": str,
     "element": str,
     "flight_columns": _read_pairs,
+    "positions": _read_rows,
+    "probes": _read_rows,
 }
 
 

@@ -286,7 +286,7 @@ def _sweep(options: argparse.Namespace, workers: Workers) -> None:
     text = "\n".join([text, *_scored(results, record)])
     _write_results(options, text, record, [result.cells() for result in results])
     pictures = {"sweep": scoring.sweep_panels}
-    pictures |= {metric.name: (metric.name,) for metric in scoring.metrics if metric.bounds}
+    pictures |= {name: (name,) for name in scoring.sweep_figures}
     for name, panels in pictures.items():
         plot = sweep_plot(scoring, panels, results, arguments[0], title)
         save_figure(plot, out / f"{name}.png", out / f"{name}.pdf")

@@ -1,7 +1,6 @@
 """The devices of `rotdoa-station`, real or simulated, from its options."""
 
 import argparse
-import math
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -54,7 +53,7 @@ def open_devices(options: argparse.Namespace, task: Task, stack: ExitStack) -> t
         )
     radio = ZmqRadio(
         options.zmq,
-        options.channels or math.prod(task.settings.array_shape),
+        options.channels or task.settings.array.elements,
         order=options.order,
         latency_s=options.latency,
         timeout_s=options.timeout,
@@ -87,6 +86,7 @@ def _simulated(
         gimbal,
         task.settings.array_shape,
         task.settings.spacing,
+        positions=task.settings.positions,
         azimuth_deg=azimuth_deg,
         elevation_deg=elevation_deg,
         azimuth_rate_deg_s=_SIMULATED_RATE_DEG_S if moves and not is_calibrating else 0,

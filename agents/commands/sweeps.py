@@ -1,6 +1,5 @@
 """A comparison at each value of one or two arguments, kept point by point to be resumed."""
 
-import re
 import sys
 from collections import ChainMap
 from collections.abc import Sequence
@@ -20,7 +19,6 @@ from rotdoa_gym.evaluation.workers import Workers
 from rotdoa_gym.files import Json
 
 MAX_POINTS = 1000
-_OUTER_COMMA = r",(?![^()\[\]]*[)\]])"  # One that is not inside brackets
 
 
 @dataclass(frozen=True)
@@ -35,7 +33,7 @@ class Sweep:
         """Parse NAME=FIRST:LAST:STEP, with both ends included, or NAME=A,B,C."""
         name, _, spec = text.partition("=")
         is_range = ":" in spec and _as_number(spec.partition(":")[0]) is not None
-        parts = [part.strip() for part in re.split(":" if is_range else _OUTER_COMMA, spec)]
+        parts = [part.strip() for part in (spec.split(":") if is_range else _split_list(spec))]
         numbers = [number for part in parts if (number := _as_number(part)) is not None]
         is_malformed = is_range and not len(numbers) == len(parts) == 3
         if is_malformed or not all(parts) or not all(map(_fits_a_float, numbers)):
@@ -57,6 +55,18 @@ class Sweep:
 
     def as_json(self) -> Json:
         return {"argument": self.argument, "values": self.values}
+
+
+def _split_list(text: str) -> list[str]:
+    """Split at each comma that is not inside brackets."""
+    parts, depth = [""], 0
+    for sign in text:
+        depth += (sign in "([") - (sign in ")]")
+        if sign == "," and depth <= 0:
+            parts.append("")
+        else:
+            parts[-1] += sign
+    return parts
 
 
 def _as_number(text: str) -> Decimal | None:

@@ -25,8 +25,9 @@ def draw_curve(
 ) -> None:
     figure, panels = new_figure(1, 4, (13, 3.3), f"{title}, on validation episodes")
     millions = [row["steps"] / 1e6 for row in history]
+    solid = style_of("ppo") | {"linestyle": "-"}
     for axes, name in zip(panels, scoring.curve_panels, strict=True):
-        axes.plot(millions, [row[name] for row in history], label="agent", **style_of("ppo"))
+        axes.plot(millions, [row[name] for row in history], label="agent", **solid)
         for policy, scores in baselines.items():
             if (level := scores[name]) is not None:
                 axes.axhline(level, color=style_of(policy)["color"], linestyle="--", label=policy)

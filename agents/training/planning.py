@@ -39,7 +39,7 @@ def new_plan(asked: Json, wants_plain: bool) -> Plan:
     implied = dict(SUITE_DEFAULTS[plan.algo]) if plan.suite else {}
     if task.settings.hides_features:
         implied["imitation"] = 0.0
-    if callable(task.settings.reward) or not is_native(env_id):
+    if task.settings.reward not in ("crlb", "spectrum") or not is_native(env_id):
         implied |= UNSHAPED
     implied = {name: value for name, value in implied.items() if name in usual}
     chosen = hyperparameters(ours, plan.algo, implied | overrides, on_many_stations=not obstacle)

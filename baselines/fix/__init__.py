@@ -11,9 +11,9 @@ from rotdoa_gym.tasks.fix.settings import FixSettings
 
 BASELINES = BaselineSet[FixSettings](
     {
-        "fa-root-music": lambda _: FaRootMusic(),
+        "fa-root-music": FaRootMusic,
         "rr-root-music": RrRootMusic,
-        "pri": lambda _: Pri(),
+        "pri": Pri,
         "pri-igss": PriIgss,
         "pri-igss-printed": PriIgssPrinted,
         "adaptive": Adaptive,

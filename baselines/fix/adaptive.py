@@ -3,7 +3,7 @@
 It decides by the spectrum's highest peak, which has the array's gain. With no peak it visits the
 probes. At a tentative detection it dwells longer. At a confirmed one it turns as soon as Root-MUSIC
 agrees, and again while the accuracy gained is worth the time. Then it dwells on the same terms,
-which for a UAV that drifts may be just once.
+which for a UAV that drifts may be just once. For throughput, once is always enough.
 """
 
 from collections.abc import Mapping
@@ -15,7 +15,8 @@ from baselines.cases import first_case
 from baselines.fix.pri_igss import greedy_move
 from baselines.fix.staying import DriftingStays
 from baselines.memoryless import Memoryless
-from rotdoa_gym import Action, read_observation
+from baselines.reading import Reader
+from rotdoa_gym import Action
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.physics.geometry import array_normal
 from rotdoa_gym.physics.gimbal import probe_poses, slew_angle, slew_time_s
@@ -58,6 +59,7 @@ WEAK = Tuning(
 )
 _WEAK_BELOW_DB = -17.5
 _CENTRED_DEG = 2.0
+_THROUGHPUT_PATIENCE_DWELLS = 60  # About as long as it waits for accuracy
 _SHORT_TURN_S, _LONGEST_SHOWN_TURN_S = 0.2, 2.0
 
 
@@ -67,9 +69,9 @@ def _one_dwell_error_deg(obs: Mapping[str, Array]) -> Array:
 
 class Adaptive(Memoryless):
     def __init__(self, settings: FixSettings, tuning: Tuning | None = None):
-        self.settings = settings
+        self.settings, self._read = settings, Reader(settings)
         self._rig = rig = settings.rig()[0]
-        self._elements = int(rig.columns * rig.rows)
+        self._elements = int(rig.elements)
         # How far a source stands out in one dwell, relative to the paper's array.
         level = rig.boresight_gain / 10 * self._elements / 49 * np.sqrt(settings.snapshots / 512)
         is_weak = np.mean(settings.snr_db) + 10 * np.log10(level) < _WEAK_BELOW_DB
@@ -79,11 +81,14 @@ class Adaptive(Memoryless):
         self._endfire_deg = np.degrees(
             np.arcsin(max(1 - 4 * max(offset_priors(rig)[:2]) ** 0.5, 0.8))
         )
-        self._poses = probe_poses(settings.probes_per_axis)
+        self._poses = settings.probe_poses
         self._normals = np.transpose(array_normal(*self._poses.T))
         self._probe_order = self._plan_probe_order()
-        self._stay_dwells = best_stay(rig, settings.time_cost_per_s)
-        self._drifting_stays = DriftingStays(settings) if settings.drift_deg_s else None
+        self._wants_throughput = settings.reward == "throughput"
+        self._stay_dwells, self._drifting_stays = 1.0, None
+        if not self._wants_throughput:
+            self._stay_dwells = best_stay(rig, settings.time_cost_per_s)
+            self._drifting_stays = DriftingStays(settings) if settings.drift_deg_s else None
 
     def _plan_probe_order(self) -> Array:
         """Order the probes: the tuned ones, then each other that faces somewhere new."""
@@ -95,7 +100,7 @@ class Adaptive(Memoryless):
         return np.array(probe_order)
 
     def act(self, observations: Array) -> Array:
-        return self._choose(read_observation(observations))
+        return self._choose(self._read(observations))
 
     def _choose(self, obs: Mapping[str, Array]) -> Array:
         tuning = self.tuning
@@ -173,7 +178,7 @@ class Adaptive(Memoryless):
         tuning, here = self.tuning, obs["dwells_here"]
         off_deg, error_deg = obs["peak_off_boresight_deg"], obs["peak_error_deg"]
         # Root-MUSIC fails below the eigenvalue threshold. Near it, look at its answer first.
-        significance = obs["peak_margin"] + detection_threshold(self._elements)
+        significance = obs["peak_margin"] + detection_threshold(self._rig.beams)
         is_above_threshold = significance**2 > 6 * self._elements
         agrees = is_fresh & (obs["peak_gap_deg"] < np.maximum(tuning.agree_deg, 2 * error_deg))
         is_precise = (
@@ -206,6 +211,8 @@ class Adaptive(Memoryless):
         cosine = np.cos(np.radians(np.minimum(obs["peak_off_boresight_deg"], 89)))
         loss = cosine ** (-2 * settings.directivity)
         beam_snr = self._elements * 10 ** (obs["peak_snr_db"] / 10)
+        if self._wants_throughput:
+            return self._turn_raises_throughput(obs, beam_snr, loss)
         variance_ratio = (
             loss * (1 + 1 / beam_snr) / (1 + 1 / (beam_snr * loss)) * (1 + cosine**-2) / 2
         )
@@ -216,13 +223,24 @@ class Adaptive(Memoryless):
             gained = stays.earnings(error_deg / np.sqrt(variance_ratio)) - stays.earnings(error_deg)
         return self.tuning.turn_gain_weight * gained > settings.time_cost_per_s * spent_s
 
+    def _turn_raises_throughput(
+        self, obs: Mapping[str, Array], beam_snr: Array, loss: Array
+    ) -> Array:
+        settings = self.settings
+        spent_s = self._turn_s(obs) + settings.settle_s + settings.dwell_s + settings.root_music_s
+        time_left = 1 - obs["time_used"]
+        facing = np.log2(1 + beam_snr * loss) * (time_left - spent_s / settings.time_limit_s)
+        return facing - settings.time_cost_per_s * spent_s > np.log2(1 + beam_snr) * time_left
+
     def _finish(self, obs: Mapping[str, Array], is_fresh: Array) -> Array:
         """Estimate, take a step or two if Root-MUSIC fell a little short of the peak, and stop."""
         age, here, gap = obs["estimate_age"], obs["dwells_here"], obs["peak_gap_sigmas"]
         stale = (obs["has_estimate"] == 0) | (age >= np.minimum(here, 3))
+        patience = _THROUGHPUT_PATIENCE_DWELLS if self._wants_throughput else 3 * self._stay_dwells
         # An estimate far from the peak has failed. More dwells mend that, if anything does.
-        failed = (obs["peak_gap_deg"] > self.tuning.agree_deg) & (here < 3 * self._stay_dwells)
-        is_still = not self.settings.drift_deg_s  # A step takes a dwell, in which a UAV drifts on.
+        failed = (obs["peak_gap_deg"] > self.tuning.agree_deg) & (here < patience)
+        # A step takes a dwell, in which a UAV drifts on, and it adds nothing to the rate.
+        may_step = not (self.settings.drift_deg_s or self._wants_throughput)
 
         def walk() -> Array:
             move = greedy_move(obs)
@@ -231,7 +249,7 @@ class Adaptive(Memoryless):
         return first_case(
             (stale | (failed & ~is_fresh), Action.ESTIMATE),
             (failed, Action.STAY),
-            ((gap > 0.8) & (gap < 5) & (age < 2) & is_still, walk),
+            ((gap > 0.8) & (gap < 5) & (age < 2) & may_step, walk),
             otherwise=Action.STOP,
         )
 

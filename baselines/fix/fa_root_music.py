@@ -3,12 +3,15 @@
 import numpy as np
 
 from baselines.memoryless import Memoryless
-from rotdoa_gym import Action, read_observation
+from baselines.reading import Reader
+from rotdoa_gym import Action
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.envs.settings import Settings
 
 
 class FaRootMusic(Memoryless):
+    def __init__(self, settings: Settings):
+        self._read = Reader(settings)
+
     def act(self, observations: Array) -> Array:
-        return np.where(
-            read_observation(observations)["has_estimate"], Action.STOP, Action.ESTIMATE
-        )
+        return np.where(self._read(observations)["has_estimate"], Action.STOP, Action.ESTIMATE)

@@ -5,8 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from baselines.memoryless import Memoryless
-from rotdoa_gym import Action, read_observation
+from baselines.reading import Reader
+from rotdoa_gym import Action
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.envs.settings import Settings
 
 
 def pre_rotation(obs: Mapping[str, Array], then: Action) -> Array:
@@ -19,6 +21,9 @@ def pre_rotation(obs: Mapping[str, Array], then: Action) -> Array:
 
 
 class Pri(Memoryless):
+    def __init__(self, settings: Settings):
+        self._read = Reader(settings)
+
     def act(self, observations: Array) -> Array:
-        obs = read_observation(observations)
+        obs = self._read(observations)
         return np.where(obs["has_estimate"], Action.STOP, pre_rotation(obs, Action.ESTIMATE))

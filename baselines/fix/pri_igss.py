@@ -7,7 +7,8 @@ import numpy as np
 from baselines.cases import first_case
 from baselines.fix.pri import pre_rotation
 from baselines.memoryless import Memoryless
-from rotdoa_gym import Action, read_observation
+from baselines.reading import Reader
+from rotdoa_gym import Action
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.sensing.bounds import boresight_bound
 from rotdoa_gym.tasks.fix.settings import FixSettings
@@ -23,13 +24,13 @@ def greedy_move(obs: Mapping[str, Array]) -> Array:
 
 class PriIgss(Memoryless):
     def __init__(self, settings: FixSettings):
-        self.settings = settings
+        self.settings, self._read = settings, Reader(settings)
         # The paper chose ε for its own array. A more precise one would stop long before its bound.
         ours, papers = (boresight_bound(s.rig()[0], 1, 1) for s in (settings, FixSettings()))
         self._tolerance_deg = settings.tolerance_deg * min(np.sqrt(ours / papers), 1)
 
     def act(self, observations: Array) -> Array:
-        obs = read_observation(observations)
+        obs = self._read(observations)
         return first_case(
             (obs["aligned"], lambda: self._search(obs)),
             otherwise=lambda: pre_rotation(obs, Action.ALIGN),

@@ -7,8 +7,7 @@ from rotdoa_gym.tasks.moving.settings import MovingSettings
 
 
 def _adaptive(settings: MovingSettings) -> fix.Adaptive:
-    is_papers_receiver = settings.estimator == "root-music"
-    return fix.Adaptive(settings) if is_papers_receiver else MovingAdaptive(settings)
+    return fix.Adaptive(settings) if settings.uses_papers_receiver else MovingAdaptive(settings)
 
 
 BASELINES = BaselineSet[MovingSettings](

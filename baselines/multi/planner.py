@@ -13,8 +13,8 @@ import numpy as np
 
 from baselines.memoryless import Memoryless
 from baselines.multi.forecast import GAIN_POINTS, Belief, Model, PlannedPose, forecast
+from baselines.reading import Reader
 from baselines.track.steering import rates_for
-from rotdoa_gym import read_observation
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.records import Records, new_records
 from rotdoa_gym.physics.elements import gain
@@ -78,8 +78,9 @@ class Planner(Memoryless):
         self._plans = np.array(
             list(itertools.product(moves, repeat=1 + (tuning.second_strides > 0)))
         )
+        self._read = Reader(settings)
         self._models = new_records(Model, 1)
-        model, elements = self._models[0], math.prod(settings.array_shape)
+        model, elements = self._models[0], settings.array.elements
         model.gains[:] = [
             np.mean(
                 [gain(rig.element, from_angles(theta, phi)) for phi in np.arange(8) * np.pi / 4]
@@ -96,7 +97,7 @@ class Planner(Memoryless):
         model.error_scale, model.search_rate = tuning.error_scale, tuning.search_rate
 
     def act(self, observations: Array) -> Array:
-        obs = read_observation(observations)
+        obs = self._read(observations)
         beta = np.radians(obs["tilt_deg"])[:, None]
         pan_rates, tilts = self._plans[..., 0], self._plans[..., 1]
         tilts = np.where(beta[..., None] > np.pi / 2, np.pi - tilts, tilts)

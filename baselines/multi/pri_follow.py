@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from baselines.track.pri_follow import PriFollow
-from rotdoa_gym import read_observation
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.physics.geometry import array_normal
 from rotdoa_gym.physics.gimbal import shortest_turn
@@ -14,9 +13,9 @@ from rotdoa_gym.physics.gimbal import shortest_turn
 class PriFollowStrongest(PriFollow):
     """`PriFollow` on the strongest track, since raw power would pick the jammer."""
 
-    def _read(self, observations: Array) -> Mapping[str, Array]:
+    def _fields(self, observations: Array) -> Mapping[str, Array]:
         """Describe the strongest track in the fields of tracking's observation."""
-        obs = read_observation(observations)
+        obs = self._read(observations)
         snrs_db = np.where(obs["track_present"], obs["track_snr_db"], -np.inf)
         strongest = np.arange(len(snrs_db)), snrs_db.argmax(axis=1)
         pans, elevations = (

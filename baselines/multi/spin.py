@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from baselines.memoryless import Memoryless
+from baselines.reading import Reader
 from baselines.track.steering import rates_for
-from rotdoa_gym import read_observation
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.tasks.multi.settings import MultiSettings
 
@@ -20,9 +20,10 @@ class Tuning:
 class Spin(Memoryless):
     def __init__(self, settings: MultiSettings, tuning: Tuning | None = None):
         self.settings, self.tuning = settings, tuning or Tuning()
+        self._read = Reader(settings)
 
     def act(self, observations: Array) -> Array:
-        turn_deg = self.tuning.tilt_deg - read_observation(observations)["tilt_deg"]
+        turn_deg = self.tuning.tilt_deg - self._read(observations)["tilt_deg"]
         rates = rates_for(self.settings, turn_deg, turn_deg)
         rates[:, 0] = min(self.tuning.pan_rate, 1)
         return rates

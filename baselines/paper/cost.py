@@ -11,11 +11,11 @@ def operations(policy: str) -> float:
     """The expression inside the paper's O(·), at its settings."""
     paper = FixSettings()
     iterations = paper.max_iterations
-    size, snapshots = paper.array_shape[0] * paper.array_shape[1], paper.snapshots
+    size, snapshots = paper.array.elements, paper.snapshots
     covariance, root_music = snapshots * size**2, size**3
     if policy == "rr-root-music":
         return iterations * (covariance + root_music)
-    pri = paper.probes_per_axis**2 * snapshots * size + covariance + root_music
+    pri = paper.probe_count * snapshots * size + covariance + root_music
     return pri if policy == "pri" else pri + iterations * (covariance + _CANDIDATES * size**2)
 
 

@@ -36,6 +36,10 @@ class TrialResult:
     iterations: list[Summary]  # The `PLOTTED` figures after each one, if the trial is traced
 
 
+# The paper has no rate, and PRI's cannot be read from PRI-IGSS's episodes.
+_METRICS = [metric for metric in SCORING.metrics if metric.name != "rate_bps_hz_mean"]
+
+
 def run_trial(
     episodes: int, seed: int, traced: frozenset[Trial], trial: Trial
 ) -> dict[Trial, TrialResult]:
@@ -60,9 +64,7 @@ def run_trial(
 def _trial_result(parts: Sequence[tuple[Columns, Array]], is_traced: bool) -> TrialResult:
     columns, traces = concatenate_columns([part[0] for part in parts]), [part[1] for part in parts]
     iterations = _iterations(columns, np.concatenate(traces, axis=-1)) if is_traced else []
-    return TrialResult(
-        summarise(SCORING.metrics, columns), float(columns["dwells"].mean()), iterations
-    )
+    return TrialResult(summarise(_METRICS, columns), float(columns["dwells"].mean()), iterations)
 
 
 def _iterations(columns: Columns, traces: Array) -> list[Summary]:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from baselines.memoryless import Memoryless
+from baselines.reading import Reader
 from baselines.track.steering import rate_to_stop_within, rates_for
-from rotdoa_gym import read_observation
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.tasks.track.settings import TrackSettings
 
@@ -25,11 +25,11 @@ class Tuning:
 
 class Predictive(Memoryless):
     def __init__(self, settings: TrackSettings, tuning: Tuning | None = None):
-        self.settings = settings
+        self.settings, self._read = settings, Reader(settings)
         self.tuning = tuning or Tuning()
 
     def act(self, observations: Array) -> Array:
-        obs, tuning = read_observation(observations), self.tuning
+        obs, tuning = self._read(observations), self.tuning
         # Sweep the horizon, where most of the sky is, on whichever side of the zenith we are.
         laps = np.maximum(np.abs(obs["swept_deg"]) / 360 - 1, 0)
         height_deg = tuning.sweep_tilt_deg + tuning.sweep_climb_deg * np.sin(2.4 * laps)

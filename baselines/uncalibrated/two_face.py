@@ -17,7 +17,7 @@ class TwoFace(Adaptive):
 
     def __init__(self, settings: UncalibratedSettings):
         super().__init__(settings)
-        self._turn_over = Action.PROBE + settings.probes_per_axis**2
+        self._turn_over = Action.PROBE + settings.probe_count
         self._turn_over_s = settings.turn_over_s(self._rig)
         # The two faces give the UAV's mean direction, which is half a turn-over behind it.
         self._lag_deg = np.sqrt(np.prod(settings.drift_range_deg_s)) * self._turn_over_s / 2
@@ -53,7 +53,8 @@ class TwoFace(Adaptive):
         pan = settings.pointing_error_deg**2 * (1 - obs["peak_z"] ** 2)
         staying = np.maximum(obs["fused_error_deg"] ** 2 - here / 2, 0)
         gained = np.log((staying + floor) / (here / 2 + pan + floor + self._lag_deg**2)) / 2
-        return gained > settings.time_cost_per_s * self._turn_over_s
+        is_worthwhile = gained > settings.time_cost_per_s * self._turn_over_s
+        return is_worthwhile & (not self._wants_throughput)
 
     def _finish(self, obs: Mapping[str, Array], is_fresh: Array) -> Array:
         return first_case((is_fresh, Action.STOP), otherwise=Action.ESTIMATE)

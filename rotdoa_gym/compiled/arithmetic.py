@@ -55,3 +55,10 @@ def fast_asinh(x: float) -> float:
 def unsigned_range(first: int, end: int) -> range:
     """range(first, end) with unsigned indices, so that a loop over it can be vectorised."""
     return range(np.uint64(first), np.uint64(end))
+
+
+@jitable
+def expm1j(angle: float) -> complex:
+    """exp(−j·angle) − 1, without cancellation."""
+    half_sine = math.sin(angle / 2)
+    return complex(-2 * half_sine * half_sine, -math.sin(angle))

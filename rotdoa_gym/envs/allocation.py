@@ -10,23 +10,23 @@ from rotdoa_gym.envs.lane import Batch, Tables, Workspace
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.physics.measurement import DwellRequest, Measurement
 from rotdoa_gym.physics.rig import BY_LAG, SINGLE_PRECISION, SimulatedRig
-from rotdoa_gym.sensing.spectrum import lags_shape, new_scan
+from rotdoa_gym.sensing.spectrum import new_scan, sums_shape
 
 _BYTES_PER_PIXEL = 64
 
 
 def lane_bytes(task: Task) -> int:
-    """Estimate a lane's memory: its covariance, and any image with its working space."""
-    covariance = 8 * math.prod(covariance_shape(math.prod(task.settings.array_shape)))
-    return covariance + _BYTES_PER_PIXEL * math.prod(task.image_shape() or [0])
+    """Estimate a lane's memory: its covariance and sums, and any image with its working space."""
+    covariance = 8 * math.prod(covariance_shape(task.rigs[0].elements))
+    sums = 16 * math.prod(sums_shape(task.rigs[0])) * (1 + task.keeps_lags)
+    return covariance + sums + _BYTES_PER_PIXEL * math.prod(task.image_shape() or [0])
 
 
 def new_batch(
     task: Task, rigs: Records[SimulatedRig], tables: Tables, lanes: int, worlds: int
 ) -> Batch:
     """Allocate so many lanes. Either each has a world, or none has."""
-    shape, encodings = task.settings.array_shape, task.layout().encodings
-    elements = math.prod(shape)
+    shape, encodings, elements = sums_shape(rigs[0]), task.layout().encodings, rigs[0].elements
     precision = np.float32 if rigs[0].sampler in (SINGLE_PRECISION, BY_LAG) else np.float64
     return Batch(
         rigs=rigs,
@@ -35,11 +35,11 @@ def new_batch(
         rig_numbers=np.zeros(lanes, int),
         receivers=new_records(task.receiver_type, lanes),
         observations=np.zeros((lanes, len(encodings)), np.float32),
-        kept_lags=np.zeros((lanes, *(lags_shape(*shape) if task.keeps_lags else (0, 0))), complex),
+        kept_lags=np.zeros((lanes, *(shape if task.keeps_lags else (0, 0))), complex),
         requests=new_records(DwellRequest, lanes),
         measurements=new_records(Measurement, lanes),
         covariances=aligned_zeros((lanes, *covariance_shape(elements, precision))),
-        lags=np.zeros((lanes, *lags_shape(*shape)), complex),
+        lags=np.zeros((lanes, *shape), complex),
         tables=tables,
         worlds=new_records(task.world_type, worlds),
         element_errors=np.zeros((worlds, elements), complex),
@@ -49,10 +49,10 @@ def new_batch(
 
 
 def new_workspace(task: Task) -> Workspace[object]:
-    shape = task.settings.array_shape
+    rig = task.rigs[0]
     return Workspace(
-        factor=new_factor(math.prod(shape), math.prod(shape) + task.sources),
-        scan=new_scan(*shape, task.rigs[0].phase_step),
+        factor=new_factor(rig.elements, rig.elements + task.sources),
+        scan=new_scan(rig),
         values=np.zeros(len(task.layout().encodings)),
         task=task.new_workspace(),
     )

@@ -12,6 +12,8 @@ from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.envs.task import Task
 
 _UNSET = object()
+# These became arguments in release 1.4, and an earlier subclass may well have such an attribute.
+_LATER_ARGUMENTS = ("positions", "probes")
 
 
 def _is_method(value: object) -> bool:
@@ -101,12 +103,14 @@ class EnvBase:
         settings_type = self.task_type.settings_type
         if self._is_built_in:
             return False
+        if name in _LATER_ARGUMENTS and "_core" in vars(self):
+            return True
         if isinstance(getattr(settings_type, name), str):
             return not (isinstance(value, str | os.PathLike) or callable(value))
         try:
             settings_type.checked(name, value)
         except (TypeError, ValueError) as error:
-            return isinstance(error, TypeError)
+            return isinstance(error, TypeError) or name in _LATER_ARGUMENTS
         return False
 
     def set_wrapper_attr(self, name: str, value: object, *, force: bool = True) -> bool:

@@ -63,7 +63,7 @@ class Core:
         self.threads = min(checks.integer("num_threads", threads, 1, MAX_THREADS), lanes)
         if (needed_gb := lanes * lane_bytes(task) / 1e9) > MAX_GB:
             raise InputError(
-                f"num_envs={lanes} with array_shape={settings.array_shape} and "
+                f"num_envs={lanes} with {settings.array.elements} elements and "
                 f"observation={settings.observation!r} needs {needed_gb:.0f} GB, "
                 f"past the limit of {MAX_GB} GB."
             )

@@ -7,17 +7,18 @@ import numpy as np
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import OBSERVATION_LIMIT
 from rotdoa_gym.envs.lane import Batch, sample_covariances
-from rotdoa_gym.sensing.spectrum import scan_phasors, scan_points
+from rotdoa_gym.physics.rig import Rig
+from rotdoa_gym.sensing.spectrum import grid_spectra, scan_points
 
 IMAGES = ("spectrum", "covariance")
 _DETECTION_Z_SCORE = 6
 ZScores = Callable[[Array, Array], Array]  # As `Task.spectrum_z_scores`
 
 
-def image_shape(name: str, columns: int, rows: int, phase_step: float) -> tuple[int, int, int]:
+def image_shape(name: str, rig: Rig) -> tuple[int, int, int]:
     if name == "covariance":
-        return 2, columns * rows, columns * rows
-    points = scan_points(columns, rows, phase_step)
+        return 2, int(rig.elements), int(rig.elements)
+    points = scan_points(rig)
     return 1, points, points
 
 
@@ -37,10 +38,7 @@ def _covariances(batch: Batch, lanes: Array | slice) -> Array:
 def _spectra(batch: Batch, lanes: Array | slice, z_scores: ZScores) -> Array:
     """The beam power above the noise on the scan's grid, [u_z, u_x], over that of the peak."""
     rig = batch.rigs[0]
-    phasors = scan_phasors(rig.columns, rig.rows, rig.phase_step)
-    zero = len(phasors) // 2
-    along_x = phasors[zero + 1 - rig.columns : zero + rig.columns]
-    powers = 2 * (phasors[zero : zero + rig.rows].T @ batch.lags[lanes] @ along_x).real
+    powers = grid_spectra(rig, batch.lags[lanes])
     scores = z_scores(powers, batch.receivers["dwells_here"][lanes, None, None] * rig.snapshots)
     # On a logarithmic scale a strong source lights every pixel, and drowns the features.
     peaks = np.maximum(scores.max(axis=(1, 2), keepdims=True), _DETECTION_Z_SCORE)

@@ -15,7 +15,7 @@ from rotdoa_gym.physics.measurement import DwellRequest, Measurement
 from rotdoa_gym.physics.rig import BY_LAG, Rig, SimulatedRig
 from rotdoa_gym.physics.world import World
 from rotdoa_gym.sensing.receiver import Receiver
-from rotdoa_gym.sensing.spectrum import Scan
+from rotdoa_gym.sensing.scan import Scan
 
 # The commands that a lane can be given.
 IDLE, STEP, RESET = 0, 1, 2
@@ -48,7 +48,7 @@ class Batch(NamedTuple):
     requests: Records[DwellRequest]
     measurements: Records[Measurement]
     covariances: Array  # [lane, plane, row, column]: Y·Yᴴ, laid out as in `compiled.gram`
-    lags: Array  # [lane, n, m]: its sums by lag, as in `sensing.spectrum`
+    lags: Array  # For each lane, its sums by lag or by pair, as in `sensing.spectrum`
     # The world's side, which is empty for a receiver that runs alone
     tables: Tables
     worlds: Records[World]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs import user_functions
 from rotdoa_gym.envs.lane import RESET, Batch, Request
-from rotdoa_gym.physics.rig import PlanarArray
+from rotdoa_gym.physics.arrays import PlanarArray
 from rotdoa_gym.physics.world import World
 
 

@@ -46,6 +46,7 @@ class Scoring:
     sweep_table: tuple[str, ...]
     sweep_panels: tuple[str, ...]
     curve_panels: tuple[str, ...]
+    sweep_figures: tuple[str, ...] = ()  # Those that a sweep also draws alone
     # The info key that plots and frames show over time, in degrees, and its name there.
     error_key: str = "error_deg"
     error_label: str = "angular error"

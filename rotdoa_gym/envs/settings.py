@@ -1,5 +1,6 @@
 """The arguments that every environment takes, each with its default and its limits."""
 
+import hashlib
 import math
 from collections import ChainMap
 from collections.abc import Callable, Mapping
@@ -21,6 +22,14 @@ from rotdoa_gym.envs.sampling import Sampler
 from rotdoa_gym.envs.station_settings import element_settings, encoded_settings
 from rotdoa_gym.errors import InputError, InputTypeError
 from rotdoa_gym.files import file_digest
+from rotdoa_gym.physics.arrays import (
+    PlanarArray,
+    Positions,
+    check_positions,
+    check_shape,
+    check_spacing,
+    warn_of_grating_lobes,
+)
 from rotdoa_gym.physics.elements import (
     GRID_SHAPE,
     Element,
@@ -30,24 +39,19 @@ from rotdoa_gym.physics.elements import (
     grid_directions,
     pattern_3gpp,
 )
+from rotdoa_gym.physics.gimbal import MAX_PROBES_PER_AXIS, check_probes, probe_poses
 from rotdoa_gym.physics.large_dwell import fastest_sampler
-from rotdoa_gym.physics.rig import (
-    SNAPSHOTS,
-    USER_SAMPLER,
-    WISHART,
-    PlanarArray,
-    SimulatedRig,
-    check_shape,
-    check_spacing,
-)
+from rotdoa_gym.physics.rig import SNAPSHOTS, USER_SAMPLER, WISHART, SimulatedRig
 from rotdoa_gym.readers.docstrings import explained_arguments
 from rotdoa_gym.readers.msi import read_msi
+from rotdoa_gym.readers.positions import named_positions
 
-MAX_PROBES_PER_AXIS = 16
 SNR_LIMITS_DB = (-80, 60)
 OBSERVATIONS = ("features", *IMAGES, "settings")
 BUILT_IN_ELEMENTS = ("cosine", "3gpp")
 _SAMPLERS = {"wishart": WISHART, "snapshots": SNAPSHOTS}
+# Each of these arguments stands in place of some others, which are then None.
+_REPLACED = {"positions": ("array_shape", "spacing"), "probes": ("probes_per_axis",)}
 _FLOOR_DBI = -300.0  # For −∞, which cannot be interpolated
 
 Reward = str | Callable[[Info, Info], float]
@@ -78,6 +82,10 @@ def _check_element(name: str, value: object) -> object:
     return function_or_name(name, text, BUILT_IN_ELEMENTS) if is_name else text
 
 
+def _check_positions(name: str, value: object) -> Positions:
+    return check_positions(name, named_positions(value))
+
+
 def _check_accel(name: str, value: object, low: float, high: float) -> float:
     if number(name, value, -math.inf, math.inf) == 0:
         raise InputError(
@@ -102,6 +110,10 @@ class Settings:
     Args:
         array_shape: (M, N), the elements along x and along z: 2 to 128 each, and 4,096 in all.
         spacing: Between elements, in wavelengths, from 0.05 to 4. Over 0.5 has grating lobes.
+        positions: Any other flat array, in place of those two: each element's x and z in
+            wavelengths, with shape (L, 2), or a file of those two columns. "ring:16" is a ring with
+            neighbours half a wavelength apart, and "ring:16:3" one with a radius of 3. It may have
+            3 to 128 elements, and span 32 wavelengths.
         element: The element's pattern: "cosine", "3gpp", the path of an MSI/Planet file, or a
             function from unit vectors in the array's frame, (n, 3), to gains in dBi, (n,).
         directivity: p, in the cosine element's gain 2(2p + 1)·cos^2p θ.
@@ -110,6 +122,8 @@ class Settings:
         sampler: How a dwell is drawn: "wishart", "snapshots" (slower, with the same law), or a
             function from a `Dwell` to complex snapshots of shape (L, K), in noise of power 1.
         probes_per_axis: Q. The paper's scan visits Q² orientations.
+        probes: Any other scan, in place of that: up to 256 poses (α, β), in degrees. α is the pan,
+            anticlockwise from north, and β the tilt, from −20 to 200.
         slew_rate_deg_s: The gimbal's rate, on each axis at once.
         slew_accel_deg_s2: The gimbal's greatest acceleration, on each axis. None is no limit.
         gain_error_db: The standard deviation of each element's gain error.
@@ -141,15 +155,19 @@ class Settings:
     reads_covariance: ClassVar[bool] = False
     # Why other tasks' arguments, which a user might well try here, are refused.
     refusals: ClassVar[Mapping[str, str]] = {}
+    # Why the receiver needs an even grid, if it does
+    needs_grid: ClassVar[str] = ""
 
-    array_shape: tuple[int, int] = argument((7, 7), check_shape)
-    spacing: float = argument(0.5, check_spacing)
+    array_shape: tuple[int, int] | None = argument((7, 7), checks.optional(check_shape))
+    spacing: float | None = argument(0.5, checks.optional(check_spacing))
+    positions: Positions | None = argument(None, checks.optional(_check_positions))
     element: str | Callable[[Array], ArrayLike] = argument("cosine", _check_element)
     directivity: float = argument(2.0, number, 0, 50)
     snapshots: int = argument(512, integer, 1, 1_000_000)
     snapshot_rate_hz: float = argument(10_000.0, number, 1, 1e10)
     sampler: str | Sampler = argument("wishart", function_or_name, tuple(_SAMPLERS))
-    probes_per_axis: int = argument(3, integer, 1, MAX_PROBES_PER_AXIS)
+    probes_per_axis: int | None = argument(3, checks.optional(integer), 1, MAX_PROBES_PER_AXIS)
+    probes: tuple[tuple[float, float], ...] | None = argument(None, checks.optional(check_probes))
     slew_rate_deg_s: float = argument(180.0, number, 0.1, 1e6)
     slew_accel_deg_s2: float | None = argument(None, checks.optional(_check_accel), 0.1, 1e9)
     gain_error_db: float = argument(0.0, number, 0, 20)
@@ -162,8 +180,18 @@ class Settings:
     observation: str = argument("features", choice, OBSERVATIONS)
 
     def __post_init__(self) -> None:
+        if self.positions is not None and self.needs_grid:
+            raise InputError(f"positions cannot be given on this id, since {self.needs_grid}.")
+        for name, replaced in _REPLACED.items():
+            for other in replaced:
+                if getattr(self, name) is None and getattr(self, other) is None:
+                    raise InputTypeError(f"{other} cannot be None, unless {name} are given.")
+                if getattr(self, name) is not None and getattr(self, other) is not None:
+                    raise InputError(f"{name} stand in place of {other}. Leave one out.")
         for each in fields(self):
             object.__setattr__(self, each.name, self.checked(each.name, getattr(self, each.name)))
+        if self.positions:
+            warn_of_grating_lobes(self.positions)
         if self.time_limit_s <= self.dwell_s:
             raise InputError(
                 f"time_limit_s={self.time_limit_s:g} is spent by the first dwell, which takes "
@@ -195,7 +223,13 @@ class Settings:
                 problem = f"The environment got an unexpected keyword argument {name!r}."
                 advice = cls.refusals.get(name) or checks.suggestion(name, known)
                 raise InputTypeError(f"{problem} {advice}")
-        return cls(**arguments)  # type: ignore[arg-type]
+        return cls(**cls.implied_by(arguments) | dict(arguments))  # type: ignore[arg-type]
+
+    @classmethod
+    def implied_by(cls, arguments: Mapping[str, object]) -> dict[str, object]:
+        """The defaults that these arguments change."""
+        given = [name for name in _REPLACED if arguments.get(name) is not None]
+        return {other: None for name in given for other in _REPLACED[name]}
 
     @classmethod
     def checked(cls, name: str, value: object) -> object:
@@ -217,11 +251,12 @@ class Settings:
 
     def station_settings(self) -> dict[str, float]:
         """The fields of `observation="settings"`, but for the element's."""
+        columns, rows, spacing = self.array.nearest_grid()
         return {
             "slew_rate_deg_s": self.slew_rate_deg_s,
-            "columns": self.array_shape[0],
-            "rows": self.array_shape[1],
-            "spacing": self.spacing,
+            "columns": columns,
+            "rows": rows,
+            "spacing": spacing,
             "snapshots": self.snapshots,
             "dwell_s": self.dwell_s,
             "step_s": self.dwell_s,
@@ -241,7 +276,18 @@ class Settings:
 
     @property
     def array(self) -> PlanarArray:
-        return PlanarArray(self.array_shape, self.spacing)
+        return PlanarArray(self.array_shape, self.spacing, self.positions or ())
+
+    @property
+    def probe_poses(self) -> Array:
+        """The (α, β) of each probe, in radians."""
+        if self.probes_per_axis:
+            return probe_poses(self.probes_per_axis)
+        return np.radians(self.probes or ())
+
+    @property
+    def probe_count(self) -> int:
+        return self.probes_per_axis**2 if self.probes_per_axis else len(self.probes or ())
 
     @property
     def set_by_inputs(self) -> tuple[str, ...]:
@@ -254,9 +300,12 @@ class Settings:
 
     def digests(self) -> dict[str, str]:
         """The SHA-256 of each of the user's files and recordings, by name."""
-        if callable(self.element) or self.element in BUILT_IN_ELEMENTS:
-            return {}
-        return {self.element: file_digest(Path(self.element))}
+        digests = {}
+        if self.positions:
+            digests["positions"] = hashlib.sha256(np.round(self.positions, 9).tobytes()).hexdigest()
+        if not callable(self.element) and self.element not in BUILT_IN_ELEMENTS:
+            digests[self.element] = file_digest(Path(self.element))
+        return digests
 
     def scene(self, options: Mapping[str, object] | None) -> Record:
         """Make a scene: a record with a `Range` for each of `scene_options`. None becomes NaN."""
@@ -278,11 +327,10 @@ class Settings:
         """Make an array of one rig. Its receiver assumes faults of the sizes that are drawn."""
         rigs = new_records(SimulatedRig, 1)
         rig = rigs[0]
-        rig.columns, rig.rows = self.array_shape
-        rig.phase_step = 2 * math.pi * self.spacing
+        self.array.fill(rig)
         rig.snapshots, rig.dwell_s = self.snapshots, self.dwell_s
         rig.sampler = _SAMPLERS[self.sampler] if isinstance(self.sampler, str) else USER_SAMPLER
-        if rig.sampler == WISHART and not self.reads_covariance:
+        if rig.sampler == WISHART and self.array_shape and not self.reads_covariance:
             rig.sampler = fastest_sampler(*self.array_shape)
         rig.slew_rate = math.radians(self.slew_rate_deg_s)
         rig.slew_accel = math.radians(self.slew_accel_deg_s2 or math.inf)

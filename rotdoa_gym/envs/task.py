@@ -1,7 +1,7 @@
 """The interface of a task: all that the core, evaluation, training and the commands may use."""
 
-import math
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, ClassVar, Protocol, cast
 
@@ -27,6 +27,9 @@ from rotdoa_gym.sensing.receiver import Receiver
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+# By their length, the layouts of the tasks that this process has made, with the latest last
+LAYOUTS_MADE: dict[int, list[Layout]] = defaultdict(list)
 
 
 class DwellHook(Protocol):
@@ -58,6 +61,9 @@ class Task(ABC):
         self.rigs = self.settings.rig()
         self.info_fields = info_fields(self.outcome_type)
         self._machine_code: Advance | None = None
+        layout = self.layout()
+        others = [each for each in LAYOUTS_MADE[len(layout.encodings)] if each is not layout]
+        LAYOUTS_MADE[len(layout.encodings)] = [*others, layout]
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_machine_code": None}
@@ -66,11 +72,19 @@ class Task(ABC):
 
     @classmethod
     @abstractmethod
-    def layout_of_size(cls, size: int) -> Layout | None:
-        """The layout of an observation with so many entries, if this task has one."""
+    def layout_of_size(cls, size: int, any_probes: bool = False) -> Layout | None:
+        """The layout of an observation with so many entries, if this task has one.
 
+        Unless `any_probes`, its probes must be as many as in one of the paper's grids.
+        """
+
+    @classmethod
     @abstractmethod
-    def layout(self) -> Layout: ...
+    def layout_for(cls, settings: Settings) -> Layout:
+        """The layout of an observation under these settings, which are this task's."""
+
+    def layout(self) -> Layout:
+        return self.layout_for(self.settings)
 
     @abstractmethod
     def action_space(self) -> Discrete | Box: ...
@@ -106,13 +120,13 @@ class Task(ABC):
 
     def spectrum_z_scores(self, spectrum: Array, snapshots: Array | int) -> Array:
         """Convert the spectrum that a lane's lags give to standard deviations above the noise."""
-        return (spectrum / math.prod(self.settings.array_shape) - snapshots) / np.sqrt(snapshots)
+        return (spectrum / self.rigs[0].elements - snapshots) / np.sqrt(snapshots)
 
     def image_shape(self) -> tuple[int, ...] | None:
         name = self.settings.observation
         if name not in IMAGES:
             return None
-        return image_shape(name, *self.settings.array_shape, self.rigs[0].phase_step)
+        return image_shape(name, self.rigs[0])
 
     def observations(self, batch: Batch, lanes: int | Array | slice) -> Observation:
         """Copy the observation of one lane, or those of several, with any image or settings."""

@@ -17,6 +17,7 @@ from rotdoa_gym.envs.rendering.style import (
 from rotdoa_gym.envs.scoring import RETURN, Metric, Oracle, Scoring
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.evaluation.episodes import Evaluation
+from rotdoa_gym.evaluation.labels import axis_label
 from rotdoa_gym.evaluation.statistics import Result, Summary, SweptValue
 from rotdoa_gym.evaluation.tables import value_text
 
@@ -136,7 +137,7 @@ def sweep_plot(
     for axes, name in zip(panels, names, strict=True):
         draw_series(axes, series, scoring[name])
         _draw_bounds(axes, series, [scoring[each] for each in scoring[name].bounds])
-        axes.set_xlabel(argument)
+        axes.set_xlabel(axis_label(argument))
         if isinstance(values[0], str):
             labels = [escape_label(Path(value_text(each)).name) for each in values]
             axes.set_xticks(range(len(values)), labels, rotation=15, ha="right")

@@ -4,15 +4,19 @@ import math
 
 import numpy as np
 
+from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array, Numeric
 from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.compiled.records import Record
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.physics.geometry import Vector, pose_facing, wrapped
 from rotdoa_gym.physics.rig import Rig
 
 # Under rate control, β runs from a little below the horizon, over the zenith, to the other side.
 LOWEST_TILT = math.radians(-20)
 HIGHEST_TILT = math.pi - LOWEST_TILT
+MAX_PROBES_PER_AXIS = 16
+MAX_PROBES = MAX_PROBES_PER_AXIS**2
 
 
 class Pose(Record):
@@ -57,3 +61,20 @@ def probe_poses(per_axis: int) -> Array:
     """The (α, β) of each probe, shape (Q², 2), in serpentine order: β reverses at each new α."""
     angles = (np.arange(per_axis) + 0.5) * np.pi / per_axis
     return np.array([(a, b) for i, a in enumerate(angles) for b in angles[:: -1 if i % 2 else 1]])
+
+
+def check_probes(name: str, value: object) -> tuple[tuple[float, float], ...]:
+    """Check a scan's poses, as pairs (α, β) in degrees."""
+    wanted = f"{name} must be a list of poses (α, β) in degrees, such as [(0, 10), (90, 10)]"
+    poses = np.atleast_2d(checks.array(name, value, float, wanted))
+    if poses.ndim != 2 or poses.shape[1] != 2:
+        raise InputError(f"{wanted}, not of shape {poses.shape}.")
+    checks.integer(f"the count of {name}", len(poses), 1, MAX_PROBES)
+    tilts_deg = np.degrees([LOWEST_TILT, HIGHEST_TILT]).round().tolist()
+    return tuple(
+        (
+            checks.number(f"each pan α of {name}", alpha_deg, -360, 360),
+            checks.number(f"each tilt β of {name}", beta_deg, *tilts_deg),
+        )
+        for alpha_deg, beta_deg in poses.tolist()
+    )

@@ -30,7 +30,7 @@ def fastest_sampler(columns: int, rows: int) -> int:
 
 def _new_factors(rig: Rig) -> tuple[Array, Array]:
     """Allocate the factors of the signal and of the noise, each with a spare column."""
-    elements = rig.columns * rig.rows
+    elements = rig.elements
     width = min(max(rig.snapshots - 1, 1), elements)  # For K = 1, a column that stays zero
     return new_factor(elements, 2), new_factor(elements, width + 1, np.float32)
 

@@ -44,7 +44,7 @@ class SnapshotSampler:
     """Draws dwells snapshot by snapshot. Each thread has its own."""
 
     def __init__(self, rigs: Records[SimulatedRig]):
-        elements = rigs[0].columns * rigs[0].rows
+        elements = rigs[0].elements
         self._snapshots, self._factor = rigs[0].snapshots, new_factor(elements, elements + 1)
 
     def draw(self, lanes: SampledLanes) -> None:

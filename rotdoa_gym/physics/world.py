@@ -64,8 +64,13 @@ def reset_world(faults: Faults, world: World, element_errors: Array, key: Numeri
 
 @jitable
 def add_wave(rig: Rig, response: Array, amplitude: complex, local: Vector) -> None:
-    """Add a plane wave, amplitude·(a_z ⊗ a_x), with its phase reference at the array's centre."""
+    """Add a plane wave, amplitude·a, with its phase reference at the array's centre."""
     along_x, along_z = rig.phase_step * local[0], rig.phase_step * local[2]
+    if not rig.is_grid:
+        for i in range(rig.elements):
+            phase = along_x * rig.positions[i, 0] + along_z * rig.positions[i, 1]
+            response[i] += amplitude * cmath.rect(1.0, phase)
+        return
     step_x, step_z = cmath.rect(1.0, along_x), cmath.rect(1.0, along_z)
     first = amplitude * cmath.rect(
         1.0, -(along_x * (rig.columns - 1) + along_z * (rig.rows - 1)) / 2
@@ -76,6 +81,25 @@ def add_wave(rig: Rig, response: Array, amplitude: complex, local: Vector) -> No
             response[n * rig.columns + m] += wave
             wave *= step_x
         first *= step_z
+
+
+@jitable
+def beam_power(rig: Rig, response: Array, local: Vector) -> float:
+    """|wᴴ·response|², where w is the unit beam towards a direction in the array's frame."""
+    along_x, along_z, total = rig.phase_step * local[0], rig.phase_step * local[2], 0j
+    if rig.is_grid:
+        step_x, step_z, row_weight = cmath.rect(1.0, -along_x), cmath.rect(1.0, -along_z), 1 + 0j
+        for n in range(rig.rows):
+            weight = row_weight
+            for m in range(rig.columns):
+                total += weight * response[n * rig.columns + m]
+                weight *= step_x
+            row_weight *= step_z
+    else:
+        for i in range(rig.elements):
+            phase = along_x * rig.positions[i, 0] + along_z * rig.positions[i, 1]
+            total += cmath.rect(1.0, -phase) * response[i]
+    return (total.real * total.real + total.imag * total.imag) / rig.elements
 
 
 @jitable

@@ -118,7 +118,7 @@ def _association_cost(rig: Rig, receiver: MultiTargetReceiver, target: Target, p
 def _may_initiate(rig: Rig, peak: Peak) -> bool:
     """Whether a peak is significant enough to start a track, and is no image in the ground."""
     is_image = rig.assumed.has_ground_images and peak.direction[2] < -horizon_margin(rig, peak)
-    threshold = detection_threshold(rig.columns * rig.rows) - _INITIATION_MARGIN
+    threshold = detection_threshold(rig.beams) - _INITIATION_MARGIN
     return peak.significance > threshold and not is_image
 
 
@@ -159,7 +159,7 @@ def _initiate_track(receiver: MultiTargetReceiver, peak: Peak) -> None:
 @jitable
 def count_misses(rig: Rig, receiver: MultiTargetReceiver, target: Target) -> None:
     """Add this dwell to `missed_s` if the target should have been detected, and was not."""
-    elements = rig.columns * rig.rows
+    elements = rig.elements
     detectable_snr = detection_threshold(elements) / (elements * math.sqrt(rig.snapshots))
     if target.track.detected:
         target.missed_s = 0.0

@@ -22,14 +22,8 @@ from rotdoa_gym.physics.geometry import wrapped
 from rotdoa_gym.physics.rig import Rig
 from rotdoa_gym.sensing.assignment import MAX_PEAKS
 from rotdoa_gym.sensing.detection import ratio_significance
-from rotdoa_gym.sensing.spectrum import (
-    Scan,
-    fill_grid,
-    local_maximum,
-    scan_phase,
-    sum_by_lag,
-    total_power,
-)
+from rotdoa_gym.sensing.lags import fill_grid, local_maximum, sum_by_lag, total_power
+from rotdoa_gym.sensing.scan import Scan, scan_phase
 
 MAX_CAPON_POWER = 1e14  # Past this, rounding error dominates.
 # Of its rise above the noise, the least that a peak shows between two cells
@@ -120,7 +114,7 @@ def noise_power(rig: Rig, candidates: Candidates, lags: Array) -> float:
     The trace of R⁻¹ is the sum of 1 / power over any L orthogonal beams. Those of the sources are
     taken out, and the rest are noise. On unequal channels it is their harmonic mean.
     """
-    dimensions = elements = rig.columns * rig.rows
+    dimensions = elements = rig.elements
     total = -elements * total_power(lags)
     for each in range(candidates.count):
         if candidates.residual_powers[each] > 0 and dimensions > 1:

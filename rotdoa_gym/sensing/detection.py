@@ -35,9 +35,12 @@ def significance(power: float, elements: int, snapshots: int) -> float:
 
 
 @jitable
-def detection_threshold(elements: int) -> float:
-    """The z-score that the highest peak of noise alone passes about once in a million spectra."""
-    return math.sqrt(2 * math.log(2.5 * elements / _FALSE_ALARM_PROBABILITY))
+def detection_threshold(beams: float) -> float:
+    """The z-score that the highest peak of noise alone passes about once in a million spectra.
+
+    `beams` counts the aperture's independent beams. On a grid that is its elements.
+    """
+    return math.sqrt(2 * math.log(2.5 * beams / _FALSE_ALARM_PROBABILITY))
 
 
 def passes_glrt(power_fraction: float, elements: int, snapshots: int) -> bool:

@@ -97,7 +97,7 @@ def measure_wave(
     rig: Rig, peak: Peak, wave: Wave, noise: float, alpha: float, beta: float, dwells: int
 ) -> None:
     """Fill `peak` as if the wave were alone, but with its variance among the others."""
-    elements = rig.columns * rig.rows
+    elements = rig.elements
     u_x, u_z = _cosines(rig, wave)
     power = dwells * rig.snapshots * elements * (1 + elements * power_of(wave.amplitude))
     measure_peak(rig, peak, (u_x, u_z, power), alpha, beta, dwells)
@@ -123,7 +123,7 @@ def describe_candidate(
             lengths = math.sqrt(dot(bearing, bearing) * dot(other_bearing, other_bearing))
             if other.direction[2] < 0 and dot(bearing, other_bearing) > _SAME_BEARING * lengths:
                 bounce += other.received_snr / max(other.relative_gain, 1e-3)
-    is_detected = candidate.peak.significance > detection_threshold(rig.columns * rig.rows)
+    is_detected = candidate.peak.significance > detection_threshold(rig.beams)
     candidate.level = own.level if is_detected else 0.0
     candidate.relative_gain = own.relative_gain
     candidate.waves, candidate.share = count, own.received_snr / total

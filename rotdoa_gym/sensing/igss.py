@@ -13,7 +13,7 @@ from rotdoa_gym.physics.geometry import Vector, from_angles, from_cosines, mirro
 from rotdoa_gym.physics.rig import Rig
 from rotdoa_gym.sensing.bounds import angle_bounds, cosine_bounds
 from rotdoa_gym.sensing.detection import received_snr
-from rotdoa_gym.sensing.spectrum import spectrum_derivatives, spectrum_difference
+from rotdoa_gym.sensing.spectrum import spectrum_at, spectrum_difference
 
 
 class SearchParameters(Record):
@@ -81,10 +81,10 @@ def evaluate_candidates(
 
     The step is min(√CRLB·γʳ, Δmax), with the bound at the estimated SNR.
     """
-    elements, scale = rig.columns * rig.rows, rig.phase_step
+    elements, scale = rig.elements, rig.phase_step
     x, _, z = candidate(parameters, search, -1)
     at_x, at_z = scale * (x + search.shift[0]), scale * (z + search.shift[1])
-    power = spectrum_derivatives(lags, at_x, at_z)[0]
+    power = spectrum_at(rig, lags, at_x, at_z)
     search.received_snr = received_snr(power, elements, snapshots)
     integrated_snr = snapshots * search.received_snr
     bounds = cosine_bounds(rig, integrated_snr)
@@ -100,5 +100,5 @@ def evaluate_candidates(
     for move in range(4):
         to_x, _, to_z = candidate(parameters, search, move)
         step_x, step_z = to_x - x, to_z - z
-        rise = spectrum_difference(lags, at_x, at_z, scale * step_x, scale * step_z)
+        rise = spectrum_difference(rig, lags, at_x, at_z, scale * step_x, scale * step_z)
         search.rises[move] = rise / curvature

@@ -1,6 +1,5 @@
 """A peak of the spectrum: its direction, significance, SNR and variance."""
 
-import math
 from typing import Annotated
 
 from rotdoa_gym.aliases import Array
@@ -11,6 +10,7 @@ from rotdoa_gym.physics.geometry import StoredVector, from_cosines, load, store,
 from rotdoa_gym.physics.rig import Rig
 from rotdoa_gym.sensing.bounds import direction_bound
 from rotdoa_gym.sensing.detection import detection_threshold, received_snr, significance
+from rotdoa_gym.sensing.spectrum import fill_plane_wave
 
 
 class Peak(Record):
@@ -29,7 +29,7 @@ def effective_snr(rig: Rig, snr: float, dwells: int) -> float:
 
     It is dwells·K·snr / (1 + 1 / (L·snr)), as in the stochastic Cramér-Rao bound.
     """
-    return float(dwells * rig.snapshots * snr / (1 + 1 / (rig.columns * rig.rows * snr)))
+    return float(dwells * rig.snapshots * snr / (1 + 1 / (rig.elements * snr)))
 
 
 @jitable
@@ -43,7 +43,7 @@ def measure_peak(
 ) -> None:
     """Fill `peak` from the spectrum's `maximum`, (u_x, u_z, power), after `dwells` at (α, β)."""
     u_x, u_z, power = maximum
-    elements, snapshots = rig.columns * rig.rows, dwells * rig.snapshots
+    elements, snapshots = rig.elements, dwells * rig.snapshots
     local = from_cosines(u_x, u_z)
     peak.cosines[0], peak.cosines[1] = u_x, u_z
     store(peak.local, local)
@@ -57,7 +57,7 @@ def measure_peak(
 @jitable
 def is_better_peak(rig: Rig, one: Peak, other: Peak) -> bool:
     """Prefer the more precise of two peaks if both are detections, or else the more significant."""
-    if min(one.significance, other.significance) > detection_threshold(rig.columns * rig.rows):
+    if min(one.significance, other.significance) > detection_threshold(rig.beams):
         return one.variance <= other.variance
     return one.significance >= other.significance
 
@@ -75,13 +75,4 @@ def copy_peak(source: Peak, target: Peak) -> None:
 def fill_plane_wave_lags(rig: Rig, peak: Peak, snapshots: float, lags: Array) -> None:
     """Fill in the mean sums by lag of the peak's plane wave alone, in noise."""
     x, z = rig.phase_step * peak.cosines[0], rig.phase_step * peak.cosines[1]
-    step_x, step_z = complex(math.cos(x), math.sin(x)), complex(math.cos(z), math.sin(z))
-    middle, row_phasor = rig.columns - 1, complex(snapshots * peak.received_snr)
-    for n in range(rig.rows):
-        right = left = row_phasor * (rig.rows - n)
-        for m in range(rig.columns):
-            lags[n, middle - m] = left * (rig.columns - m) if n else 0.0
-            lags[n, middle + m] = right * (rig.columns - m)
-            right, left = right * step_x, left * step_x.conjugate()
-        row_phasor *= step_z
-    lags[0, middle] = snapshots * rig.columns * rig.rows * (1 + peak.received_snr) / 2
+    fill_plane_wave(rig, lags, x, z, peak.received_snr, snapshots)

@@ -7,7 +7,7 @@ from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.physics.gimbal import Pose
 from rotdoa_gym.physics.measurement import Measurement
 from rotdoa_gym.physics.rig import Rig
-from rotdoa_gym.sensing.spectrum import sum_by_lag, total_power
+from rotdoa_gym.sensing.spectrum import fill_sums, total_power
 
 
 class Receiver(Pose):
@@ -39,7 +39,7 @@ def integrate_dwell(
     """Count a dwell, and bring the sums by lag and the received power up to date."""
     count_dwell(receiver, measurement)
     if not measurement.has_lags:
-        sum_by_lag(covariance, lags)
-    samples = rig.snapshots * rig.columns * rig.rows
-    excess = total_power(lags) / receiver.dwells_here - samples
+        fill_sums(rig, covariance, lags)
+    samples = rig.snapshots * rig.elements
+    excess = total_power(rig, lags) / receiver.dwells_here - samples
     receiver.power_here = excess / math.sqrt(samples)

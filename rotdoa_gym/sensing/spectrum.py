@@ -1,224 +1,97 @@
-"""The conventional (Bartlett) spectrum aᴴ·R·a, computed from R's sums by lag.
+"""The conventional (Bartlett) spectrum aᴴ·R·a of a rig's array, in whichever form suits that.
 
-A lag is the offset between two elements, a point of the difference coarray. `lags[n, M − 1 + m]`
-sums R's lower triangle over element pairs m columns and n rows apart, with the diagonal halved. So
-the spectrum is 2·Re Σ lags·exp(−j·(m·x + n·z)), where the phases x and z are the direction cosines
-times 2π·spacing.
+It is a sum over pairs of elements. An even grid merges the pairs that share a lag, as in
+`sensing.lags`, and any other array keeps them apart, as in `sensing.pairs`. Either way the `sums`
+are a complex matrix, and linear in R. The phases x and z are direction cosines times `phase_step`.
 """
 
-import cmath
-import math
-from typing import NamedTuple
-
-import numpy as np
-
 from rotdoa_gym.aliases import Array
-from rotdoa_gym.compiled.arithmetic import multiply_add
-from rotdoa_gym.compiled.gram import (
-    IMAG,
-    REAL,
-    TILE_ROWS,
-    add_tile,
-    aligned_zeros,
-    covariance_shape,
-    tile_columns,
-)
-from rotdoa_gym.compiled.horner import HORNER_ROWS, horner
 from rotdoa_gym.compiled.jit import jitable
-from rotdoa_gym.physics.geometry import wrapped
+from rotdoa_gym.physics.rig import Rig
+from rotdoa_gym.sensing import lags, pairs
+from rotdoa_gym.sensing.scan import Scan
 
 
-def lags_shape(columns: int, rows: int) -> tuple[int, int]:
-    return rows, 2 * columns - 1
+def sums_shape(rig: Rig) -> tuple[int, int]:
+    if rig.is_grid:
+        return lags.lags_shape(rig.columns, rig.rows)
+    return pairs.pairs_shape(rig.elements)
+
+
+def scan_points(rig: Rig) -> int:
+    """How many points the scan's grid has along each axis."""
+    if rig.is_grid:
+        return lags.scan_points(rig.columns, rig.rows, rig.phase_step)
+    return pairs.scan_points(rig)
+
+
+def new_scan(rig: Rig) -> Scan:
+    if rig.is_grid:
+        return lags.new_scan(rig.columns, rig.rows, rig.phase_step)
+    return pairs.new_scan(rig)
+
+
+def grid_spectra(rig: Rig, sums: Array) -> Array:
+    """The spectra of many lanes' sums on the scan's grid, as [lane, z, x]."""
+    if rig.is_grid:
+        return lags.grid_spectra(sums, rig.phase_step)
+    return pairs.grid_spectra(rig, sums)
 
 
 @jitable
-def sum_by_lag(covariance: Array, lags: Array) -> None:
-    """Fill `lags` from the lower triangle of a covariance, given as the planes of `gram`."""
-    rows, columns = lags.shape[0], (lags.shape[1] + 1) // 2
-    for n in range(rows):
-        for index in range(lags.shape[1]):
-            lags[n, index] = 0
-    for row in range(rows):
-        for column in range(columns):
-            i = row * columns + column
-            for n in range(row + 1):
-                first = np.uint64((row - n) * columns)  # Unsigned, to skip the wrap-around test
-                entries = columns if n else column + 1  # Its own row ends at the diagonal.
-                for step in range(np.uint64(entries)):
-                    other = np.uint64(step)  # Uncompiled, NumPy 1 would make floats of the sums.
-                    entry = complex(
-                        covariance[REAL, i, first + other], covariance[IMAG, i, first + other]
-                    )
-                    lags[n, np.uint64(columns - 1 + column) - other] += entry
-    lags[0, columns - 1] = lags[0, columns - 1].real / 2
+def fill_sums(rig: Rig, covariance: Array, sums: Array) -> None:
+    """Fill `sums` from the lower triangle of a covariance, given as the planes of `gram`."""
+    if rig.is_grid:
+        lags.sum_by_lag(covariance, sums)
+    else:
+        pairs.copy_pairs(covariance, sums)
 
 
 @jitable
-def total_power(lags: Array) -> float:
+def fill_plane_wave(
+    rig: Rig, sums: Array, x: float, z: float, snr: float, snapshots: float
+) -> None:
+    """Fill in the mean sums of one plane wave at the phases (x, z), in noise."""
+    if rig.is_grid:
+        lags.fill_plane_wave(sums, x, z, snr, snapshots)
+    else:
+        pairs.fill_plane_wave(rig, sums, x, z, snr, snapshots)
+
+
+@jitable
+def total_power(rig: Rig, sums: Array) -> float:
     """The trace of R."""
-    return float(2 * lags[0, lags.shape[1] // 2].real)
+    return lags.total_power(sums) if rig.is_grid else pairs.total_power(sums)
 
 
 @jitable
-def spectrum_derivatives(
-    lags: Array, x: float, z: float
-) -> tuple[float, float, float, float, float, float]:
-    """The spectrum at phases (x, z), then its derivatives by x, z, xx, xz and zz."""
-    middle = lags.shape[1] // 2
-    phasor_x, phasor_z = cmath.rect(1.0, -x), cmath.rect(1.0, -z)
-    row_phasor = cmath.rect(2.0, middle * x)
-    value = d_x = d_z = d_xx = d_xz = d_zz = 0.0
-    for first in range(0, lags.shape[0], HORNER_ROWS):
-        rows = horner(lags, first, phasor_x)  # A row is a polynomial in `phasor_x`.
-        for offset in range(HORNER_ROWS):
-            n, (polynomial, first_term, second_term) = first + offset, rows[offset]
-            if n == lags.shape[0]:
-                break
-            polynomial = polynomial * row_phasor
-            first_term = first_term * phasor_x * row_phasor
-            second_term = second_term * phasor_x * phasor_x * row_phasor
-            along = first_term - middle * polynomial  # With each term times its m
-            value += polynomial.real
-            d_x += along.imag
-            d_z += n * polynomial.imag
-            d_xx -= 2 * second_term.real + first_term.real - middle * (first_term.real + along.real)
-            d_xz -= n * along.real
-            d_zz -= n * n * polynomial.real
-            row_phasor *= phasor_z
-    return value, d_x, d_z, d_xx, d_xz, d_zz
+def spectrum_at(rig: Rig, sums: Array, x: float, z: float) -> float:
+    if rig.is_grid:
+        return lags.spectrum_derivatives(sums, x, z)[0]
+    return pairs.spectrum_derivatives(rig, sums, x, z)[0]
 
 
 @jitable
-def _expm1j(angle: float) -> complex:
-    """exp(−j·angle) − 1, without cancellation."""
-    half_sine = math.sin(angle / 2)
-    return complex(-2 * half_sine * half_sine, -math.sin(angle))
+def spectrum_difference(
+    rig: Rig, sums: Array, x: float, z: float, step_x: float, step_z: float
+) -> float:
+    """The spectrum at (x + step_x, z + step_z) less that at (x, z), without cancellation."""
+    if rig.is_grid:
+        return lags.spectrum_difference(sums, x, z, step_x, step_z)
+    return pairs.spectrum_difference(rig, sums, x, z, step_x, step_z)
 
 
 @jitable
-def spectrum_difference(lags: Array, x: float, z: float, step_x: float, step_z: float) -> float:
-    """The spectrum at (x + step_x, z + step_z) less that at (x, z), without cancellation.
-
-    At high SNR the two agree to 12 digits or more, so no two such values are subtracted. Horner's
-    rule gives each row's polynomial here, and its divided difference between here and there.
-    """
-    last = lags.shape[1] - 1
-    middle = last // 2
-    phasor_x, phasor_z = cmath.rect(1.0, -x), cmath.rect(1.0, -z)
-    row_phasor = cmath.rect(2.0, middle * x)
-    change_x, change_z = phasor_x * _expm1j(step_x), _expm1j(step_z)
-    stepped_x = phasor_x + change_x
-    row_change = _expm1j(-middle * step_x)
-    difference = 0.0
-    for n in range(lags.shape[0]):
-        here = first_term = 0j
-        for index in range(last + 1):
-            first_term = multiply_add(first_term, stepped_x, here)
-            here = multiply_add(here, phasor_x, lags[n, last - index])
-        row_difference = here * row_change + first_term * change_x * (1 + row_change)
-        difference += (row_phasor * row_difference).real
-        row_phasor *= phasor_z
-        row_change = row_change + change_z + row_change * change_z
-    return difference
-
-
-def scan_points(columns: int, rows: int, phase_step: float) -> int:
-    """How many points the grid has along each axis, for two to a beamwidth."""
-    return 8 * math.ceil(min(phase_step, math.pi) / math.pi * max(columns, rows) / 4)
-
-
-def scan_phasors(columns: int, rows: int, phase_step: float) -> Array:
-    """exp(−j·lag·phase) at the scan's phases, shape (lags, points). The middle lag is 0."""
-    side, widest = max(columns, rows), min(phase_step, math.pi)
-    points = scan_points(columns, rows, phase_step)
-    phases = (np.arange(points) + 0.5 - points / 2) * 2 * widest / points
-    angles = np.outer(np.arange(1 - side, side), phases)
-    return np.cos(angles) - 1j * np.sin(angles)
-
-
-class Scan(NamedTuple):
-    """A grid over the visible region, with room to evaluate the spectrum on it.
-
-    The arrays are complex, as the planes of `compiled.gram`.
-    """
-
-    points: int  # Along each axis
-    step: float  # The phase from one point to the next
-    phasors: Array  # [plane, lag, point]: the conjugate of `scan_phasors`
-    doubled_lags: Array  # [plane, m, n]
-    summed_along_x: Array  # [plane, n, x]
-    spectrum: Array  # [plane, z, x]. Only its real plane means anything.
-
-
-def new_scan(columns: int, rows: int, phase_step: float) -> Scan:
-    phasors = scan_phasors(columns, rows, phase_step)
-    points, shape = phasors.shape[1], covariance_shape(max(phasors.shape))
-    step = 2 * min(phase_step, math.pi) / points
-    planes = aligned_zeros((2, *phasors.shape))
-    planes[REAL], planes[IMAG] = phasors.real, -phasors.imag
-    return Scan(points, step, planes, *(aligned_zeros(shape) for _ in range(3)))
+def local_maximum(rig: Rig, sums: Array, x: float, z: float) -> tuple[float, float, float]:
+    """The phases of the maximum that is nearest to (x, z), and the spectrum there."""
+    if rig.is_grid:
+        return lags.local_maximum(sums, x, z)
+    return pairs.local_maximum(rig, sums, x, z)
 
 
 @jitable
-def scan_phase(scan: Scan, index: int) -> float:
-    """The phase of a row or a column of the grid."""
-    return (index + 0.5 - scan.points / 2) * scan.step
-
-
-@jitable
-def fill_grid(lags: Array, scan: Scan) -> None:
-    """Put the spectrum on the grid in `scan.spectrum`, by two matrix products."""
-    rows, middle, zero = lags.shape[0], lags.shape[1] // 2, scan.phasors.shape[1] // 2
-    doubled, along_x = scan.doubled_lags, scan.summed_along_x
-    for n in range(rows):
-        for m in range(lags.shape[1]):
-            doubled[REAL, m, n], doubled[IMAG, m, n] = 2 * lags[n, m].real, 2 * lags[n, m].imag
-    phasors_x, phasors_z = scan.phasors[:, zero - middle :], scan.phasors[:, zero:]
-    for x in range(0, scan.points, tile_columns(scan.phasors)):
-        for n in range(0, rows, TILE_ROWS):
-            add_tile(along_x, 0.0, doubled, phasors_x, n, x, 0, lags.shape[1])
-        for z in range(0, scan.points, TILE_ROWS):
-            add_tile(scan.spectrum, 0.0, phasors_z, along_x, z, x, 0, rows)
-
-
-@jitable
-def local_maximum(lags: Array, x: float, z: float) -> tuple[float, float, float]:
-    """Find the spectrum's maximum nearest the phases (x, z), by Newton's method.
-
-    It returns the two phases and the spectrum there. Steps are limited to a part of a beamwidth.
-    """
-    max_step_x, max_step_z = 2.4 / (lags.shape[1] + 1), 1.2 / lags.shape[0]
-    value = 0.0
-    for _ in range(12):
-        value, d_x, d_z, d_xx, d_xz, d_zz = spectrum_derivatives(lags, x, z)
-        determinant = d_xx * d_zz - d_xz * d_xz
-        step_x, step_z = math.copysign(max_step_x / 2, d_x), math.copysign(max_step_z / 2, d_z)
-        if d_xx < 0 and determinant > 0:
-            step_x = (d_xz * d_z - d_zz * d_x) / determinant
-            step_z = (d_xz * d_x - d_xx * d_z) / determinant
-        length = max(abs(step_x) / max_step_x, abs(step_z) / max_step_z)
-        x, z = x + step_x / max(length, 1.0), z + step_z / max(length, 1.0)
-        if length < 1e-4:  # Convergence is cubic, so what is left is rounding.
-            return x, z, value + (d_x * step_x + d_z * step_z) / 2
-    return x, z, spectrum_derivatives(lags, x, z)[0]
-
-
-@jitable
-def highest_peak(lags: Array, scan: Scan, phase_step: float) -> tuple[float, float, float]:
-    """The maximum-likelihood (u_x, u_z) for one source, and the spectrum there.
-
-    It refines the highest point of the grid that lies in the visible region.
-    """
-    fill_grid(lags, scan)
-    grid = scan.spectrum[REAL]
-    best_x = best_z = 0.0
-    highest = -math.inf
-    for row in range(scan.points):
-        for column in range(scan.points):
-            if grid[row, column] > highest:
-                x, z = scan_phase(scan, column), scan_phase(scan, row)
-                if x * x + z * z < (phase_step + scan.step / 2) ** 2:
-                    best_x, best_z, highest = x, z, grid[row, column]
-    x, z, value = local_maximum(lags, best_x, best_z)
-    return wrapped(x) / phase_step, wrapped(z) / phase_step, value
+def highest_peak(rig: Rig, sums: Array, scan: Scan) -> tuple[float, float, float]:
+    """The maximum-likelihood (u_x, u_z) for one source, and the spectrum there."""
+    if rig.is_grid:
+        return lags.highest_peak(sums, scan, rig.phase_step)
+    return pairs.highest_peak(rig, sums, scan)

@@ -160,7 +160,7 @@ def initiate(track: Track, direction: Vector, square_error: float) -> None:
 
 
 @jitable
-def acquire(track: Track, peak: Peak, elements: int) -> None:
+def acquire(track: Track, peak: Peak, beams: float) -> None:
     """Start the track afresh from a peak, if that passes the detection threshold."""
-    if peak.significance > detection_threshold(elements):
+    if peak.significance > detection_threshold(beams):
         initiate(track, load(peak.direction), peak.variance)

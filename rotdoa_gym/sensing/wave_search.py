@@ -9,7 +9,8 @@ from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.gram import IMAG, REAL
 from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.compiled.records import Record, Records
-from rotdoa_gym.sensing.spectrum import new_scan, scan_phase
+from rotdoa_gym.sensing.lags import new_scan
+from rotdoa_gym.sensing.scan import scan_phase
 from rotdoa_gym.sensing.wave_model import (
     MAX_WAVES,
     ModelWorkspace,

@@ -104,7 +104,7 @@ class Listener:
         if samples.shape != shape:
             raise DeviceError(
                 f"{name} gave samples of shape {samples.shape}. The array's {shape[0]} elements "
-                f"need {shape}: check array_shape against the radio's channels."
+                f"need {shape}: check array_shape or positions against the radio's channels."
             )
         if samples.dtype.kind != "c":
             raise DeviceError(f"{name} must give complex samples, I + jQ, not {samples.dtype}.")

@@ -13,8 +13,8 @@ from rotdoa_gym.station.mount import GimbalPose
 class Measurer:
     """Takes a receiver's place in the world: it is the `measure` of a `StandaloneReceiver`.
 
-    Where the gimbal cannot reach a pose, it may face the same way upside down. The elements' order
-    is then reversed, so that the receiver sees the very array that it asked for.
+    Where the gimbal cannot reach a pose, it may face the same way upside down. That negates the
+    elements' positions, so the conjugate covariance is that of the very array that was asked for.
     """
 
     def __init__(self, listener: Listener, rig: Rig, rules: StationRules):
@@ -40,7 +40,7 @@ class Measurer:
         covariance, pose = listener.calibrated_dwell(), listener.mount.pose
         self._pose = pose
         if self._is_flipped:
-            covariance, pose = covariance[::-1, ::-1], pose.turned_over()
+            covariance, pose = covariance.conj(), pose.turned_over()
         self.total = self.total + covariance if request.earlier_dwells else covariance
         self.dwells_here, self._given = request.earlier_dwells + 1, pose.radians
         span_s = listener.dwell_time_s - self._last_s if self._rules.follows else self._rig.dwell_s

@@ -14,12 +14,12 @@ import numpy as np
 from rotdoa_gym import __version__
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.files import Json, naming_file, require_writable
-from rotdoa_gym.physics.rig import PlanarArray
+from rotdoa_gym.physics.arrays import PlanarArray
 from rotdoa_gym.recordings.formats.sigmf_files import ARCHIVE, DATA, META
 from rotdoa_gym.recordings.formats.spatial import (
-    EXTENSIONS,
     RECORDING_FORMAT,
     SPEED_OF_LIGHT_M_S,
+    extensions,
     geometry_fields,
     pose_fields,
 )
@@ -42,19 +42,21 @@ class Recorder:
             if each.exists():
                 raise FileExistsError(f"{each} exists. Record under another name, or move it away.")
         require_writable(stem.parent)
-        channels = len(array.positions)
+        channels, version = array.elements, 1 if array.shape else RECORDING_FORMAT
         self._header: Json = {
             "core:version": "1.2.0",
             "core:datatype": "cf32_le",
             "core:num_channels": channels,
             "core:recorder": f"RotDOA {__version__}",
-            "core:extensions": EXTENSIONS,
+            "core:extensions": extensions(version),
             "spatial:num_elements": channels,
             "spatial:channel_index": 0,
-            "rotdoa:format": RECORDING_FORMAT,
-            "rotdoa:array_shape": array.shape,
-            "rotdoa:spacing": array.spacing,
+            "rotdoa:format": version,
         }
+        if array.shape:
+            self._header |= {"rotdoa:array_shape": array.shape, "rotdoa:spacing": array.spacing}
+        else:
+            self._header["rotdoa:positions"] = array.positions.tolist()
         if sample_rate_hz:
             self._header["core:sample_rate"] = float(sample_rate_hz)
         self._every: Json = {"core:frequency": float(carrier_hz)} if carrier_hz else {}

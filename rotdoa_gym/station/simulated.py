@@ -6,9 +6,11 @@ They keep a clock of their own, so they run as fast as they can be computed.
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.physics.geometry import array_normal
 from rotdoa_gym.recordings.directions.array import check_geometry
 from rotdoa_gym.station.mount import GimbalPose, check_sector
@@ -63,8 +65,9 @@ class SimulatedRadio:
 
     Args:
         gimbal: What the array stands on.
-        array_shape: (M, N), the elements along x and along z.
-        spacing: Between elements, in wavelengths.
+        array_shape: (M, N), the elements along x and along z. By default it is (7, 7).
+        spacing: Between elements, in wavelengths. By default it is 0.5.
+        positions: Any other array, in place of those two, as an environment takes them.
         azimuth_deg: The transmitter's, at time 0.
         elevation_deg: The transmitter's.
         snr_db: The transmitter's, at an isotropic element. None switches it off.
@@ -81,9 +84,10 @@ class SimulatedRadio:
     def __init__(
         self,
         gimbal: SimulatedGimbal,
-        array_shape: tuple[int, int] = (7, 7),
-        spacing: float = 0.5,
+        array_shape: tuple[int, int] | None = None,
+        spacing: float | None = None,
         *,
+        positions: ArrayLike | str | None = None,
         azimuth_deg: float = 120.0,
         elevation_deg: float = 25.0,
         snr_db: float | None = 5.0,
@@ -91,7 +95,10 @@ class SimulatedRadio:
         phase_error_deg: float = 3.0,
         seed: int | None = None,
     ):
-        self.gimbal, self.geometry = gimbal, check_geometry(array_shape, spacing, None)
+        if positions is not None and (array_shape, spacing) != (None, None):
+            raise InputError("positions stand in place of array_shape and spacing. Leave one out.")
+        grid = (7, 7) if array_shape is None else array_shape, 0.5 if spacing is None else spacing
+        self.gimbal, self.geometry = gimbal, check_geometry(*grid, positions)
         self.azimuth_deg = checks.number("azimuth_deg", azimuth_deg, -360, 360)
         self.elevation_deg = checks.number("elevation_deg", elevation_deg, -90, 90)
         self.snr_db = checks.optional(checks.number)("snr_db", snr_db, -80, 60)

@@ -61,7 +61,7 @@ class Station(gym.Env[Observation, ArrayLike]):
         record: A path for a SigMF recording of every dwell, with its pose and its time.
         on_dwell: A function that is called after every dwell, with its `time_s`, the gimbal's
             `azimuth_deg` and `elevation_deg`, and the `snr_db` of what was heard or None.
-        **arguments: The id's own, as for `gym.make`, such as `array_shape` and `spacing`.
+        **arguments: The id's own, as for `gym.make`, such as `array_shape` or `positions`.
 
     Raises:
         TypeError: A device lacks a method, or an argument is unknown.
@@ -88,7 +88,9 @@ class Station(gym.Env[Observation, ArrayLike]):
         self.settings, self._rules = self.task.settings, self.task.station_rules()
         self.observation_space = self.task.observation_space()
         self.action_space = self.task.action_space()
-        self._geometry = check_geometry(self.settings.array_shape, self.settings.spacing, None)
+        self._geometry = check_geometry(
+            self.settings.array_shape, self.settings.spacing, self.settings.positions
+        )
         self._mount = Mount(gimbal)
         self._require_suitable(arguments)
 
@@ -123,8 +125,10 @@ class Station(gym.Env[Observation, ArrayLike]):
                 raise InputError(
                     f"{name} describes the simulated world. Leave it out on a station."
                 )
-        if "reward" in arguments and self.settings.reward == "crlb":
-            raise InputError('reward="crlb" needs the true direction, which a station has not got.')
+        if "reward" in arguments and self.settings.reward in ("crlb", "throughput"):
+            raise InputError(
+                f'reward="{self.settings.reward}" needs the true direction, which a station lacks.'
+            )
         if self._rules.uses_two_faces and not self._mount.turns_over:
             raise InputError(
                 "This id turns the array over, so it needs a gimbal whose elevation runs to 150° "

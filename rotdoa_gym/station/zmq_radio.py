@@ -9,7 +9,7 @@ from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.extras import require_extra
-from rotdoa_gym.physics.rig import MAX_ELEMENTS
+from rotdoa_gym.physics.arrays import MAX_ELEMENTS
 from rotdoa_gym.station.devices import DeviceError, describe
 
 _VALUE_BYTES = 8  # complex64

@@ -1,5 +1,6 @@
 """The tasks, one a folder, and their ids."""
 
+import warnings
 from collections.abc import Mapping
 
 import gymnasium as gym
@@ -7,9 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rotdoa_gym.aliases import Array
-from rotdoa_gym.envs.fields import NamedObservation, features_of
+from rotdoa_gym.envs.fields import Layout, NamedObservation, features_of
+from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.envs.single import SingleEnv
 from rotdoa_gym.envs.station_settings import SETTINGS_LAYOUT
+from rotdoa_gym.envs.task import LAYOUTS_MADE
+from rotdoa_gym.envs.unwrapping import Environment, task_of
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.tasks.city.task import CityEnv
 from rotdoa_gym.tasks.fix.task import RotatableArrayEnv
@@ -42,29 +46,62 @@ def register_ids() -> None:
         )
 
 
-def read_observation(observation: ArrayLike | Mapping[str, Array]) -> Mapping[str, Array]:
+def read_observation(
+    observation: ArrayLike | Mapping[str, Array], env: Environment | Settings | None = None
+) -> Mapping[str, Array]:
     """Decode an observation of any RotDOA environment into named fields, in physical units.
 
     Args:
         observation: One observation or a batch, as the environment gave it, with or without an
             image or the settings.
+        env: The environment that gave it, or that one's `settings`. Without it, the observation's
+            length must tell the id, which with `probes` of your own it may not.
 
     Returns:
         A mapping from each field's name to its value. For a batch, each has a row for each lane.
 
     Raises:
-        ValueError: The observation's length is that of no RotDOA environment.
+        ValueError: The observation's length is not that of `env`, or tells no one id.
     """
     array = features_of(observation)
     size = array.shape[-1] if array.ndim else 0
-    layouts = (task.layout_of_size(size) for task in _TASKS)
-    layout = next(filter(None, layouts), None)
-    if layout is None:
+    layout = _layout_of_size(size) if env is None else layout_of(env)
+    if layout is None or len(layout.encodings) != size:
         raise InputError(
             f"An observation of shape {array.shape} is not RotDOA's. Its last axis must be as long "
-            "as in the observation_space of an environment with no wrappers."
+            "as in the observation_space of the environment with no wrappers."
         )
     named = NamedObservation(layout, array)
     if isinstance(observation, Mapping) and "settings" in observation:
         return {**named, **NamedObservation(SETTINGS_LAYOUT, np.asarray(observation["settings"]))}
     return named
+
+
+def layout_of(env: Environment | Settings) -> Layout:
+    if not isinstance(env, Settings):
+        return task_of(env).layout()
+    by_settings = {task.settings_type: task for task in _TASKS}
+    return next(by_settings[each] for each in type(env).__mro__ if each in by_settings).layout_for(
+        env
+    )
+
+
+def _layout_of_size(size: int) -> Layout | None:
+    """With the paper's grids of probes each id has lengths of its own, but not with others."""
+    if made := LAYOUTS_MADE.get(size):
+        if len(made) > 1:
+            warnings.warn(
+                f"Environments of several ids have observations of {size} entries here, and the "
+                "latest is assumed. Call read_observation(observation, env).",
+                stacklevel=3,
+            )
+        return made[-1]
+    if usual := next(filter(None, (task.layout_of_size(size) for task in _TASKS)), None):
+        return usual
+    others = [layout for task in _TASKS if (layout := task.layout_of_size(size, any_probes=True))]
+    if len(others) > 1:
+        raise InputError(
+            f"Several ids have observations of {size} entries, with some count of probes. "
+            "Call read_observation(observation, env)."
+        )
+    return others[0] if others else None

@@ -95,7 +95,8 @@ def test_observations_stay_in_their_space_at_the_extremes(env_id, arguments):
 
 def test_the_ids_with_one_uav_have_the_same_info_keys():
     infos = [gym.make(env_id).reset(seed=0)[1] for env_id in env_ids() if "Multi" not in env_id]
-    assert all(list(each)[: len(infos[0])] == list(infos[0]) for each in infos)
+    shared = list(min(infos, key=len))
+    assert all(list(each)[: len(shared)] == shared for each in infos)
 
 
 def test_a_32_by_32_array_works():

@@ -6,13 +6,14 @@ from scipy.optimize import linear_sum_assignment, minimize
 
 from rotdoa_gym.compiled.jit import kernel
 from rotdoa_gym.compiled.records import new_record
-from rotdoa_gym.sensing import assignment, spectrum, tracker
+from rotdoa_gym.sensing import assignment, tracker
+from rotdoa_gym.sensing import lags as by_lag
 from rotdoa_gym.sensing.eigen import new_lanczos_workspace, principal_eigenvector
 from rotdoa_gym.sensing.root_music import new_roots_workspace, root_music
 from tests.support import plain_root_music, planes, snapshots_of, steering
 
 CASES = [((7, 7), 512), ((2, 2), 3), ((5, 9), 1), ((12, 3), 40)]
-sum_by_lag, top, estimate = map(kernel, (spectrum.sum_by_lag, principal_eigenvector, root_music))
+sum_by_lag, top, estimate = map(kernel, (by_lag.sum_by_lag, principal_eigenvector, root_music))
 
 
 def covariances(shape, count, snr_db, trials=20):
@@ -24,7 +25,7 @@ def covariances(shape, count, snr_db, trials=20):
 
 
 def lags_of(covariance, shape):
-    lags = np.zeros(spectrum.lags_shape(*shape), complex)
+    lags = np.zeros(by_lag.lags_shape(*shape), complex)
     sum_by_lag(planes(np.tril(covariance)), lags)
     return lags
 
@@ -47,23 +48,23 @@ def test_root_music_is_the_papers_sum_over_noise_eigenvectors(shape, count, snr_
 @pytest.mark.parametrize(("shape", "count"), CASES)
 def test_the_spectrum_from_lags_is_the_quadratic_form(shape, count):
     covariance = next(covariances(shape, count, 0))
-    lags, scan = lags_of(covariance, shape), spectrum.new_scan(*shape, np.pi)
+    lags, scan = lags_of(covariance, shape), by_lag.new_scan(*shape, np.pi)
     here = beam_power(covariance, shape, 0.4, -1.1)
     ahead = beam_power(covariance, shape, 0.45, -1.13)
-    assert spectrum.total_power(lags) == pytest.approx(covariance.trace().real)
-    assert kernel(spectrum.spectrum_derivatives)(lags, 0.4, -1.1)[0] == pytest.approx(here)
-    assert kernel(spectrum.spectrum_difference)(lags, 0.4, -1.1, 0.05, -0.03) == pytest.approx(
+    assert by_lag.total_power(lags) == pytest.approx(covariance.trace().real)
+    assert kernel(by_lag.spectrum_derivatives)(lags, 0.4, -1.1)[0] == pytest.approx(here)
+    assert kernel(by_lag.spectrum_difference)(lags, 0.4, -1.1, 0.05, -0.03) == pytest.approx(
         ahead - here
     )
     phases = np.arctan2(*scan.phasors[::-1, max(shape)])
-    kernel(spectrum.fill_grid)(lags, scan)
+    kernel(by_lag.fill_grid)(lags, scan)
     expected = [[beam_power(covariance, shape, x, z) for x in phases] for z in phases]
     np.testing.assert_allclose(scan.spectrum[0, : len(phases), : len(phases)], expected)
 
 
 def test_a_rise_keeps_its_digits_where_a_difference_would_not():
     a = steering(0, 0)
-    rise = kernel(spectrum.spectrum_difference)(
+    rise = kernel(by_lag.spectrum_difference)(
         lags_of(np.outer(a, a.conj()), (7, 7)), 0.0, 0.0, 1e-10, 0.0
     )
     assert rise == pytest.approx(-(49**2) * (7**2 - 1) / 12 * 1e-20, rel=1e-6, abs=0)
@@ -71,7 +72,7 @@ def test_a_rise_keeps_its_digits_where_a_difference_would_not():
 
 @pytest.mark.parametrize(("shape", "count"), CASES)
 def test_the_highest_peak_is_the_maximum(shape, count):
-    scan, highest_peak = spectrum.new_scan(*shape, np.pi), kernel(spectrum.highest_peak)
+    scan, highest_peak = by_lag.new_scan(*shape, np.pi), kernel(by_lag.highest_peak)
     for covariance in covariances(shape, count, 10, trials=5):
         *cosines, power = highest_peak(lags_of(covariance, shape), scan, np.pi)
 
@@ -107,7 +108,7 @@ def test_the_tracker_is_a_kalman_filter_on_each_axis():
 
 def test_the_spectrums_derivatives_are_its_differences():
     lags, step = lags_of(next(covariances((5, 9), 40, 0)), (5, 9)), 1e-6
-    terms = kernel(spectrum.spectrum_derivatives)
+    terms = kernel(by_lag.spectrum_derivatives)
     by_x, by_z = (
         np.subtract(terms(lags, 0.4 + x, z - 1.1), terms(lags, 0.4 - x, -z - 1.1)) / (2 * step)
         for x, z in ((step, 0.0), (0.0, step))

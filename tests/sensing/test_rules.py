@@ -6,7 +6,8 @@ import pytest
 from rotdoa_gym.compiled.records import new_record, new_records
 from rotdoa_gym.evaluation.lanes import make_task
 from rotdoa_gym.physics.elements import gain
-from rotdoa_gym.sensing import association, capon, igss, jammer, spectrum, tracker
+from rotdoa_gym.sensing import association, capon, igss, jammer, tracker
+from rotdoa_gym.sensing import lags as by_lag
 from rotdoa_gym.sensing.assignment import MAX_PEAKS, Assignment
 from rotdoa_gym.sensing.peak import Peak, is_better_peak, measure_peak
 from rotdoa_gym.tasks.multi import receiver as multi
@@ -109,9 +110,9 @@ def test_a_jammer_that_cannot_be_heard_claims_no_peak():
 
 @pytest.mark.parametrize(("weakest", "kept"), [(0.5, True), (500, False)])
 def test_a_full_list_of_candidates_keeps_the_strongest(weakest, kept):
-    wave, lags = steering(0, 0), np.zeros(spectrum.lags_shape(7, 7), complex)
+    wave, lags = steering(0, 0), np.zeros(by_lag.lags_shape(7, 7), complex)
     inverse = np.linalg.inv(np.eye(49) + np.outer(wave, wave.conj()))
-    spectrum.sum_by_lag(planes(np.tril(-inverse / 49)), lags)
+    by_lag.sum_by_lag(planes(np.tril(-inverse / 49)), lags)
     candidates = new_record(capon.Candidates)
     candidates.count, candidates.powers = MAX_PEAKS, 1000
     candidates.powers[5] = weakest

@@ -14,8 +14,9 @@ from gymnasium.utils.env_checker import check_env
 from scipy.spatial.transform import Rotation
 
 from agents import load_policy
-from rotdoa_gym import Action, ArrayCalibration, estimate_direction, read_observation
+from rotdoa_gym import Action, ArrayCalibration, estimate_direction, find_bearings, read_observation
 from rotdoa_gym.station import DeviceError, SimulatedGimbal, SimulatedRadio, Station
+from tests.arrays import L_SHAPE
 from tests.stations import faulty_station, off_deg, router_fixes
 from tests.support import toward
 
@@ -410,3 +411,19 @@ def test_a_recording_that_is_interrupted_between_its_two_files_is_as_it_was(tmp_
     with pytest.raises(KeyboardInterrupt):
         station.step(Action.STAY)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize("positions", ["ring:5", L_SHAPE], ids=["ring", "L"])
+def test_any_array_calibrates_confirms_and_replays_without_tilting_past_the_zenith(
+    positions, tmp_path
+):
+    gimbal = SimulatedGimbal(seed=0)
+    radio = SimulatedRadio(gimbal, positions=positions, phase_error_deg=180, seed=0)
+    gains = Station("RotDOA-v0", gimbal, radio, positions=positions).calibrate()
+    radio.azimuth_deg, radio.elevation_deg = 100, 40  # Behind the probes that tilt to 150°
+    arguments = {"positions": positions, "calibration": gains, "record": tmp_path / "run"}
+    station = Station("RotDOA-v0", gimbal, radio, **arguments)
+    fix = station.fix(load_policy("pri", station))
+    (source,) = find_bearings(tmp_path / "run.sigmf-meta").sources
+    assert fix.confirmed
+    assert off_deg(fix.direction, radio.direction) < 1 > off_deg(source.direction, radio.direction)

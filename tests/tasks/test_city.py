@@ -1,13 +1,13 @@
 import gymnasium as gym
 import numpy as np
 import pytest
-from rotdoa_gym.tasks.city.oracle import face_and_listen
 from scipy.stats import binom
 
 from rotdoa_gym import Action, read_observation
 from rotdoa_gym.evaluation.lanes import make_task
 from rotdoa_gym.recordings.directions.array import check_geometry
 from rotdoa_gym.recordings.directions.wave_fit import WaveFitter
+from rotdoa_gym.tasks.fix.facing_oracle import face_and_listen
 from rotdoa_gym.tasks.fix.metrics import bound_deg
 from tests.support import P_VALUE, columns_of, small_site, toward
 

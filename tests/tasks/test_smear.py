@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from examples import smeared_dwells
+from rotdoa_gym.physics.arrays import PlanarArray
 from rotdoa_gym.physics.geometry import to_local
-from rotdoa_gym.physics.rig import PlanarArray
 from tests.support import columns_of, steering, toward
 
 

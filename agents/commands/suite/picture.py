@@ -64,6 +64,7 @@ def _draw_by_task(axes: "Axes", result: PolicyScore, place: int, policies: int) 
 
 def _draw_profile(axes: "Axes", result: PolicyScore, place: int, thresholds: Array) -> None:
     shares, low, high = performance_profile(result.scores, thresholds)
-    colour = style_of(result.policy, place)["color"]
-    axes.plot(thresholds, shares, color=colour, drawstyle="steps-post")
+    style = style_of(result.policy, place)
+    colour = style["color"]
+    axes.plot(thresholds, shares, drawstyle="steps-post", markevery=25, **style)
     axes.fill_between(thresholds, low, high, color=colour, alpha=0.2, linewidth=0, step="post")

@@ -18,9 +18,8 @@ from rotdoa_gym.envs.rendering.view import Annotations, View, broken_trails
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.physics.elements import gain
 from rotdoa_gym.physics.geometry import array_normal, to_local
-from rotdoa_gym.physics.gimbal import probe_poses
 from rotdoa_gym.physics.rig import Rig
-from rotdoa_gym.sensing.spectrum import spectrum_derivatives
+from rotdoa_gym.sensing.spectrum import spectrum_at
 
 _INCHES, _DPI = (4.8, 4.8), 100
 _SKY_POINTS, _SPECTRUM_POINTS = 120, 41
@@ -44,11 +43,11 @@ def _gains(rigs: Records[Rig], directions: Array) -> Array:
 
 
 @kernel
-def _spectrum(lags: Array, along_x: Array, along_z: Array) -> Array:
+def _spectrum(rigs: Records[Rig], lags: Array, along_x: Array, along_z: Array) -> Array:
     powers = np.zeros((len(along_z), len(along_x)))
     for row, z in enumerate(along_z):
         for column, x in enumerate(along_x):
-            powers[row, column] = spectrum_derivatives(lags, x, z)[0]
+            powers[row, column] = spectrum_at(rigs[0], lags, x, z)
     return powers
 
 
@@ -99,7 +98,7 @@ class Frame:
         (self._jammer,) = axes.plot([], [], label="jammer" * has_jammer, **_JAMMER)
         (self._jammer_estimate,) = axes.plot([], [], fillstyle="none", **_JAMMER_ESTIMATE)
         if not has_jammer:
-            probes = sky_xy(array_normal(*probe_poses(self._task.settings.probes_per_axis).T))
+            probes = sky_xy(array_normal(*self._task.settings.probe_poses.T))
             axes.plot(*probes, "s", color="0.45", fillstyle="none", markersize=4, label="probes")
         has_waves = annotations.waves is not None
         (self._echoes,) = axes.plot([], [], label="echoes" * has_waves, **_ECHO)
@@ -197,11 +196,14 @@ class Frame:
             view.alpha, view.beta, np.zeros(3) if annotations.focus is None else annotations.focus
         )
         near = focus[1] > 0
-        half = min(4 * np.pi / rig.phase_step / min(rig.columns, rig.rows), 1) if near else 1
+        side = np.sqrt(rig.spreads.min() + 1)  # On a grid, the elements along its shorter side
+        half = min(4 * np.pi / rig.phase_step / side, 1) if near else 1
         along_x, along_z = (
             near * focus[axis] + np.linspace(-half, half, _SPECTRUM_POINTS) for axis in (0, 2)
         )
-        powers = _spectrum(view.lags, rig.phase_step * along_x, rig.phase_step * along_z)
+        powers = _spectrum(
+            self._task.rigs, view.lags, rig.phase_step * along_x, rig.phase_step * along_z
+        )
         scores = self._task.spectrum_z_scores(powers, rig.snapshots)
         extent = (along_x[0], along_x[-1], along_z[0], along_z[-1])
         lowest = max(scores.min(), min(_NOISE_SCORE, scores.max() / 2))

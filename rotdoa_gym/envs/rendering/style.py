@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 
+from rotdoa_gym.envs.rendering.for_print import fit_to_column
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.files import atomic_write, encodable
 
@@ -22,25 +23,25 @@ class Style(TypedDict, total=False):
     linewidth: float
 
 
-# Okabe and Ito's colours, with a marker each so that a grey print still reads.
+# Okabe and Ito's colours, each with a marker and dashes so that a grey print still reads.
 _STYLES = {
-    "fa-root-music": ("#999999", "x"),
-    "rr-root-music": ("#E69F00", "^"),
-    "pri": ("#56B4E9", "v"),
-    "pri-igss": ("#0072B2", "o"),
-    "pri-igss-printed": ("#CC79A7", "d"),
-    "adaptive": ("#009E73", "s"),
-    "two-face": ("#332288", "D"),
-    "ppo": ("#D55E00", "*"),
-    "random": ("#555555", "."),
-    "hold": ("#999999", "x"),
-    "pri-follow": ("#0072B2", "o"),
-    "predictive": ("#009E73", "s"),
-    "spin": ("#E69F00", "^"),
-    "greedy": ("#56B4E9", "v"),
-    "planner": ("#009E73", "s"),
-    "paper": ("#0072B2", "o"),
-    "hand-written": ("#009E73", "s"),
+    "fa-root-music": ("#999999", "x", "-"),
+    "rr-root-music": ("#E69F00", "^", "-."),
+    "pri": ("#56B4E9", "v", ":"),
+    "pri-igss": ("#0072B2", "o", "-"),
+    "pri-igss-printed": ("#CC79A7", "d", "--"),
+    "adaptive": ("#009E73", "s", "-."),
+    "two-face": ("#332288", "D", "--"),
+    "ppo": ("#D55E00", "*", ":"),
+    "random": ("#555555", ".", "--"),
+    "hold": ("#999999", "x", "-"),
+    "pri-follow": ("#0072B2", "o", "-"),
+    "predictive": ("#009E73", "s", "-."),
+    "spin": ("#E69F00", "^", "--"),
+    "greedy": ("#56B4E9", "v", ":"),
+    "planner": ("#009E73", "s", "-."),
+    "paper": ("#0072B2", "o", "-"),
+    "hand-written": ("#009E73", "s", "-."),
 }
 _FALLBACK_STYLES = (
     ("#882255", "P"),
@@ -49,12 +50,17 @@ _FALLBACK_STYLES = (
     ("#44AA99", "p"),
     ("#AA4499", "<"),
 )
+_FALLBACK_DASHES = ("--", "-", ":", "-.")  # With five markers, twenty lines all differ.
 BOUND_STYLE: Style = {"color": "black", "linestyle": "--", "linewidth": 1.1}
 
 
 def style_of(policy: str, place: int = 0) -> Style:
-    colour, marker = _STYLES.get(policy.lower(), _FALLBACK_STYLES[place % len(_FALLBACK_STYLES)])
-    return {"color": colour, "marker": marker, "markersize": 4.5, "linewidth": 1.4}
+    fallback = (
+        *_FALLBACK_STYLES[place % len(_FALLBACK_STYLES)],
+        _FALLBACK_DASHES[place % len(_FALLBACK_DASHES)],
+    )
+    colour, marker, dashes = _STYLES.get(policy.lower(), fallback)
+    return Style(color=colour, marker=marker, linestyle=dashes, markersize=4.5, linewidth=1.4)
 
 
 def escape_label(text: str) -> str:
@@ -82,9 +88,16 @@ def legend_below(figure: "Figure", axes: "Axes", columns: int = 4) -> None:
 
 
 def save_figure(figure: "Figure", *paths: Path) -> None:
-    for path in paths:
-        with atomic_write(path) as scratch:
-            figure.savefig(scratch, dpi=130)
+    """Save a figure. For a PDF it is first changed to fit a paper, so those go last."""
+    from matplotlib import rc_context
+
+    pdfs = [path for path in paths if path.suffix.lower() == ".pdf"]
+    for path in [path for path in paths if path not in pdfs] + pdfs:
+        if pdfs and path == pdfs[0]:
+            fit_to_column(figure)
+        # Matplotlib's own Type 3 fonts fail IEEE's check, and 42 is TrueType.
+        with rc_context({"pdf.fonttype": 42}), atomic_write(path) as scratch:
+            figure.savefig(scratch, dpi=300 if path in pdfs else 130)
 
 
 def require_picture(flag: str, path: Path) -> None:

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.errors import InputError
+from rotdoa_gym.physics.arrays import MAX_ELEMENTS
 from rotdoa_gym.physics.geometry import pose_facing
-from rotdoa_gym.physics.rig import MAX_ELEMENTS
 from rotdoa_gym.readers.docstrings import arguments_from
 from rotdoa_gym.recordings.bearings.clusters import NO_SOURCE, Cluster, Clustering, axis_of, is_line
 from rotdoa_gym.recordings.bearings.doubts import warn_of_doubtful_sources, warn_of_unused_cells

@@ -134,9 +134,13 @@ def geometry_of(
     if positions is not None and positions_m is not None:
         raise InputError("Give positions or positions_m, and not both.")
     if array_shape is None and positions is None and positions_m is None:
-        if recording.grid:
-            array_shape = recording.grid.get("array_shape")
-            spacing = checks.number("rotdoa:spacing", recording.grid.get("spacing"), 0, math.inf)
+        if "positions" in recording.own_array:
+            stored = recording.own_array["positions"]
+            positions = checks.array("rotdoa:positions", stored, float, "they must be pairs")
+        elif recording.own_array:
+            array_shape = recording.own_array.get("array_shape")
+            stored = recording.own_array.get("spacing")
+            spacing = checks.number("rotdoa:spacing", stored, 0, math.inf)
         elif (own_m := _own_positions_m(recording.name, grid)) is not None:
             positions_m = own_m
         elif recording.channels != 49:

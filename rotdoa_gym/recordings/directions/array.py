@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.errors import InputError
-from rotdoa_gym.physics.rig import MAX_ELEMENTS, MAX_SIDE, check_spacing
+from rotdoa_gym.physics.arrays import MAX_ELEMENTS, MAX_SIDE, check_spacing
+from rotdoa_gym.readers.positions import named_positions
 
 MAX_APERTURE = 100.0
 _TOLERANCE = 1e-3  # Elements this near a grid are on it.
@@ -181,7 +182,7 @@ def _uniform_geometry(array_shape: object, spacing: object) -> Geometry:
 
 def _arbitrary_geometry(positions: ArrayLike) -> Geometry:
     wanted = "positions must have shape (L, 2) for x and z, or (L, 3), in wavelengths"
-    coordinates = checks.array("positions", positions, float, wanted)
+    coordinates = checks.array("positions", named_positions(positions), float, wanted)
     if coordinates.ndim != 2 or coordinates.shape[1] not in (2, 3):
         raise InputError(f"{wanted}, not {coordinates.shape}.")
     checks.integer("the number of positions", len(coordinates), 2, MAX_ELEMENTS)

@@ -26,8 +26,8 @@ from rotdoa_gym.recordings.directions.samples import Recording, check_recording
 from rotdoa_gym.recordings.directions.subspace import count_signals, signal_factor
 from rotdoa_gym.recordings.directions.wave_fit import WaveFitter
 from rotdoa_gym.sensing.detection import passes_glrt
+from rotdoa_gym.sensing.lags import highest_peak, lags_shape, new_scan, sum_by_lag
 from rotdoa_gym.sensing.root_music import new_roots_workspace, root_music
-from rotdoa_gym.sensing.spectrum import highest_peak, lags_shape, new_scan, sum_by_lag
 
 MIN_FIT = 0.8
 _root_music = kernel(root_music)

@@ -39,7 +39,8 @@ class IqRecording:
     read: ReadSamples
     is_real: bool = False
     sample_rate_hz: float | None = None
-    grid: dict[str, object] = field(default_factory=dict)  # `array_shape` and `spacing`
+    # A station's `array_shape` and `spacing`, or its `positions`
+    own_array: dict[str, object] = field(default_factory=dict)
 
     def read_finite(self, first: int, count: int) -> Array:
         """As `read`, within one capture. It refuses NaN and infinity."""

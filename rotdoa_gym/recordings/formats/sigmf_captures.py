@@ -166,6 +166,6 @@ def read_sigmf(paths: Sequence[Path], given_channels: int | None) -> IqRecording
 
     channels = sum(each.channels for each in streams)
     is_real = any(stream.header["core:datatype"].startswith("r") for stream in streams)
-    keys = {field: f"rotdoa:{field}" for field in ("array_shape", "spacing")}
-    grid = {field: header[key] for field, key in keys.items() if key in header}
-    return IqRecording(name, channels, captures, read, is_real, rate_hz, grid)
+    keys = {field: f"rotdoa:{field}" for field in ("array_shape", "spacing", "positions")}
+    own_array = {field: header[key] for field, key in keys.items() if key in header}
+    return IqRecording(name, channels, captures, read, is_real, rate_hz, own_array)

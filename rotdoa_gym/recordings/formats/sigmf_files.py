@@ -18,7 +18,7 @@ from typing import IO, TYPE_CHECKING
 from rotdoa_gym import checks
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.files import Json, read_text, require_file
-from rotdoa_gym.physics.rig import MAX_ELEMENTS
+from rotdoa_gym.physics.arrays import MAX_ELEMENTS
 from rotdoa_gym.recordings.formats.iq import warn_cut_short
 
 if TYPE_CHECKING:

@@ -12,11 +12,14 @@ from rotdoa_gym.errors import InputError
 from rotdoa_gym.files import Json
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
-RECORDING_FORMAT = 1  # Of the fields that begin with "rotdoa:"
-EXTENSIONS = [
-    {"name": "spatial", "version": "1.0.0", "optional": True},
-    {"name": "rotdoa", "version": f"{RECORDING_FORMAT}.0.0", "optional": True},
-]
+RECORDING_FORMAT = 2  # Of the fields that begin with "rotdoa:". It adds the positions to 1.
+
+
+def extensions(version: int) -> list[Json]:
+    return [
+        {"name": "spatial", "version": "1.0.0", "optional": True},
+        {"name": "rotdoa", "version": f"{version}.0.0", "optional": True},
+    ]
 
 
 def geometry_fields(positions_m: Array | None, channels: int) -> Json:

@@ -86,7 +86,7 @@ def _describe_sky(
 ) -> None:
     """Fill in the parts of the sky that could hide a louder source, and each probe's fields."""
     best, probes, coverage = receiver.best, constants.probes, receiver.coverage
-    elements = rig.columns * rig.rows
+    elements = rig.elements
     towards_peak = load(receiver.direct.peak.direction)
     faintest = detection_threshold(elements) / math.sqrt(rig.snapshots) / elements
     level = max(best.level, faintest / rig.boresight_gain)

@@ -5,7 +5,6 @@ from typing import Annotated
 
 from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.compiled.records import SingleFloats
-from rotdoa_gym.envs.outcome import SingleUavOutcome
 from rotdoa_gym.physics.geometry import ZERO, StoredVector, array_normal, load, store
 from rotdoa_gym.physics.multipath import SiteTables, SiteWorld, path_direction
 from rotdoa_gym.sensing.wave_model import MAX_WAVES
@@ -16,7 +15,7 @@ from rotdoa_gym.tasks.fix.simulator import FixWorldLane
 SHOWN_ECHOES = 15
 
 
-class CityOutcome(SingleUavOutcome):
+class CityOutcome(fix.FixOutcome):
     boresight: StoredVector
     waves: int
     wave_directions: Annotated[SingleFloats, (MAX_WAVES, 3)]

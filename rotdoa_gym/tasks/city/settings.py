@@ -22,6 +22,7 @@ class CitySettings(FixSettings):
     """
 
     reads_covariance = True
+    needs_grid = "its fit of several waves goes by the rows and columns of a grid"
 
     site: OneSite | tuple[OneSite, ...] | None = argument(CITIES, optional(check_site))
     waves: int = argument(8, integer, 1, MAX_WAVES)

@@ -1,6 +1,5 @@
 """A fix in a city as a `Task`, and its environments."""
 
-import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -17,7 +16,7 @@ from rotdoa_gym.envs.single import GymEnv, with_arguments_listed
 from rotdoa_gym.envs.vector import GymVectorEnv
 from rotdoa_gym.sensing.coverage import CELLS, in_view
 from rotdoa_gym.sensing.eigen import new_lanczos_workspace
-from rotdoa_gym.sensing.spectrum import lags_shape
+from rotdoa_gym.sensing.lags import lags_shape
 from rotdoa_gym.sensing.wave_search import new_search_workspace
 from rotdoa_gym.tasks.city.drawing import link_under_policies
 from rotdoa_gym.tasks.city.metrics import SCORING
@@ -58,14 +57,14 @@ class CityTask(FixTask):
     def constants(self) -> Records[CityConstants]:
         constants = cast(Records[CityConstants], super().constants())
         task, settings = constants[0], self.settings
-        task.max_waves = min(settings.waves, math.prod(settings.array_shape) // 3)
-        task.uses_papers_receiver = settings.estimator == "root-music"
+        task.max_waves = min(settings.waves, settings.array.elements // 3)
+        task.uses_papers_receiver = settings.uses_papers_receiver
         for probe, normal in enumerate(task.probe_normals[: task.probes]):
             task.probe_views[:, probe] = [in_view(normal, cell) for cell in range(CELLS)]
         return constants
 
     def new_workspace(self) -> CityWorkspace:
-        columns, rows = self.settings.array_shape
+        columns, rows = self.rigs[0].columns, self.rigs[0].rows
         return CityWorkspace(
             lanczos=new_lanczos_workspace(columns * rows),
             eigenvector=np.zeros(columns * rows, complex),

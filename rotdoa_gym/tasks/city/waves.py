@@ -91,7 +91,7 @@ def find_waves(
     """Update the waves, the direct one and the coverage, once `receiver.peak` is the spectrum's."""
     fit, peak, direct = receiver.fit, receiver.peak, receiver.direct
     alpha, beta, dwells = receiver.alpha, receiver.beta, receiver.dwells_here
-    elements, snapshots = rig.columns * rig.rows, dwells * rig.snapshots
+    elements, snapshots = rig.elements, dwells * rig.snapshots
     if dwells == 1:
         receiver.next_search_dwells = 0
         point_coverage(rig, receiver.coverage, alpha, beta)

@@ -33,6 +33,7 @@ SCORING = Scoring(
         Metric("time_s_mean", "time (s)", mean("time_s")),
         Metric("rotations_mean", "rotations", mean("rotations")),
         Metric("eigendecompositions_mean", "eigendecomp.", mean("eigendecompositions")),
+        Metric("rate_bps_hz_mean", "rate (bit/s/Hz)", mean("rate_bps_hz")),
         Metric("crlb_deg", "bound, last pose (°)", rms("crlb_deg")),
         Metric("boresight_bound_deg", "bound, boresight (°)", rms("boresight_bound_deg")),
     ),
@@ -42,7 +43,7 @@ SCORING = Scoring(
     tables=(
         ("return_mean", DIFFERENCE, "time_s_mean", "rotations_mean", "eigendecompositions_mean"),
         ("lost_rate", "angle_rmse_deg", "bound_ratio"),
-        ("angle_median_deg", "theta_rmse_deg"),
+        ("angle_median_deg", "theta_rmse_deg", "rate_bps_hz_mean"),
     ),
     sweep_table=("return_mean", "lost_rate", "angle_rmse_deg", *BOUNDS, "time_s_mean"),
     sweep_panels=(
@@ -54,6 +55,7 @@ SCORING = Scoring(
         "time_s_mean",
     ),
     curve_panels=("return_mean", "angle_median_deg", "lost_rate", "time_s_mean"),
+    sweep_figures=("angle_rmse_deg", "rate_bps_hz_mean"),
 )
 
 
@@ -84,6 +86,7 @@ def episode_columns(rig: Rig, steps: Columns) -> Columns:
         "dwells": last["dwells"],
         "rotations": last["rotations"],
         "eigendecompositions": last["eigendecompositions"],
+        "rate_bps_hz": last["rate_bps_hz"],
         "crlb_deg": last["crlb_deg"],
         "boresight_bound_deg": boresight_bound_deg,
     }

@@ -84,7 +84,7 @@ def _describe_estimate(receiver: FixReceiver, best: Peak, values: Array) -> None
 @jitable
 def observe(rig: Rig, constants: FixConstants, receiver: FixReceiver, values: Array) -> None:
     """Fill in the fields of `values`, which starts at zero."""
-    threshold = detection_threshold(rig.columns * rig.rows)
+    threshold = detection_threshold(rig.beams)
     normal = array_normal(receiver.alpha, receiver.beta)
     peak, best = receiver.peak, receiver.best_peak
     alpha, beta = pose_facing(load(peak.direction))

@@ -12,6 +12,11 @@ from rotdoa_gym.tasks.fix.reward import expected_potential_loss, potential
 from rotdoa_gym.tasks.fix.settings import FixSettings
 
 
+def has_closed_form(settings: FixSettings) -> bool:
+    """It is for the accuracy on a UAV that stands still."""
+    return not settings.drift_deg_s and settings.reward != "throughput"
+
+
 def oracle(settings: FixSettings, rig: Rig, columns: Columns, extra_s: float = 0.0) -> Oracle:
     """The figures for one turn, 30 dwells and `extra_s`, and then an error at the bound."""
     pan, tilt = pose_facing(

@@ -7,7 +7,8 @@ from rotdoa_gym.physics.rig import Rig
 from rotdoa_gym.sensing.igss import evaluate_candidates
 from rotdoa_gym.sensing.peak import copy_peak, is_better_peak, measure_peak
 from rotdoa_gym.sensing.receiver import integrate_dwell
-from rotdoa_gym.sensing.spectrum import Scan, highest_peak
+from rotdoa_gym.sensing.scan import Scan
+from rotdoa_gym.sensing.spectrum import highest_peak
 from rotdoa_gym.tasks.fix.actions import restart_search
 from rotdoa_gym.tasks.fix.state import AT_HOME, ELSEWHERE, FixLane, FixReceiver
 
@@ -25,7 +26,7 @@ def find_peak(lane: FixLane, scan: Scan) -> None:
     integrate_dwell(rig, receiver, measurement, lane.covariance, lane.lags)
     if is_off_pose and receiver.dwells_here == 1:  # The gimbal did not land where it was sent.
         restart_search(lane.constants, receiver)
-    maximum = highest_peak(lane.lags, scan, rig.phase_step)
+    maximum = highest_peak(rig, lane.lags, scan)
     measure_peak(rig, receiver.peak, maximum, receiver.alpha, receiver.beta, receiver.dwells_here)
     receiver.estimate_age += 1
 

@@ -33,8 +33,10 @@ def expected_potential_loss(rig: Rig, dwells: Numeric) -> Numeric:
     from scipy.special import exp1
 
     along_x, along_z = cosine_bounds(rig, 1.0)
+    cross = rig.cosine_correlation * math.sqrt(along_x * along_z)
+    minor, major = np.linalg.eigvalsh([[along_x, cross], [cross, along_z]])
     sine_squared = np.sin((np.arange(32) + 0.5) * np.pi / 64) ** 2
-    spread = 4 * (sine_squared * along_x + (1 - sine_squared) * along_z) / (along_x + along_z)
+    spread = 4 * (sine_squared * minor + (1 - sine_squared) * major) / (minor + major)
     scaled_floor = np.minimum(np.divide.outer(dwells / FLOOR_DWELLS, spread), 500)
     return np.mean(np.exp(scaled_floor) * exp1(scaled_floor), axis=-1) / 2
 
@@ -50,7 +52,7 @@ def best_stay(rig: Rig, time_cost_per_s: float) -> float:
 def spectrum_potential(rig: Rig, best: Peak, has_estimate: bool, estimate: Vector) -> float:
     """Estimate `potential` without the truth, from the best peak. With no detection it is least."""
     no_estimate = -math.log(NO_ESTIMATE_ERROR)
-    if not has_estimate or best.significance <= detection_threshold(rig.columns * rig.rows):
+    if not has_estimate or best.significance <= detection_threshold(rig.beams):
         return no_estimate
     gap = angle_between(estimate, load(best.direction))
     return max(potential(rig, gap * gap + best.variance, best.source_snr), no_estimate)

@@ -1,19 +1,20 @@
 """The arguments of a fix."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
 from rotdoa_gym.checks import choice, integer, interval, number, optional
-from rotdoa_gym.envs.settings import Settings, argument, function_or_name
+from rotdoa_gym.envs.settings import Reward, Settings, argument, function_or_name
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.readers.site import OneSite, check_site, load_site
 from rotdoa_gym.tasks.fix.state import FixScene
 
 Estimator = Callable[..., ArrayLike]
 DRIFT_LIMITS_DEG_S = (0, 60)
+SUBSPACE_ESTIMATORS = ("root-music", "music")
 
 
 def _number_or_range(name: str, value: object, *limits: float) -> float | tuple[float, float]:
@@ -49,12 +50,16 @@ class FixSettings(Settings):
             "florence", the path of an .npz file, a mapping with its arrays, or a list of those.
             The arrays are `position_m` (n, 3), `directions` (n, P, 3) and complex `gains` (n, P).
             None is free space.
-        estimator: "root-music", or a function from n sample covariances, (n, L, L), and their
-            counts of snapshots, (n,), to direction cosines u_x and u_z, (n, 2). If it has a third
-            argument, that gets the array's `shape`, `spacing` and `positions`.
+        estimator: "root-music", or "music", which is the default with `positions`. Or a function
+            from n sample covariances, (n, L, L), and their counts of snapshots, (n,), to direction
+            cosines u_x and u_z, (n, 2). If it has a third argument, that gets the array's `shape`,
+            `spacing` and `positions`.
+        reward: "crlb" for accuracy against the truth, "spectrum" for the receiver's own estimate
+            of that, "throughput" for the link's rate times the share of the time that is left, or
+            a function of the infos before and after a step.
         settle_s: The time added to every turn.
         root_music_s: The time that one run of the estimator takes.
-        time_cost_per_s: The reward lost for each second.
+        time_cost_per_s: The reward lost for each second. With "throughput" it defaults to 0.
         search: The axes of the four moves: "cosines" for u_x and u_z, or "polar" for θ and φ.
         step_decay: The paper's γ, by which each refinement scales the search's step.
         max_step_deg: The paper's Δmax, the search's largest step.
@@ -71,7 +76,8 @@ class FixSettings(Settings):
     phi_deg: float | None = argument(None, optional(number), -360, 360)
     drift_deg_s: float | tuple[float, float] = argument(0.0, check_drift, *DRIFT_LIMITS_DEG_S)
     site: OneSite | tuple[OneSite, ...] | None = argument(None, optional(check_site))
-    estimator: str | Estimator = argument("root-music", function_or_name, ("root-music",))
+    estimator: str | Estimator = argument("root-music", function_or_name, SUBSPACE_ESTIMATORS)
+    reward: Reward = argument("crlb", function_or_name, ("crlb", "spectrum", "throughput"))
     settle_s: float = argument(0.02, number, 0, 100)
     root_music_s: float = argument(0.01, number, 1e-5, 100)
     time_cost_per_s: float = argument(1 / 3, number, 0, 1000)
@@ -81,6 +87,27 @@ class FixSettings(Settings):
     max_refinement: int = argument(2, integer, 0, 30)
     tolerance_deg: float = argument(1e-5, number, 0, 90)
     max_iterations: int = argument(30, integer, 1, 10_000)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.positions and self.estimator == "root-music":
+            raise InputError(
+                'estimator="root-music" needs an even grid, given as array_shape. With positions, '
+                'use "music".'
+            )
+
+    @classmethod
+    def implied_by(cls, arguments: Mapping[str, object]) -> dict[str, object]:
+        implied = super().implied_by(arguments)
+        if arguments.get("positions") is not None and cls.estimator == "root-music":
+            implied["estimator"] = "music"
+        if cls.checked("reward", arguments.get("reward", cls.reward)) == "throughput":
+            implied["time_cost_per_s"] = 0.0  # That reward counts the time by itself.
+        return implied
+
+    @property
+    def uses_papers_receiver(self) -> bool:
+        return self.estimator in SUBSPACE_ESTIMATORS
 
     @property
     def sites(self) -> tuple[OneSite, ...]:

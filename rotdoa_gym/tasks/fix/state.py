@@ -5,9 +5,8 @@ from typing import Annotated, TypeAlias
 
 from rotdoa_gym.compiled.records import Floats, Integers, Range, Record, Records
 from rotdoa_gym.envs.lane import ReceiverLane
-from rotdoa_gym.envs.settings import MAX_PROBES_PER_AXIS
 from rotdoa_gym.physics.geometry import StoredVector
-from rotdoa_gym.physics.gimbal import Pose
+from rotdoa_gym.physics.gimbal import MAX_PROBES, Pose
 from rotdoa_gym.sensing.igss import Search, SearchParameters
 from rotdoa_gym.sensing.peak import Peak
 from rotdoa_gym.sensing.receiver import Receiver
@@ -41,7 +40,6 @@ class Action(IntEnum):
 MIN_REFINEMENT = -3
 # The `probe_index` of an array that is at no probe.
 AT_HOME, ELSEWHERE = -1, -2
-MAX_PROBES = MAX_PROBES_PER_AXIS**2
 
 
 class FixScene(Record):
@@ -52,7 +50,7 @@ class FixScene(Record):
 
 
 class FixConstants(Record):
-    probes: int  # Q²
+    probes: int  # Their count
     probe_poses: Annotated[Records[Pose], MAX_PROBES]
     probe_normals: Annotated[Floats, (MAX_PROBES, 3)]
     search: SearchParameters
@@ -61,6 +59,7 @@ class FixConstants(Record):
     time_limit_s: float
     time_cost_per_s: float
     uses_spectrum_reward: bool
+    uses_throughput_reward: bool
     has_user_estimator: bool
 
 

@@ -23,7 +23,7 @@ class FixStationRules(StationRules):
     def assess(self, receiver: Receiver, before: Assessment | None) -> Assessment:
         receiver, rig = cast(FixReceiver, receiver), self._rig
         best, estimate = receiver.best_peak, receiver.estimate.copy()
-        threshold = detection_threshold(rig.columns * rig.rows)
+        threshold = detection_threshold(rig.beams)
         potential = spectrum_potential(rig, best, receiver.has_estimate, estimate)
         spent_s = receiver.elapsed_s - before.clock_s if before else 0.0
         is_late = receiver.elapsed_s >= self._settings.time_limit_s

@@ -16,24 +16,24 @@ from rotdoa_gym.envs.fields import Layout, NamedObservation
 from rotdoa_gym.envs.lane import STEP, Batch, Request, Workspace, sample_covariances
 from rotdoa_gym.envs.lane_loop import ReceiverRules, compile_lane_loop
 from rotdoa_gym.envs.scoring import Columns, Oracle, ProgressCallback
+from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.envs.single import GymEnv, SingleEnv, with_arguments_listed
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.vector import GymVectorEnv, NativeVectorEnv
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.physics.geometry import array_normal
-from rotdoa_gym.physics.gimbal import probe_poses
 from rotdoa_gym.physics.multipath import SiteTables, site_tables
 from rotdoa_gym.physics.world import World
 from rotdoa_gym.readers.site import load_site
 from rotdoa_gym.tasks.fix.actions import act, runs_estimator
-from rotdoa_gym.tasks.fix.estimating import run_root_music
+from rotdoa_gym.tasks.fix.estimating import run_music, run_root_music
 from rotdoa_gym.tasks.fix.facing_oracle import facing_oracle
 from rotdoa_gym.tasks.fix.metrics import SCORING, bound_deg, episode_columns
 from rotdoa_gym.tasks.fix.observation import fix_layout, observe
-from rotdoa_gym.tasks.fix.oracle import oracle
+from rotdoa_gym.tasks.fix.oracle import has_closed_form, oracle
 from rotdoa_gym.tasks.fix.receiver import receive, report, start
 from rotdoa_gym.tasks.fix.reward import best_stay
-from rotdoa_gym.tasks.fix.score import score
+from rotdoa_gym.tasks.fix.score import FixOutcome, score
 from rotdoa_gym.tasks.fix.settings import FixSettings
 from rotdoa_gym.tasks.fix.simulator import SIMULATOR, FixWorld
 from rotdoa_gym.tasks.fix.state import MIN_REFINEMENT, Action, FixConstants, FixReceiver, FixScene
@@ -50,6 +50,7 @@ class FixTask(Task):
     settings_type = FixSettings
     world_type = FixWorld
     receiver_type = FixReceiver
+    outcome_type = FixOutcome
     kernel = compile_lane_loop(name, _RECEIVER, SIMULATOR, score)
     _layout = staticmethod(fix_layout)
     _constants_type: ClassVar[type[FixConstants]] = FixConstants
@@ -89,22 +90,23 @@ class FixTask(Task):
         return [site.summary() for site in self._sites]
 
     @classmethod
-    def layout_of_size(cls, size: int) -> Layout | None:
+    def layout_of_size(cls, size: int, any_probes: bool = False) -> Layout | None:
         with_one, with_two = len(cls._layout(1).encodings), len(cls._layout(2).encodings)
         more, spare = divmod(size - with_one, with_two - with_one)
         probes = 1 + more
-        fits = probes > 0 and not spare and math.isqrt(probes) ** 2 == probes
+        fits = probes > 0 and not spare and (any_probes or math.isqrt(probes) ** 2 == probes)
         return cls._layout(probes) if fits else None
 
-    def layout(self) -> Layout:
-        return self._layout(self.settings.probes_per_axis**2)
+    @classmethod
+    def layout_for(cls, settings: Settings) -> Layout:
+        return cls._layout(settings.probe_count)
 
     def action_space(self) -> Discrete:
-        return Discrete(Action.PROBE + self.settings.probes_per_axis**2)
+        return Discrete(Action.PROBE + self.settings.probe_count)
 
     def constants(self) -> Records[FixConstants]:
         settings, constants = self.settings, new_records(self._constants_type, 1)
-        task, poses = constants[0], probe_poses(settings.probes_per_axis)
+        task, poses = constants[0], settings.probe_poses
         task.probes = len(poses)
         task.probe_poses[: len(poses)] = list(map(tuple, poses))
         task.probe_normals[: len(poses)] = np.transpose(array_normal(*poses.T))
@@ -115,6 +117,7 @@ class FixTask(Task):
         task.settle_s, task.root_music_s = settings.settle_s, settings.root_music_s
         task.time_limit_s, task.time_cost_per_s = settings.time_limit_s, settings.time_cost_per_s
         task.uses_spectrum_reward = settings.reward == "spectrum"
+        task.uses_throughput_reward = settings.reward == "throughput"
         task.has_user_estimator = callable(settings.estimator)
         return constants
 
@@ -136,9 +139,11 @@ class FixTask(Task):
     def advance(
         self, batch: Batch, workspace: Workspace[object], request: Request, first: int, end: int
     ) -> None:
-        if request.first_stage == 0 and self.settings.estimator == "root-music":
+        if request.first_stage == 0 and self.settings.uses_papers_receiver:
             lanes = self._estimating(request, first, end)
-            if len(lanes):
+            if len(lanes) and self.settings.estimator == "music":
+                run_music(batch, lanes, workspace.scan)
+            elif len(lanes):
                 run_root_music(batch, lanes)
         super().advance(batch, workspace, request, first, end)
 
@@ -187,7 +192,7 @@ class FixTask(Task):
     def oracle(
         self, columns: Columns, threads: int = 1, progress: ProgressCallback = None
     ) -> Oracle:
-        if self.settings.drift_deg_s:  # The closed form is for a UAV that stands still.
+        if not has_closed_form(self.settings):
             return facing_oracle(self, columns, threads, progress)
         return oracle(self.settings, self.rigs[0], columns)
 

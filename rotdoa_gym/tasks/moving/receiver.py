@@ -28,7 +28,7 @@ def _find_waiting_peak(lane: MovingLane, workspace: Workspace[MovingWorkspace]) 
     for n in range(lags.shape[0]):
         for m in range(lags.shape[1]):
             lags[n, m] = lane.lags[n, m] - lane.kept_lags[n, m]
-    maximum = highest_peak(lags, workspace.scan, rig.phase_step)
+    maximum = highest_peak(rig, lags, workspace.scan)
     alpha, beta, dwells = receiver.alpha, receiver.beta, receiver.waiting_dwells
     measure_peak(rig, receiver.sighting, maximum, alpha, beta, dwells)
 
@@ -79,7 +79,7 @@ def _receive(lane: MovingLane, workspace: Workspace[MovingWorkspace]) -> None:
     receiver.waiting_dwells += 1
     receiver.waiting_times_s += measurement.middle_s
     _find_waiting_peak(lane, workspace)
-    if receiver.sighting.significance > detection_threshold(rig.columns * rig.rows):
+    if receiver.sighting.significance > detection_threshold(rig.beams):
         _take_sighting(lane)
     if receiver.bank.measurements:
         fill_motion(receiver.bank, measurement.end_s, receiver.motion)

@@ -3,13 +3,12 @@
 import math
 
 from rotdoa_gym.compiled.jit import jitable
-from rotdoa_gym.envs.outcome import SingleUavOutcome
 from rotdoa_gym.tasks.fix import score as fix
 from rotdoa_gym.tasks.fix.simulator import FixWorldLane
 from rotdoa_gym.tasks.moving.state import MovingReceiver
 
 
-class MovingOutcome(SingleUavOutcome):
+class MovingOutcome(fix.FixOutcome):
     drift_deg_s: float
 
 

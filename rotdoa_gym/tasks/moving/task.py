@@ -9,7 +9,7 @@ from rotdoa_gym.envs.lane_loop import compile_lane_loop
 from rotdoa_gym.envs.scoring import Columns, Oracle, ProgressCallback
 from rotdoa_gym.envs.single import GymEnv, with_arguments_listed
 from rotdoa_gym.envs.vector import GymVectorEnv
-from rotdoa_gym.sensing.spectrum import lags_shape
+from rotdoa_gym.sensing.spectrum import sums_shape
 from rotdoa_gym.tasks.fix.facing_oracle import facing_oracle
 from rotdoa_gym.tasks.fix.simulator import SIMULATOR
 from rotdoa_gym.tasks.fix.task import FixTask, RotatableArrayEnv, RotatableArrayVectorEnv
@@ -34,11 +34,11 @@ class MovingTask(FixTask):
 
     def constants(self) -> Records[MovingConstants]:
         constants = cast(Records[MovingConstants], super().constants())
-        constants[0].uses_papers_receiver = self.settings.estimator == "root-music"
+        constants[0].uses_papers_receiver = self.settings.uses_papers_receiver
         return constants
 
     def new_workspace(self) -> MovingWorkspace:
-        return MovingWorkspace(np.zeros(lags_shape(*self.settings.array_shape), complex))
+        return MovingWorkspace(np.zeros(sums_shape(self.rigs[0]), complex))
 
     def station_rules(self) -> MovingStationRules:
         return MovingStationRules(self.settings, self.rigs[0])

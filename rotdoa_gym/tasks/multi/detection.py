@@ -27,8 +27,9 @@ from rotdoa_gym.sensing.jammer import (
     classify_jammer,
     may_be_jammer,
 )
+from rotdoa_gym.sensing.lags import spectrum_derivatives, sum_by_lag
 from rotdoa_gym.sensing.peak import Peak, copy_peak, effective_snr, measure_peak
-from rotdoa_gym.sensing.spectrum import Scan, spectrum_derivatives, sum_by_lag
+from rotdoa_gym.sensing.scan import Scan
 from rotdoa_gym.sensing.tracker import GATE_SIGMAS, GATED_SIGNIFICANCE, gate_radius
 from rotdoa_gym.tasks.multi.state import MultiConstants, MultiReceiver, ReceiverWorkspace
 
@@ -61,7 +62,7 @@ def _measure_peaks(
     rig: Rig, capon: Capon, receiver: MultiReceiver, candidates: Candidates, peaks: Records[Peak]
 ) -> int:
     """Fill `peaks` with the candidates that may be sources, and return their count."""
-    elements, count = rig.columns * rig.rows, 0
+    elements, count = rig.elements, 0
     cancel_sidelobes(
         candidates.powers,
         candidates.correlations,
@@ -138,7 +139,7 @@ def _find_jammer(
     noise: float,
 ) -> int:
     """Find the index of the jammer's peak, or −1. `noise` is its power in the covariance."""
-    elements, peaks = rig.columns * rig.rows, workspace.peaks
+    elements, peaks = rig.elements, workspace.peaks
     found, was_expected = associate_jammer(rig, receiver, peaks, count)
     strongest, max_power = -1, 0.0  # Found when it is first needed, which in most dwells is never
     for each in range(count):

@@ -36,7 +36,7 @@ def rounded_noise_floor(receiver: MultiReceiver) -> float:
 def report_detections(rig: Rig, receiver: MultiReceiver) -> None:
     """List the dwell's detections from the highest SNR down."""
     peaks, count = receiver.detections, receiver.detection_count
-    threshold = detection_threshold(rig.columns * rig.rows)
+    threshold = detection_threshold(rig.beams)
     for index in range(count):
         peak, rank = peaks[index], 0
         for other in range(count):

@@ -1,6 +1,5 @@
 """The arguments of several UAVs and a jammer."""
 
-import math
 import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -80,6 +79,7 @@ class MultiSettings(FlyingSettings):
 
     scene_type = MultiScene
     reads_covariance = True
+    needs_grid = "it tells one UAV from the sidelobes of another by those of a grid"
 
     flight: tuple[str | Flight, ...] | None = argument(None, optional(_check_flights))
     uavs: tuple[int, int] = argument(_DEFAULT_UAVS, _check_uavs)
@@ -117,7 +117,7 @@ class MultiSettings(FlyingSettings):
             object.__setattr__(self, "uavs", (len(self.logs),) * 2)
         if self.logs and self.stay_s:
             raise InputError("stay_s is for random flights. A log's UAV stays for the whole log.")
-        elements = math.prod(self.array_shape)
+        elements = self.array.elements
         if elements <= SOURCES:
             raise InputError(
                 f"array_shape={self.array_shape} has {elements} elements. The receiver needs at "

@@ -20,8 +20,8 @@ from rotdoa_gym.physics.geometry import StoredVector
 from rotdoa_gym.sensing.assignment import MAX_PEAKS, Assignment
 from rotdoa_gym.sensing.association import MAX_TRACKS, MultiTargetReceiver, Target
 from rotdoa_gym.sensing.capon import Candidates, Capon
+from rotdoa_gym.sensing.lags import lags_shape
 from rotdoa_gym.sensing.peak import Peak
-from rotdoa_gym.sensing.spectrum import lags_shape
 from rotdoa_gym.tasks.track.state import FlyingConstants, FlyingScene, SlewingReceiver
 
 MAX_UAVS = 8

@@ -16,6 +16,7 @@ from rotdoa_gym.envs.lane_loop import compile_lane_loop
 from rotdoa_gym.envs.outcome import Info
 from rotdoa_gym.envs.rendering.view import Annotations
 from rotdoa_gym.envs.scoring import Columns, Oracle, ProgressCallback
+from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.envs.single import GymEnv, SingleEnv, with_arguments_listed
 from rotdoa_gym.envs.station_rules import StationRules
 from rotdoa_gym.envs.vector import GymVectorEnv, NativeVectorEnv
@@ -76,16 +77,17 @@ class MultiTask(FlyingTask):
         if settings.hides_features:
             self.members = SetLayout(fields=len(PER_DETECTION), count=MAX_PEAKS)
         self._capon = capon_constants(
-            math.prod(settings.array_shape), settings.snapshots, not callable(settings.sampler)
+            settings.array.elements, settings.snapshots, not callable(settings.sampler)
         )
 
     @classmethod
-    def layout_of_size(cls, size: int) -> Layout | None:
+    def layout_of_size(cls, size: int, any_probes: bool = False) -> Layout | None:
         layouts = MULTI_LAYOUT, DETECTIONS_LAYOUT
         return next((each for each in layouts if len(each.encodings) == size), None)
 
-    def layout(self) -> Layout:
-        return DETECTIONS_LAYOUT if self.settings.hides_features else MULTI_LAYOUT
+    @classmethod
+    def layout_for(cls, settings: Settings) -> Layout:
+        return DETECTIONS_LAYOUT if settings.hides_features else MULTI_LAYOUT
 
     def constants(self) -> Records[MultiConstants]:
         constants = cast(Records[MultiConstants], super().constants())
@@ -105,7 +107,7 @@ class MultiTask(FlyingTask):
         return constants
 
     def new_workspace(self) -> ReceiverWorkspace:
-        return new_receiver_workspace(*self.settings.array_shape)
+        return new_receiver_workspace(self.rigs[0].columns, self.rigs[0].rows)
 
     def new_dwell_hook(self) -> UserTrackers | None:
         return UserTrackers(self.settings.tracker) if self.settings.tracker else None

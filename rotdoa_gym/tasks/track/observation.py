@@ -52,7 +52,7 @@ def observe(rig: Rig, constants: FlyingConstants, receiver: TrackReceiver, value
     values[_INDEX.pan_rate], values[_INDEX.tilt_rate] = receiver.pan_rate, receiver.tilt_rate
     values[_INDEX.swept_deg] = math.degrees(receiver.swept)
     values[_INDEX.power_here] = receiver.power_here
-    values[_INDEX.peak_margin] = peak.significance - detection_threshold(rig.columns * rig.rows)
+    values[_INDEX.peak_margin] = peak.significance - detection_threshold(rig.beams)
     values[_INDEX.peak_snr_db] = 10 * math.log10(peak.received_snr)
     towards_peak = load(peak.direction)
     values[_INDEX.peak_pan_deg], values[_INDEX.peak_tilt_deg] = _turn_deg(receiver, towards_peak)

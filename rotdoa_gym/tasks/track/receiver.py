@@ -57,14 +57,14 @@ def _receive(lane: TrackLane, workspace: Workspace[object]) -> None:
     predict(track, lane.measurement.span_s)
     if track.locked:
         u_x, _, u_z = to_local(alpha, beta, load(track.direction))
-        x, z, power = local_maximum(lags, rig.phase_step * u_x, rig.phase_step * u_z)
+        x, z, power = local_maximum(rig, lags, rig.phase_step * u_x, rig.phase_step * u_z)
         maximum = x / rig.phase_step, z / rig.phase_step, power
         measure_peak(rig, peak, maximum, alpha, beta, receiver.dwells_here)
         update_if_gated(track, peak, alpha, beta)
     if not track.detected:
-        maximum = highest_peak(lags, workspace.scan, rig.phase_step)
+        maximum = highest_peak(rig, lags, workspace.scan)
         measure_peak(rig, peak, maximum, alpha, beta, receiver.dwells_here)
-        acquire(track, peak, rig.columns * rig.rows)
+        acquire(track, peak, rig.beams)
     if track.detected:
         receiver.swept = 0.0
 

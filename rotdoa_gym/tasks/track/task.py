@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from rotdoa_gym.envs.fields import Layout
 from rotdoa_gym.envs.lane_loop import compile_lane_loop
 from rotdoa_gym.envs.scoring import Columns
+from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.envs.single import GymEnv, SingleEnv, with_arguments_listed
 from rotdoa_gym.envs.vector import GymVectorEnv, NativeVectorEnv
 from rotdoa_gym.tasks.track.drawing import track_and_error
@@ -34,10 +35,11 @@ class TrackTask(FlyingTask):
     settings: TrackSettings
 
     @classmethod
-    def layout_of_size(cls, size: int) -> Layout | None:
+    def layout_of_size(cls, size: int, any_probes: bool = False) -> Layout | None:
         return TRACK_LAYOUT if size == len(TRACK_LAYOUT.encodings) else None
 
-    def layout(self) -> Layout:
+    @classmethod
+    def layout_for(cls, settings: Settings) -> Layout:
         return TRACK_LAYOUT
 
     def station_rules(self) -> TrackStationRules:

@@ -60,7 +60,7 @@ def _act(lane: FusingLane, action: int) -> bool:
 def _fuse_peak(rig: Rig, receiver: FusingReceiver) -> None:
     """Once this orientation's peak has been detected, store it as a sighting and fit again."""
     peak, sightings = receiver.peak, receiver.sightings
-    is_detected = peak.significance > detection_threshold(rig.columns * rig.rows)
+    is_detected = peak.significance > detection_threshold(rig.beams)
     if is_detected and not receiver.has_sighting:
         receiver.has_sighting = True
         receiver.sighting_slot = slot_for_sighting(receiver.fusion, sightings)

@@ -8,7 +8,7 @@ from rotdoa_gym.envs.lane_loop import compile_lane_loop
 from rotdoa_gym.envs.scoring import Columns, Oracle, ProgressCallback
 from rotdoa_gym.envs.single import GymEnv, with_arguments_listed
 from rotdoa_gym.envs.vector import GymVectorEnv
-from rotdoa_gym.tasks.fix.oracle import oracle
+from rotdoa_gym.tasks.fix.oracle import has_closed_form, oracle
 from rotdoa_gym.tasks.fix.score import score
 from rotdoa_gym.tasks.fix.simulator import SIMULATOR
 from rotdoa_gym.tasks.fix.station_rules import FixStationRules
@@ -45,7 +45,7 @@ class UncalibratedTask(FixTask):
     def oracle(
         self, columns: Columns, threads: int = 1, progress: ProgressCallback = None
     ) -> Oracle:
-        if self.settings.drift_deg_s:
+        if not has_closed_form(self.settings):
             return super().oracle(columns, threads, progress)
         rig = self.rigs[0]
         return oracle(self.settings, rig, columns, self.settings.turn_over_s(rig))

@@ -61,7 +61,7 @@ def test_a_fix_that_is_not_confirmed_exits_with_1_and_shows_its_looks(monkeypatc
     [
         ("fix", "or try it with --simulate"),
         ("follow --simulate --env RotDOA-Multi-v0", "cannot run on a station"),
-        ("follow --simulate --env RotDOA-v0", "Use RotDOA-Track-v0"),
+        ("follow --simulate --env RotDOA-v0", "use RotDOA-Track-v0"),
         ("fix --simulate --out x.json", "--out is for calibrate alone"),
         ("fix --simulate --policy adaptiv", "Did you mean 'adaptive'"),
         ("fix --simulate --calibration none.json", "none.json is not a file"),

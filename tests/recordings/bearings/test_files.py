@@ -347,7 +347,7 @@ def test_bad_input_gets_its_cause_and_the_flag_that_mends_it(line, cause, flag, 
     for name in ("a", "lonely", "orphan"):
         write_sigmf(name)
     write_sigmf("real", core_datatype="rf32_le")
-    write_sigmf("newer", rotdoa_format=2)
+    write_sigmf("newer", rotdoa_format=3)
     write_sigmf("member", SAMPLES[:1], core_collection="all")
     write_sigmf("single", SAMPLES[:1])
     wavfile.write("a.wav", 16_000, SAMPLES.real.T)

@@ -1,0 +1,105 @@
+"""Changing a figure to fit one column of a paper, where a caption stands in for its title."""
+
+import math
+import re
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+COLUMN_IN, TEXT_PT = 3.5, 8
+_MOST_STACKED = 4  # More panels stand in pairs.
+_HEIGHT_IN, _PAIRED_HEIGHT_IN, _LEGEND_ROW_IN = 2.1, 1.5, 0.17
+_TICKS_IN = 0.4  # Of a panel's height, for its ticks and its label
+_LINE_SCALE = 0.75
+_LETTERS_PER_IN = 16
+_PAPERS_NAMES = {
+    "fa-root-music": "FA-Root-MUSIC",
+    "rr-root-music": "RR-Root-MUSIC",
+    "pri": "PRI",
+    "pri-igss": "PRI-IGSS",
+    "pri-igss-printed": "PRI-IGSS as printed",
+    "pri-follow": "PRI-follow",
+    "ppo": "PPO",
+}
+
+
+def _papers_name(label: str) -> str:
+    """A label that is a method's name, or begins with one, in the paper's spelling."""
+    name = re.split("[,:]", label, maxsplit=1)[0]
+    return _PAPERS_NAMES.get(name, name) + label[len(name) :]
+
+
+def _wrapped(text: str, inches: float) -> str:
+    return textwrap.fill(text, round(_LETTERS_PER_IN * inches), break_on_hyphens=False)
+
+
+def fit_to_column(figure: "Figure") -> None:
+    figure.suptitle("").set_visible(False)
+    panels, columns, heights_in = _new_layout(figure.axes)
+    grid = figure.add_gridspec(len(heights_in), columns, height_ratios=heights_in)
+    for place, axes in enumerate(panels):
+        axes.set_subplotspec(grid[place])
+        _restyle(axes, COLUMN_IN / columns, heights_in[place // columns])
+    legend_rows = _move_legend_below(figure)
+    figure.set_size_inches(COLUMN_IN, sum(heights_in) + _LEGEND_ROW_IN * legend_rows + 0.2)
+
+
+def _new_layout(panels: Sequence["Axes"]) -> tuple[list["Axes"], int, list[float]]:
+    """The panels in their new order, the count of columns, and each row's height."""
+    grid = panels[0].get_gridspec()
+    ratios = np.ravel(grid.get_height_ratios()).tolist() if grid else [1]
+    if grid and len(set(ratios)) > 1:  # Each column is one plot in parts, which stay together.
+        stacks = [axes for first in range(grid.ncols) for axes in panels[first :: grid.ncols]]
+        heights_in = [_HEIGHT_IN * (0.2 + 0.7 * ratio / max(ratios)) for ratio in ratios]
+        return stacks, 1, heights_in * grid.ncols
+    if len(panels) <= _MOST_STACKED:
+        return list(panels), 1, [_HEIGHT_IN] * len(panels)
+    return list(panels), 2, [_PAIRED_HEIGHT_IN] * math.ceil(len(panels) / 2)
+
+
+def _restyle(axes: "Axes", width_in: float, height_in: float) -> None:
+    from matplotlib.text import Text
+
+    axes.set_title(_wrapped(_papers_name(axes.get_title()), width_in))
+    axes.set_xlabel(_wrapped(axes.get_xlabel(), width_in))
+    axes.set_ylabel(_wrapped(axes.get_ylabel(), height_in - _TICKS_IN))
+    labels = [label.get_text() for label in axes.get_yticklabels()]
+    if (names := list(map(_papers_name, labels))) != labels:
+        axes.set_yticks(axes.get_yticks(), names)
+    axes.tick_params(which="both", labelsize=TEXT_PT)
+    for text in axes.findobj(Text):
+        text.set_fontsize(TEXT_PT)
+    for line in axes.lines:
+        line.set_linewidth(_LINE_SCALE * line.get_linewidth())
+        line.set_markersize(_LINE_SCALE * line.get_markersize())
+
+
+def _move_legend_below(figure: "Figure") -> int:
+    """Replace every legend by one under the panels, and return its lines of text."""
+    entries = {}
+    for legend in [*figure.legends, *filter(None, (axes.get_legend() for axes in figure.axes))]:
+        for handle, text in zip(legend.legend_handles, legend.texts, strict=True):
+            if handle:
+                entries[_papers_name(" ".join(text.get_text().split()))] = handle
+        legend.remove()
+    if not entries:
+        return 0
+    columns = 2 if max(map(len, entries)) <= 22 else 1
+    labels = [_wrapped(label, COLUMN_IN - 0.7) for label in entries]
+    figure.legend(
+        list(entries.values()),
+        labels,
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+        fontsize=TEXT_PT,
+        handlelength=2.6,
+        columnspacing=0.8,
+    )
+    return math.ceil(sum(1 + label.count("\n") for label in labels) / columns)
