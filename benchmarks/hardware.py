@@ -1,7 +1,7 @@
 """What each hardware fault costs each task, and its agent: python -m benchmarks.hardware
 
-It draws docs/images/hardware.png, and prints each agent's worst case against the best hand-written
-policy.
+It draws docs/images/hardware.png, writes docs/tables/hardware.csv, and prints each agent's weakest
+case against the best hand-written policy.
 """
 
 from pathlib import Path
@@ -12,13 +12,13 @@ from tqdm import tqdm
 
 from agents.commands.comparison import Comparison
 from baselines.registry import baselines_of
+from benchmarks.leads import TABLES_FOLDER, lead_cells, rounded, weakest_rows
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.rendering.style import new_figure, save_figure
-from rotdoa_gym.envs.scoring import RETURN, Columns
+from rotdoa_gym.envs.scoring import Columns
 from rotdoa_gym.evaluation.episodes import run_episodes
 from rotdoa_gym.evaluation.lanes import make_task
-from rotdoa_gym.evaluation.statistics import summarise
-from rotdoa_gym.evaluation.tables import markdown, with_interval
+from rotdoa_gym.evaluation.records import write_csv
 from rotdoa_gym.evaluation.workers import Workers
 
 EPISODES = {
@@ -92,13 +92,14 @@ def main() -> None:
         [[f"{each:+z.2f}".replace("-", "−") for each in row] for row in leads],
     )
     save_figure(figure, Path("docs/images/hardware.png"))
-    table = []
-    for env_id, row, worst in zip(EPISODES, pairs, leads.argmin(axis=1), strict=True):
-        lead = with_interval(summarise([RETURN], row[worst, 1], row[worst, 0]), RETURN.name)
-        rival = baselines_of(make_task(env_id, {})).strongest
-        fault = list(FAULTS)[worst].replace("\n", " ")
-        table.append([f"`{env_id}`", str(EPISODES[env_id]), fault, f"{lead} on `{rival}`"])
-    print(markdown(["id", "episodes a cell", "the agent's worst case", "its lead there"], table))
+    rows = [
+        {"env": env_id, "fault": fault.replace("\n", " "), "episodes": EPISODES[env_id]}
+        | {"hand_written_return": rounded(hand_written["return"].mean())}
+        | lead_cells(agent, hand_written)
+        for (env_id, fault), (hand_written, agent) in zip(points, pairs.reshape(-1, 2), strict=True)
+    ]
+    write_csv(TABLES_FOLDER / "hardware.csv", rows)
+    print(weakest_rows(rows, "fault"))
 
 
 if __name__ == "__main__":

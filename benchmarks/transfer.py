@@ -1,15 +1,17 @@
-"""The shipped agents on other stations and other skies: python -m benchmarks.transfer"""
+"""The shipped agents on other stations and other skies: python -m benchmarks.transfer
 
-import argparse
+It writes docs/tables/transfer.csv, and prints each agent's weakest row.
+"""
+
 import warnings
 from dataclasses import dataclass
 
 from tqdm import tqdm
 
 from agents.commands.comparison import Comparison, Run
-from rotdoa_gym.envs.scoring import RETURN, Columns
-from rotdoa_gym.evaluation.statistics import figures, summarise
-from rotdoa_gym.evaluation.tables import markdown, signed
+from benchmarks.leads import TABLES_FOLDER, lead_cells, rounded, weakest_rows
+from rotdoa_gym.evaluation.records import write_csv
+from rotdoa_gym.evaluation.statistics import figures
 from rotdoa_gym.evaluation.workers import Workers
 from rotdoa_gym.files import Json
 
@@ -46,6 +48,7 @@ NEVER_TRAINED: tuple[Json, ...] = (
     {"spacing": 0.35},
 )
 STATIONS = (*ONE_PART, *WHOLE_RANGE, *NEVER_TRAINED)
+FIGURES = ("return_mean", "time_s", "lost_rate")
 FAINT: Json = {"snr_db": (-30, -20)}
 TABLES = {
     "RotDOA-v0": Table(
@@ -66,6 +69,7 @@ TABLES = {
         "time_s_mean",
         (FAINT, {"snr_db": 50}, {"site": None}, *STATIONS),
     ),
+    "RotDOA-Moving-v0": Table(("pri-igss", "adaptive"), 1000, "time_s_mean", ONE_PART),
     "RotDOA-Track-v0": Table(
         ("pri-follow", "predictive"),
         256,
@@ -89,36 +93,34 @@ TABLES = {
 }
 
 
-def _cell(comparison: Comparison, columns: Columns) -> str:
-    found = figures(comparison.task.scoring.metrics, columns)
-    text = f"{found['return_mean']:.2f}, {found[TABLES[comparison.env].time_figure]:.1f} s"
-    if lost := found.get("lost_rate"):
-        text += f", {lost:.1%} lost"
-    return text
-
-
-def row_of(comparison: Comparison) -> list[str]:
-    """The change, each policy's figures, and the agent's lead over the best of the others."""
+def rows_of(comparison: Comparison) -> list[Json]:
+    """Each policy's figures. The agent's row also has its lead over the best of the others."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Some stations are far from the training's on purpose.
         played = [comparison.play(Run(name), 1)[2].columns for name in comparison.policies]
+    change = " ".join(f"{name}={value}" for name, value in comparison.arguments.items())
+    rows = []
+    for name, columns in zip(comparison.policies, played, strict=True):
+        found = figures(comparison.task.scoring.metrics, columns)
+        found["time_s"] = found[TABLES[comparison.env].time_figure]
+        about = {"env": comparison.env, "change": change, "episodes": comparison.episodes}
+        rows.append(about | {"policy": name} | {key: rounded(found.get(key)) for key in FIGURES})
     best = max(played[:-1], key=lambda columns: columns["return"].mean())
-    lead = signed(summarise([RETURN], played[-1], best), RETURN.name)
-    change = ", ".join(f"`{name}={value}`" for name, value in comparison.arguments.items())
-    return [change, *(_cell(comparison, columns) for columns in played), lead]
+    lead = lead_cells(played[-1], best)
+    return [*(row | dict.fromkeys(lead) for row in rows[:-1]), rows[-1] | lead]
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--env", nargs="+", default=list(TABLES), choices=list(TABLES))
-    for env_id in parser.parse_args().env:
-        table = TABLES[env_id]
-        policies = *table.baselines, "ppo"
-        points = [Comparison(env_id, each, policies, table.episodes, 0) for each in table.changes]
-        with Workers() as workers:
-            rows = dict(tqdm(workers.map(row_of, points), env_id, len(points)))
-        header = [f"`{env_id}`", *(f"`{name}`" for name in policies), "the agent's lead"]
-        print(markdown(header, [rows[place] for place in sorted(rows)]), end="\n\n", flush=True)
+    points = [
+        Comparison(env_id, change, (*table.baselines, "ppo"), table.episodes, 0)
+        for env_id, table in TABLES.items()
+        for change in table.changes
+    ]
+    with Workers() as workers:
+        found = dict(tqdm(workers.map(rows_of, points), total=len(points)))
+    rows = [row for place in sorted(found) for row in found[place]]
+    write_csv(TABLES_FOLDER / "transfer.csv", rows)
+    print(weakest_rows([row for row in rows if row["policy"] == "ppo"], "change"))
 
 
 if __name__ == "__main__":
