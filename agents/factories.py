@@ -1,13 +1,15 @@
 """A user's policy from the object that `module:attribute` names, and what that policy declares."""
 
 import inspect
+import math
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from numbers import Real
 from typing import TypeGuard, cast
 
-from rotdoa_gym import checks
 from rotdoa_gym.envs.unwrapping import Environment, attribute_of, task_of
 from rotdoa_gym.envs.user_functions import call
 from rotdoa_gym.errors import InputError, InputTypeError
@@ -120,15 +122,21 @@ def _nearest_task(env: Environment, needed: list[str]) -> SuiteTask | None:
 
 
 def declared_by(policy: object) -> Json:
-    """The `training_steps` and `marks` that a user's policy has, if it has them."""
+    """The `training_steps` and `marks` that a user's policy has, if it has them.
+
+    One of another kind may be the policy's own business, and so gets only a warning.
+    """
     declared: Json = {}
-    if (steps := getattr(policy, "training_steps", None)) is not None:
-        declared["training_steps"] = round(checks.number("Its training_steps", steps, 0, 1e15))
-    if (marks := getattr(policy, "marks", None)) is not None:
-        marks = [marks] if isinstance(marks, str) else marks
-        if not isinstance(marks, list | tuple) or not all(isinstance(m, str) for m in marks):
-            raise InputTypeError(f"Its marks must be a list of texts, not {marks!r}.")
+    steps, marks = getattr(policy, "training_steps", None), getattr(policy, "marks", None)
+    if isinstance(steps, Real) and 0 <= float(steps) < math.inf:
+        declared["training_steps"] = round(float(steps))
+    elif steps is not None:
+        warnings.warn("A policy's training_steps is no count, and is left out.", stacklevel=2)
+    marks = [marks] if isinstance(marks, str) else marks
+    if isinstance(marks, list | tuple) and all(isinstance(mark, str) for mark in marks):
         declared["marks"] = [" ".join(mark.split()) for mark in marks if mark.strip()]
+    elif marks is not None:
+        warnings.warn("A policy's marks are no list of texts, and are left out.", stacklevel=2)
     return declared
 
 

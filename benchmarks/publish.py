@@ -15,7 +15,7 @@ from rotdoa_gym.evaluation.records import RESULTS_FORMAT, write_csv
 from rotdoa_gym.files import Json, read_record, write_record
 
 SUITE = "v1"
-RUN_KEYS = ("seed", "steps", "return_mean", "late_share", "score")
+RUN_KEYS = ("seed", "steps", "return_mean", "score")
 CURVE_KEYS = ("return_mean", "sampled_return_mean")
 
 
@@ -24,6 +24,7 @@ def publish_row(runs: Path, name: str, flags: list[str]) -> None:
     if evaluate.main(["--suite", SUITE, "--policy", str(runs), "--out", str(out), *flags]):
         raise SystemExit(2)
     record = read_record(out / "results.json", RESULTS_FORMAT)
+    record.pop("warnings", None)  # They name the runs' folders.
     (row,) = record["results"]
     row["policy"] = name
     for task, scored in row["tasks"].items():

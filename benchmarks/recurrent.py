@@ -57,7 +57,9 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("runs/recurrent"))
     options = parser.parse_args()
     (task,) = chosen_tasks("v1", ["no-tracks"])
-    plan = new_plan(asked_for_task("v1", task) | {"steps": options.steps}, wants_plain=True)
+    # An LSTM learns within one lane's part of a rollout, so those are longer than the suite's.
+    asked = {"steps": options.steps, "overrides": {"n_envs": 128, "n_steps": 64}}
+    plan = new_plan(asked_for_task("v1", task) | asked, wants_plain=True)
     chosen = plan.hyperparameters
 
     torch.set_num_threads(1)

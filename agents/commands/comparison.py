@@ -90,8 +90,9 @@ class Comparison:
 
     def _is_folder(self, name: str) -> bool:
         """Whether this policy is a folder. A name of ours wins over a folder of that name."""
-        is_ours = name in (*baseline_names(self.task), "ppo") or self._is_suite_policy(name)
-        return Path(name).expanduser().is_dir() and not is_ours
+        if not Path(name).expanduser().is_dir() or self._is_suite_policy(name):
+            return False
+        return name not in (*baseline_names(self.task), "ppo")
 
     def _is_suite_policy(self, name: str) -> bool:
         return self.suite_task is not None and name in SUITE_POLICIES
@@ -123,8 +124,7 @@ class Comparison:
         env, policy = self._load(run)
         if self._is_suite_policy(run.name):
             return CheckedRun({}, False, {})
-        with _locating_user_errors(run.name):
-            declared = declared_by(policy) if is_reference(run.name) else {}
+        declared = declared_by(policy) if is_reference(run.name) else {}
         files = fingerprints(run.name, env, self.vecnormalize.get(run.name))
         has_users_env = self.env not in env_ids() or bool(references(self.arguments))
         return CheckedRun(files, has_users_env or runs_users_code(run.name, policy, env), declared)

@@ -308,8 +308,9 @@ def _suite(options: argparse.Namespace, workers: Workers) -> None:
     results = scoring.run(out, workers)
     record = scoring.record() | {"results": [result.as_json() for result in results]}
     pairs = record["probability_of_improvement"] = improvements(results)
-    title = f"Suite {options.suite}, {actions_text(deterministic)} actions"
-    parts = [f"{title}. {_INTERVALS}", *(policy_text(each, deterministic) for each in results)]
+    kinds = sorted({actions_text(result.deterministic) for result in results})
+    title = f"Suite {options.suite}, {' and '.join(kinds)} actions"
+    parts = [f"{title}. {_INTERVALS}", *(policy_text(each, len(kinds) > 1) for each in results)]
     if pairs:
         parts.append(improvements_text(pairs))
     rows = [row for result in results for row in result.rows()]

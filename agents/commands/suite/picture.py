@@ -28,10 +28,12 @@ _LOWEST_DRAWN = -1.0
 def scores_figure(results: Sequence[PolicyScore], title: str) -> "Figure":
     """Draw the scores by task, and the performance profile."""
     figure, (by_task, profile) = new_figure(1, 2, (12, 5.2), title, width_ratios=(3, 2))
+    names_actions = len({result.deterministic for result in results}) > 1
     scores = np.nan_to_num(np.concatenate([result.scores.ravel() for result in results]))
     limits = max(min(scores.min(), 0), _LOWEST_DRAWN) - 0.1, max(scores.max(), 1) + 0.1
     for place, result in enumerate(results):
-        _draw_by_task(by_task, result, place, len(results))
+        label = _label_of(result, names_actions)
+        _draw_by_task(by_task, result, label, place, len(results))
         _draw_profile(profile, result, place, np.linspace(*limits, 200))
     names = [each.task.name for each in results[0].tasks]
     by_task.set_xticks(range(len(names)), names, rotation=20, ha="right")
@@ -48,14 +50,20 @@ def scores_figure(results: Sequence[PolicyScore], title: str) -> "Figure":
     return figure
 
 
-def _draw_by_task(axes: "Axes", result: PolicyScore, place: int, policies: int) -> None:
+def _label_of(result: PolicyScore, names_actions: bool) -> str:
+    label = escape_label(result.policy)
+    if names_actions and not result.deterministic:
+        label += ", sampled"
+    if SCORE in result.summary.figures:
+        label += f": {two_places(result.summary.figures[SCORE])}"
+    return label
+
+
+def _draw_by_task(axes: "Axes", result: PolicyScore, label: str, place: int, policies: int) -> None:
     scores, style = result.scores, style_of(result.policy, place)
     offset = 0.7 * ((place + 0.5) / policies - 0.5)
     x = np.broadcast_to(np.arange(scores.shape[1]) + offset, scores.shape)
     is_shown = scores >= _LOWEST_DRAWN
-    label = escape_label(result.policy)
-    if SCORE in result.summary.figures:
-        label += f": {two_places(result.summary.figures[SCORE])}"
     colour, marker = style["color"], style["marker"]
     axes.scatter(x[is_shown], scores[is_shown], color=colour, marker=marker, label=label)
     below = x[scores < _LOWEST_DRAWN]

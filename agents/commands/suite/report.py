@@ -59,12 +59,12 @@ def _aggregate_lines(result: PolicyScore) -> list[str]:
     return [f"Suite score: {score}, {over}.{marks}", f"Mean: {mean}. Optimality gap: {gap}.{hard}"]
 
 
-def policy_text(result: PolicyScore, deterministic: bool) -> str:
+def policy_text(result: PolicyScore, names_actions: bool) -> str:
     """A policy's table of tasks, and then its score on the suite."""
     paired = ["vs hand-written"] if result.tasks[0].lead else []
     header = ["task", "return", "score", *paired, "steps", "marks"]
     heading = markdown_text(result.policy)
-    if result.deterministic != deterministic:
+    if names_actions:
         heading += f", with {actions_text(result.deterministic)} actions"
     table = markdown(header, list(map(_task_row, result.tasks)))
     lines = [f"{heading}:", "", table, "", *_aggregate_lines(result)]

@@ -292,6 +292,15 @@ def test_a_factory_works_without_the_suite(capsys):
 
 
 @pytest.mark.usefixtures("entry")
+def test_a_declaration_of_another_kind_is_left_out_with_a_warning(capsys):
+    Path("odd.py").write_text(
+        "def stop(obs):\n    return 8\nstop.training_steps, stop.marks = 5, 7"
+    )
+    assert score("--policy odd:stop")["odd:stop"]["marks"] == ["method not recorded"]
+    assert "marks are no list of texts" in capsys.readouterr().out
+
+
+@pytest.mark.usefixtures("entry")
 def test_a_factory_that_fails_once_gets_its_traceback_and_no_score(capsys):
     assert evaluate.main(["--suite", "v1", "--policy", "mine:entry", "--seeds", "0", "13"]) == 2
     printed = capsys.readouterr()
