@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --constraint constraints.txt
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: compare test test-slow lint benchmark
+.PHONY: compare test test-slow lint docs benchmark
 
 compare: .venv/has-base
 	$(BIN)/python evaluate.py --plot results/compare.png
@@ -18,6 +18,10 @@ lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/has-docs
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet docs docs/_build
+	@echo "Open docs/_build/index.html"
 
 benchmark: .venv/has-train .venv/has-benchmark
 	$(BIN)/python -m benchmarks.speed

@@ -7,6 +7,7 @@ import pkgutil
 import re
 import shlex
 import shutil
+import tomllib
 from importlib import import_module
 
 import gymnasium as gym
@@ -15,6 +16,7 @@ import pytest
 from agents import load_policy
 from agents.commands import bearings, evaluate, station, train
 from rotdoa_gym import __version__, read_observation
+from tests.release.test_promises_1_3 import MODULES
 from tests.support import ROOT, python, scores
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -46,6 +48,8 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             command, brief = BRIEF[words[1]]
             is_suite = command.build_parser().parse_args(words[2:]).suite
             brief += BRIEF_SUITE[command] if is_suite else BRIEF_EPISODES[command]
+            if "plain-ppo" in words:  # A published row goes only with all of a task's episodes.
+                brief = brief.replace("--episodes 2", "")
             # These need a cluster or a user's file, or take long, and have tests of their own.
             if not re.search(r"--paper|--scheduler|--gif|UAV_Rot", line):
                 assert command.main(words[2:] + brief.split()) == 0, line
@@ -61,7 +65,7 @@ def commands(page):
     text = page.read_text("utf-8").replace("\\\n", "")
     for name, value in re.findall(r'^ *([A-Z]+)="(.*)"$', text, re.M):
         text = text.replace(f"${name}", value)
-    lines = re.findall(r"^(?: {4})?((?:python3? |rotdoa-).*?)(?: &)?$", text, re.M)
+    lines = re.findall(r"^(?: {4})?((?:python3?|rotdoa-\w+) .*?)(?: &)?$", text, re.M)
     return [shlex.split(line, comments=True) for line in lines]
 
 
@@ -181,3 +185,14 @@ def test_the_tables_of_functions_name_only_those_that_exist(page, start, end):
 
 def test_the_citation_names_this_version():
     assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+def test_the_site_has_every_page_module_and_command():
+    menu, reference, options = (
+        (ROOT / "docs" / name).read_text("utf-8").split()
+        for name in ("index.md", "reference.rst", "commands.rst")
+    )
+    assert {page.stem for page in PAGES} - set(menu) == {"README", "index"}
+    assert set(MODULES) <= set(reference)
+    scripts = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["scripts"]
+    assert {target.partition(":")[0] for target in scripts.values()} <= set(options)
