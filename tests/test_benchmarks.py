@@ -9,4 +9,5 @@ from tests.support import ROOT
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in ROOT.glob("benchmarks/[a-z]*.py")))
 def test_a_benchmark_imports(name):
-    assert callable(import_module(f"benchmarks.{name}").main)
+    module = import_module(f"benchmarks.{name}")
+    assert hasattr(module, "main") == ("python -m" in module.__doc__)

@@ -121,7 +121,7 @@ class Settings:
         snapshot_rate_hz: Snapshots a second, which sets how long a dwell takes.
         sampler: How a dwell is drawn: "wishart", "snapshots" (slower, with the same law), or a
             function from a `Dwell` to complex snapshots of shape (L, K), in noise of power 1.
-        probes_per_axis: Q. The paper's scan visits Q² orientations.
+        probes_per_axis: Q, where the paper's scan visits Q² orientations.
         probes: Any other scan, in place of that: up to 256 poses (α, β), in degrees. α is the pan,
             anticlockwise from north, and β the tilt, from −20 to 200.
         slew_rate_deg_s: The gimbal's rate, on each axis at once.

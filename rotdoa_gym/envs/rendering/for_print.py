@@ -41,11 +41,14 @@ def _wrapped(text: str, inches: float) -> str:
 
 def fit_to_column(figure: "Figure") -> None:
     figure.suptitle("").set_visible(False)
-    panels, columns, heights_in = _new_layout(figure.axes)
+    colour_bars = [axes for axes in figure.axes if axes.get_subplotspec() is None]
+    panels, columns, heights_in = _new_layout([a for a in figure.axes if a not in colour_bars])
     grid = figure.add_gridspec(len(heights_in), columns, height_ratios=heights_in)
     for place, axes in enumerate(panels):
         axes.set_subplotspec(grid[place])
         _restyle(axes, COLUMN_IN / columns, heights_in[place // columns])
+    for axes in colour_bars:
+        _restyle(axes, COLUMN_IN, heights_in[0])
     legend_rows = _move_legend_below(figure)
     figure.set_size_inches(COLUMN_IN, sum(heights_in) + _LEGEND_ROW_IN * legend_rows + 0.2)
 
