@@ -15,7 +15,10 @@ default_role = "literal"  # The docstrings quote code as Markdown does.
 smartquotes = False  # It would make a dash of a flag's two hyphens.
 myst_heading_anchors = 3
 
-autodoc_default_options = {"members": True, "exclude-members": "task_type"}
+autodoc_default_options = {
+    "members": True,
+    "exclude-members": "task_type, gaussian, received, response",
+}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # The aliases are internal, and each docstring says what it takes.
 napoleon_use_ivar = True
