@@ -10,10 +10,10 @@ from functools import partial
 from numbers import Real
 from typing import TypeGuard, cast
 
-from rotdoa_gym.envs.unwrapping import Environment, attribute_of, task_of
+from agents.locating import nearest_id_of
+from rotdoa_gym.envs.unwrapping import Environment, task_of
 from rotdoa_gym.envs.user_functions import call
 from rotdoa_gym.errors import InputError, InputTypeError
-from rotdoa_gym.evaluation.lanes import nearest_id
 from rotdoa_gym.evaluation.policies import MASKS, Policy, PolicyFunction, as_policy, asks_for_masks
 from rotdoa_gym.files import Json
 from rotdoa_gym.suite import SuiteTask, nearest_task
@@ -113,9 +113,8 @@ def _call_factory(
 
 
 def _nearest_task(env: Environment, needed: list[str]) -> SuiteTask | None:
-    task = task_of(env)
-    env_id = nearest_id(getattr(attribute_of(env, "spec"), "id", ""), task)
-    nearest = nearest_task(env_id, task.settings.as_record())
+    env_id = nearest_id_of(env)
+    nearest = nearest_task(env_id, task_of(env).settings.as_record())
     if nearest is None and "task" in needed and "seed" in needed:
         raise InputError(f"It needs a task, and the suite has none on {env_id}. Take settings.")
     return nearest

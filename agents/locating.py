@@ -15,10 +15,14 @@ BEST_SAMPLED = "best-sampled.npz"
 BEST = ("best.npz", BEST_SAMPLED)
 
 
+def nearest_id_of(env: Environment) -> str:
+    """This environment's id if it is one of ours, and else the nearest of ours."""
+    return nearest_id(getattr(attribute_of(env, "spec"), "id", ""), task_of(env))
+
+
 def shipped_path(env: Environment) -> Path:
     """The agent shipped for this environment's id, or for the nearest of ours."""
-    env_id = getattr(attribute_of(env, "spec"), "id", "")
-    return SHIPPED / f"{nearest_id(env_id, task_of(env))}.npz"
+    return SHIPPED / f"{nearest_id_of(env)}.npz"
 
 
 def seed_runs(name: str) -> dict[int, str]:

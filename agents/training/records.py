@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from agents.checkpoint import load_checkpoint
+from agents.checkpoint import Description, load_checkpoint
 from agents.locating import BEST
 from agents.training.run_folder import read_plan
 from rotdoa_gym.errors import InputError
@@ -36,8 +36,8 @@ def steps_in_zip(path: Path) -> int | None:
     return steps if isinstance(steps, int) else None
 
 
-def _planned_steps(path: Path) -> int:
-    found = re.search(r"--steps (\d+)", load_checkpoint(path).description["command"])
+def _planned_steps(description: Description) -> int:
+    found = re.search(r"--steps (\d+)", description["command"])
     return int(found[1]) if found else 0
 
 
@@ -49,14 +49,15 @@ def steps_of_checkpoint(path: Path) -> int:
     last = path.with_name("last.npz")
     if path.name in (*BEST, last.name) and last.is_file():
         return load_checkpoint(last).description["steps"]
-    return max(load_checkpoint(path).description["steps"], _planned_steps(path))
+    description = load_checkpoint(path).description
+    return max(description["steps"], _planned_steps(description))
 
 
 def _plan_of(folder: Path) -> Json:
     if (folder / "run.json").is_file():
         return asdict(read_plan(folder))
-    best = folder / BEST[0]
-    return {**load_checkpoint(best).description, "steps": _planned_steps(best)}
+    description = load_checkpoint(folder / BEST[0]).description
+    return {**description, "steps": _planned_steps(description)}
 
 
 def _method_of(run: Path) -> Json:

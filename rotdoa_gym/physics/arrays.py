@@ -102,7 +102,7 @@ def sidelobes(positions: Positions) -> Sidelobes:
 
 
 def check_positions(name: str, value: object) -> Positions:
-    """Check the elements' x and z, and warn if they have grating lobes."""
+    """Check the elements' x and z, in wavelengths."""
     wanted = f"{name} must have each element's x and z, in wavelengths, with shape (L, 2)"
     positions = checks.array(name, value, float, wanted)
     if positions.ndim != 2 or positions.shape[1] != 2:

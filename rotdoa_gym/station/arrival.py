@@ -5,17 +5,12 @@ from collections import deque
 import numpy as np
 
 from rotdoa_gym.aliases import Array
-from rotdoa_gym.station.mount import GimbalPose, wrapped_deg
+from rotdoa_gym.station.mount import GimbalPose, apart_deg
 
 ARRIVED_DEG = 3.0  # Real rotators stop a degree or so short.
 _EXACT_DEG = 0.011  # The last of the two decimals that rotctld gives
 _FLICKER_DEG = 1.5  # The most by which a still rotator's reading may wander
 _DEAD_BAND_DEG = 1.0  # For a smaller turn, a rotator may not start at all.
-
-
-def _apart_deg(one: GimbalPose, other: GimbalPose) -> Array:
-    pan_deg, tilt_deg = np.subtract(one, other)
-    return np.array([wrapped_deg(pan_deg), tilt_deg])
 
 
 class Arrival:
@@ -30,13 +25,13 @@ class Arrival:
         timeout_s: float,
     ):
         self._target, self._start, self._settle_s = target, start, settle_s
-        self._timeout_s, self._asked_deg = timeout_s, np.abs(_apart_deg(target, sent))
+        self._timeout_s, self._asked_deg = timeout_s, np.abs(apart_deg(target, sent))
         self._recent: deque[tuple[float, Array]] = deque()  # Times and misses, over `settle_s`
         self._nearest_deg, self._headway_s = np.full(3, np.inf), 0.0
 
     def add(self, read: GimbalPose, time_s: float) -> GimbalPose | None:
         """Take a reading, so long after the turn began. Return the pose if it has come to rest."""
-        miss_deg, recent = _apart_deg(read, self._target), self._recent
+        miss_deg, recent = apart_deg(read, self._target), self._recent
         # A rotator may go either way round, so headway on either count will do.
         distances_deg = np.abs([read.azimuth_deg - self._target.azimuth_deg, *miss_deg])
         if (distances_deg < self._nearest_deg - _EXACT_DEG).any():
@@ -60,8 +55,8 @@ class Arrival:
 
     def _may_yet_start(self, read: GimbalPose) -> bool:
         """Whether an axis has not begun a turn that it should notice. It may be late."""
-        is_away = np.abs(_apart_deg(read, self._target)) > _DEAD_BAND_DEG
-        has_begun = np.abs(_apart_deg(read, self._start)) > self._asked_deg / 2
+        is_away = np.abs(apart_deg(read, self._target)) > _DEAD_BAND_DEG
+        has_begun = np.abs(apart_deg(read, self._start)) > self._asked_deg / 2
         return bool(np.any(is_away & ~has_begun & (self._asked_deg > _DEAD_BAND_DEG)))
 
 

@@ -169,9 +169,14 @@ def _pose_of(answer: object) -> GimbalPose:
     return GimbalPose(*(checks.number("an angle", each, -1e6, 1e6) for each in angles))
 
 
+def apart_deg(one: GimbalPose, other: GimbalPose) -> Array:
+    """The pan, the shorter way round, and the tilt that lead from `other` to `one`."""
+    pan_deg, tilt_deg = np.subtract(one, other)
+    return np.array([wrapped_deg(pan_deg), tilt_deg])
+
+
 def _largest_miss_deg(one: GimbalPose, other: GimbalPose) -> float:
-    pan_deg = wrapped_deg(one.azimuth_deg - other.azimuth_deg)
-    return max(abs(pan_deg), abs(one.elevation_deg - other.elevation_deg))
+    return float(np.abs(apart_deg(one, other)).max())
 
 
 def pose_text(pose: GimbalPose) -> str:
