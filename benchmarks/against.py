@@ -39,6 +39,15 @@ for line in sys.stdin:
         steps, ended = steps + 1, ended | terminated | truncated
     print((time.process_time() - began_s) / steps / lanes, flush=True)
 """
+FIRST_STEP = """
+import time
+began_s = time.perf_counter()
+import sys, gymnasium as gym, rotdoa_gym
+env = gym.make(sys.argv[1])
+env.reset(seed=0)
+env.step(0 * env.action_space.sample())
+print(time.perf_counter() - began_s)
+"""
 FIX, MULTI = "RotDOA-v0", "RotDOA-Multi-v0"
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 # For each side: the lanes, and the rounds.
@@ -92,18 +101,18 @@ def steps(trees: list[Path], sides: list[int]) -> list[list[str]]:
     return rows
 
 
-def evaluate_s(tree: Path, words: list[str], **variables: str) -> float:
+def evaluate_s(tree: Path, words: list[str]) -> float:
     began_s, command = time.perf_counter(), [sys.executable, "evaluate.py", *words]
-    subprocess.run(command, cwd=tree, env=os.environ | variables, check=True, capture_output=True)
+    subprocess.run(command, cwd=tree, check=True, capture_output=True)
     return time.perf_counter() - began_s
 
 
-def compiling_s(tree: Path, _: int) -> float:
+def first_step_s(env_id: str, tree: Path, _: int) -> float:
+    """The time from the first import to the end of an id's first step, with an empty cache."""
     with tempfile.TemporaryDirectory() as cache:
-        cold_s, warm_s = (
-            evaluate_s(tree, ["--episodes", "4"], NUMBA_CACHE_DIR=cache) for _ in "cw"
-        )
-    return cold_s - warm_s
+        variables = os.environ | ONE_THREAD | {"NUMBA_CACHE_DIR": cache}
+        command = [sys.executable, "-c", FIRST_STEP, env_id]
+        return float(subprocess.check_output(command, cwd=tree, env=variables, stderr=DEVNULL))
 
 
 def training(trees: list[Path], task: str, out: Path) -> list[str]:
@@ -130,8 +139,9 @@ def training(trees: list[Path], task: str, out: Path) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commits", nargs="+")
-    parser.add_argument("--sides", type=int, nargs="+", choices=SIZES, default=list(SIZES))
-    parser.add_argument("--paper-episodes", default="0", help="also time compiling, and --paper")
+    parser.add_argument("--sides", type=int, nargs="*", choices=SIZES, default=list(SIZES))
+    parser.add_argument("--paper-episodes", default="0", help="also time --paper")
+    parser.add_argument("--first-steps", nargs="+", default=[], metavar="ID", help="when cold")
     parser.add_argument("--training", nargs="+", default=[], metavar="TASK")
     parser.add_argument("--out", type=Path, default=Path("runs/against"), help="for those runs")
     options = parser.parse_args()
@@ -142,10 +152,12 @@ def main() -> None:
             archive = subprocess.check_output(["git", "archive", commit])
             subprocess.run(["tar", "-x", "-C", tree], input=archive, check=True)
         trees.append(Path.cwd())
-        rows = steps(trees, options.sides)
+        rows = steps(trees, options.sides) if options.sides else []
+        for env_id in options.first_steps:
+            label = f"The first step of `{env_id}`"
+            rows.append(in_turns(label, trees, partial(first_step_s, env_id), 3))
         if int(options.paper_episodes):
             paper = ["--paper", "--episodes", options.paper_episodes, "--out", f"{folder}/paper"]
-            rows.append(in_turns("Compiling, for `evaluate.py`", trees, compiling_s, 3))
             rows.append(in_turns("`--paper`", trees, lambda tree, _: evaluate_s(tree, paper), 1))
         rows += [training(trees, task, options.out.resolve()) for task in options.training]
     print(markdown(["a step or a run", *options.commits, "this code", "times as fast"], rows))

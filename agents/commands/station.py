@@ -26,7 +26,6 @@ from baselines.registry import arguments_for, baselines_of
 from rotdoa_gym.envs.rendering.style import require_picture, save_figure
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.lanes import make_task
-from rotdoa_gym.evaluation.progress import compile_notice
 from rotdoa_gym.files import Json, require_writable, require_writable_file
 from rotdoa_gym.physics.geometry import array_normal
 from rotdoa_gym.station.devices import exiting_on_signals
@@ -188,7 +187,6 @@ def _run(options: argparse.Namespace, display: _Display) -> None:
         stack.callback(station.close)
         if options.plot:  # Also after Ctrl-C, which is how following ends
             stack.callback(_draw, options, display)
-        stack.enter_context(compile_notice())
         if options.measure_noise:
             with transmitter_off(radio):
                 station.measure_noise()

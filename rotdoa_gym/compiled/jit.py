@@ -11,6 +11,7 @@ from numba.core.dispatcher import Dispatcher
 from numba.extending import lower_builtin, overload, type_callable
 
 from rotdoa_gym.compiled.cache import KernelCache, note_compiling
+from rotdoa_gym.compiled.pipeline import HelperCompiler, KernelCompiler
 
 # A Numba type or an LLVM value, inside an intrinsic. Neither library has annotations.
 LlvmObject: TypeAlias = Any
@@ -22,13 +23,33 @@ _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 def jitable(function: Function) -> Function:
     """Leave `function` as plain Python, and let kernels compile it into themselves."""
-
-    @overload(function, jit_options=_OPTIONS, strict=False)
-    def implementation(*args, **kwargs):  # type: ignore[no-untyped-def]
-        note_compiling(cast(FunctionType, function))
-        return function
-
+    _overload(function, lambda *kinds: function)
     return function
+
+
+def by_field(name: str, present: Function, absent: Function) -> Function:
+    """Make a `jitable` of two, which calls `present` if its first argument has the field `name`.
+
+    The argument is a record, whose type decides, so a kernel compiles only one of the two.
+    """
+
+    @wraps(absent)
+    def either(record: np.void, *arguments: object) -> object:
+        chosen = present if name in (record.dtype.names or ()) else absent
+        return chosen(record, *arguments)
+
+    _overload(either, lambda record, *kinds: present if name in record.fields else absent)
+    return cast(Function, either)
+
+
+def _overload(function: Callable[..., object], choose: Callable[..., object]) -> None:
+    """Where a kernel calls `function`, compile what `choose` gives for the arguments' types."""
+
+    @overload(function, jit_options=_OPTIONS | {"pipeline_class": HelperCompiler}, strict=False)
+    def implementation(*args, **kwargs):  # type: ignore[no-untyped-def]
+        chosen = choose(*args)
+        note_compiling(cast(FunctionType, chosen))
+        return chosen
 
 
 def kernel(function: Function) -> Function:
@@ -74,6 +95,8 @@ def llvm_intrinsic(
 def _compile(function: Function, **options: bool) -> Function:
     if numba.config.DISABLE_JIT:  # Machine code overflows and divides by zero in silence.
         return np.errstate(all="ignore")(function)
-    compiled = numba.njit(nogil=True, **_OPTIONS, **options)(function)
+    compiled = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS, **options)(
+        function
+    )
     compiled._cache = KernelCache(cast(FunctionType, function), _OPTIONS | options)
     return cast(Function, compiled)

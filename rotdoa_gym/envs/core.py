@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from itertools import pairwise
+from typing import cast
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
-from rotdoa_gym.compiled.records import Record, Records, new_records
+from rotdoa_gym.compiled.records import Record, Records
 from rotdoa_gym.envs import user_functions
 from rotdoa_gym.envs.actions import ActionValidator
 from rotdoa_gym.envs.allocation import lane_bytes, new_batch, new_workspace
@@ -140,7 +141,8 @@ class Core:
         is_spare[0] = False  # It began as the task's own, which other cores may share.
         if is_spare.any():
             return int(is_spare.argmax())
-        grown = new_records(SimulatedRig, min(2 * len(rigs), self.lanes + 1))
+        count = min(2 * len(rigs), self.lanes + 1)
+        grown = cast(Records[SimulatedRig], np.zeros(count, rigs.dtype))
         grown[: len(rigs)] = rigs
         self.batch = self.batch._replace(rigs=grown)
         return len(rigs)

@@ -41,7 +41,7 @@ from rotdoa_gym.physics.elements import (
 )
 from rotdoa_gym.physics.gimbal import MAX_PROBES_PER_AXIS, check_probes, probe_poses
 from rotdoa_gym.physics.large_dwell import fastest_sampler
-from rotdoa_gym.physics.rig import SNAPSHOTS, USER_SAMPLER, WISHART, SimulatedRig
+from rotdoa_gym.physics.rig import SNAPSHOTS, USER_SAMPLER, WISHART, SimulatedFreeRig, SimulatedRig
 from rotdoa_gym.readers.docstrings import explained_arguments
 from rotdoa_gym.readers.msi import read_msi
 from rotdoa_gym.readers.positions import named_positions
@@ -325,7 +325,7 @@ class Settings:
 
     def rig(self) -> Records[SimulatedRig]:
         """Make an array of one rig. Its receiver assumes faults of the sizes that are drawn."""
-        rigs = new_records(SimulatedRig, 1)
+        rigs = new_records(SimulatedFreeRig if self.positions else SimulatedRig, 1)
         rig = rigs[0]
         self.array.fill(rig)
         rig.snapshots, rig.dwell_s = self.snapshots, self.dwell_s

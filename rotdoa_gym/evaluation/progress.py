@@ -2,40 +2,29 @@
 
 import sys
 import time
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import ExitStack
 from typing import Self
 
 from numba.core import event
 from tqdm import tqdm
 
 _LINES, _MIN_INTERVAL_S = 10, 15
-_NOTICE = "Compiling the simulator. This takes under a minute, and only the first time."
 
 
 class _CompileListener(event.Listener):  # type: ignore[misc]
-    """Announces once that Numba is compiling, and keeps that time out of a bar's forecast."""
+    """Keeps the time that Numba compiles out of a bar's forecast."""
 
-    has_announced = False
-
-    def __init__(self, bar: tqdm | None):
+    def __init__(self, bar: tqdm):
         self._bar, self._depth, self._began_s = bar, 0, 0.0
 
     def on_start(self, _: object) -> None:
-        if not _CompileListener.has_announced:
-            _CompileListener.has_announced = True
-            tqdm.write(_NOTICE, file=sys.stderr)
         self._began_s = self._began_s if self._depth else time.monotonic()
         self._depth += 1
 
     def on_end(self, _: object) -> None:
         self._depth -= 1
-        if not self._depth and self._bar is not None and not self._bar.disable:
+        if not self._depth and not self._bar.disable:
             self._bar.start_t += time.monotonic() - self._began_s
-
-
-def compile_notice(bar: tqdm | None = None) -> AbstractContextManager[object]:
-    """Within this, say once that Numba is compiling, if it is."""
-    return event.install_listener("numba:compile", _CompileListener(bar))
 
 
 class Progress:
@@ -60,7 +49,9 @@ class Progress:
 
     def __enter__(self) -> Self:
         self._stack.enter_context(self._bar)
-        self._stack.enter_context(compile_notice(self._bar))
+        self._stack.enter_context(
+            event.install_listener("numba:compile", _CompileListener(self._bar))
+        )
         return self
 
     def __exit__(self, *failure: object) -> None:

@@ -4,14 +4,14 @@ import math
 import warnings
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.errors import InputError
-from rotdoa_gym.physics.rig import MAX_POSITIONS, Rig
+from rotdoa_gym.physics.rig import MAX_POSITIONS, FreeRig, Rig
 
 MAX_SIDE = 128
 MAX_ELEMENTS = 4096
@@ -57,12 +57,13 @@ class PlanarArray:
 
     def fill(self, rig: Rig) -> None:
         """Fill in a rig's geometry."""
-        rig.elements, rig.is_grid = self.elements, self.shape is not None
+        rig.elements = self.elements
         rig.columns, rig.rows = self.shape or (self.elements, 1)
         rig.phase_step = 2 * math.pi * (self.spacing or 0.5)
         if self.shape:
             rig.beams, rig.spreads[:] = self.elements, np.square(self.shape) - 1
             return
+        rig = cast(FreeRig, rig)
         covariance = 4 * self._covariance  # In spacings²
         rig.positions[: self.elements] = 2 * self.positions
         rig.rms_extents[:] = np.sqrt(covariance.diagonal())

@@ -1,7 +1,9 @@
 """The rig: the base station's array, radio and gimbal, as one record. Angles are in radians."""
 
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, cast
 
+from rotdoa_gym.compiled.jit import Function, by_field
 from rotdoa_gym.compiled.records import Floats, Record, SingleFloats
 from rotdoa_gym.physics.elements import Element
 
@@ -25,8 +27,7 @@ class Rig(Record):
     """The station as its operator knows it, which is all of it that a receiver may read."""
 
     elements: int  # L
-    is_grid: bool  # Any other array counts as one row, with a spacing of half a wavelength.
-    columns: int  # M, along x
+    columns: int  # M, along x. An array that is no grid counts as one row, half a wavelength apart.
     rows: int  # N, along z
     phase_step: float  # 2π·spacing: the phase between neighbours for a direction cosine of 1
     beams: float  # How many independent ones its aperture has
@@ -42,7 +43,12 @@ class Rig(Record):
     observed_settings: Annotated[SingleFloats, OBSERVED_SETTINGS]  # Encoded, for an observation
     assumed: AssumedFaults
     element: Element
-    rms_extents: Annotated[Floats, 2]  # These two are in spacings, and are 0 on a grid.
+
+
+class FreeRig(Rig):
+    """The rig of an array that is no grid. Lengths are in spacings."""
+
+    rms_extents: Annotated[Floats, 2]
     positions: Annotated[Floats, (MAX_POSITIONS, 2)]
 
 
@@ -58,3 +64,12 @@ class Faults(Record):
 class SimulatedRig(Rig):
     sampler: int  # How a dwell is drawn
     faults: Faults
+
+
+class SimulatedFreeRig(SimulatedRig, FreeRig):
+    pass
+
+
+def on_grid(otherwise: Callable[..., object]) -> Callable[[Function], Function]:
+    """Mark a `jitable` of a grid's rig. A `FreeRig` gets the function `otherwise` in its place."""
+    return lambda function: by_field("positions", cast(Function, otherwise), function)

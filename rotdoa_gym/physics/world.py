@@ -12,7 +12,7 @@ from rotdoa_gym.compiled.streams import Stream, normal, seed_stream, uniform
 from rotdoa_gym.physics.elements import gain
 from rotdoa_gym.physics.geometry import StoredVector, Vector, load, store, to_local
 from rotdoa_gym.physics.gimbal import Pose
-from rotdoa_gym.physics.rig import Faults, Rig, SimulatedRig
+from rotdoa_gym.physics.rig import Faults, FreeRig, Rig, SimulatedRig, on_grid
 
 # The height of the array over the reflecting ground: 5 m at the paper's wavelength.
 MAST_WAVELENGTHS = 40.0
@@ -62,15 +62,19 @@ def reset_world(faults: Faults, world: World, element_errors: Array, key: Numeri
         element_errors[i] = cmath.rect(amplitude, faults.phase_error * normal(stream))
 
 
-@jitable
+def _add_wave_at_positions(
+    rig: FreeRig, response: Array, amplitude: complex, local: Vector
+) -> None:
+    along_x, along_z = rig.phase_step * local[0], rig.phase_step * local[2]
+    for i in range(rig.elements):
+        phase = along_x * rig.positions[i, 0] + along_z * rig.positions[i, 1]
+        response[i] += amplitude * cmath.rect(1.0, phase)
+
+
+@on_grid(otherwise=_add_wave_at_positions)
 def add_wave(rig: Rig, response: Array, amplitude: complex, local: Vector) -> None:
     """Add a plane wave, amplitude·a, with its phase reference at the array's centre."""
     along_x, along_z = rig.phase_step * local[0], rig.phase_step * local[2]
-    if not rig.is_grid:
-        for i in range(rig.elements):
-            phase = along_x * rig.positions[i, 0] + along_z * rig.positions[i, 1]
-            response[i] += amplitude * cmath.rect(1.0, phase)
-        return
     step_x, step_z = cmath.rect(1.0, along_x), cmath.rect(1.0, along_z)
     first = amplitude * cmath.rect(
         1.0, -(along_x * (rig.columns - 1) + along_z * (rig.rows - 1)) / 2
@@ -83,22 +87,32 @@ def add_wave(rig: Rig, response: Array, amplitude: complex, local: Vector) -> No
         first *= step_z
 
 
+def _beam_at_positions(rig: FreeRig, response: Array, along_x: float, along_z: float) -> complex:
+    total = 0j
+    for i in range(rig.elements):
+        phase = along_x * rig.positions[i, 0] + along_z * rig.positions[i, 1]
+        total += cmath.rect(1.0, -phase) * response[i]
+    return total
+
+
+@on_grid(otherwise=_beam_at_positions)
+def _beam(rig: Rig, response: Array, along_x: float, along_z: float) -> complex:
+    """aᴴ·response, up to a phase, where a has these phases from one element to the next."""
+    step_x, step_z = cmath.rect(1.0, -along_x), cmath.rect(1.0, -along_z)
+    total, row_weight = 0j, 1 + 0j
+    for n in range(rig.rows):
+        weight = row_weight
+        for m in range(rig.columns):
+            total += weight * response[n * rig.columns + m]
+            weight *= step_x
+        row_weight *= step_z
+    return total
+
+
 @jitable
 def beam_power(rig: Rig, response: Array, local: Vector) -> float:
     """|wᴴ·response|², where w is the unit beam towards a direction in the array's frame."""
-    along_x, along_z, total = rig.phase_step * local[0], rig.phase_step * local[2], 0j
-    if rig.is_grid:
-        step_x, step_z, row_weight = cmath.rect(1.0, -along_x), cmath.rect(1.0, -along_z), 1 + 0j
-        for n in range(rig.rows):
-            weight = row_weight
-            for m in range(rig.columns):
-                total += weight * response[n * rig.columns + m]
-                weight *= step_x
-            row_weight *= step_z
-    else:
-        for i in range(rig.elements):
-            phase = along_x * rig.positions[i, 0] + along_z * rig.positions[i, 1]
-            total += cmath.rect(1.0, -phase) * response[i]
+    total = _beam(rig, response, rig.phase_step * local[0], rig.phase_step * local[2])
     return (total.real * total.real + total.imag * total.imag) / rig.elements
 
 

@@ -15,7 +15,7 @@ from rotdoa_gym.compiled.arithmetic import expm1j, unsigned_range
 from rotdoa_gym.compiled.gram import IMAG, REAL, TILE_ROWS, add_tile, aligned_zeros, tile_columns
 from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.physics.arrays import sidelobes
-from rotdoa_gym.physics.rig import Rig
+from rotdoa_gym.physics.rig import FreeRig
 from rotdoa_gym.sensing.scan import (
     CONVERGED,
     NEWTON_STEPS,
@@ -33,35 +33,35 @@ _MAX_NEWTON_STEP = 0.35  # Likewise
 _LEAST_SEEN_SHARE = 0.7  # Of a peak's height, that the grid's nearest point has
 
 
-def pairs_shape(elements: int) -> tuple[int, int]:
-    return elements + 2, elements
+def pairs_shape(rig: FreeRig) -> tuple[int, int]:
+    return rig.elements + 2, rig.elements
 
 
 @jitable
-def copy_pairs(covariance: Array, pairs: Array) -> None:
+def copy_pairs(rig: FreeRig, covariance: Array, pairs: Array) -> None:
     """Fill `pairs` from the lower triangle of a covariance, given as the planes of `gram`."""
-    for i in range(pairs.shape[1]):
+    for i in range(rig.elements):
         for k in unsigned_range(0, i):
             pairs[i, k] = complex(covariance[REAL, i, k], covariance[IMAG, i, k])
         pairs[i, i] = covariance[REAL, i, i] / 2
 
 
 @jitable
-def total_power(pairs: Array) -> float:
+def total_power(rig: FreeRig, pairs: Array) -> float:
     total = 0.0
-    for i in range(pairs.shape[1]):
+    for i in range(rig.elements):
         total += 2 * pairs[i, i].real
     return total
 
 
 @jitable
-def _fill_steering(rig: Rig, steering: Array, x: float, z: float) -> None:
+def _fill_steering(rig: FreeRig, steering: Array, x: float, z: float) -> None:
     for i in range(rig.elements):
         steering[i] = cmath.rect(1.0, x * rig.positions[i, 0] + z * rig.positions[i, 1])
 
 
 @jitable
-def spectrum_derivatives(rig: Rig, pairs: Array, x: float, z: float) -> Derivatives:
+def spectrum_derivatives(rig: FreeRig, pairs: Array, x: float, z: float) -> Derivatives:
     steering, positions = pairs[rig.elements], rig.positions
     _fill_steering(rig, steering, x, z)
     value = d_x = d_z = d_xx = d_xz = d_zz = 0.0
@@ -80,8 +80,13 @@ def spectrum_derivatives(rig: Rig, pairs: Array, x: float, z: float) -> Derivati
 
 
 @jitable
+def spectrum_at(rig: FreeRig, pairs: Array, x: float, z: float) -> float:
+    return spectrum_derivatives(rig, pairs, x, z)[0]
+
+
+@jitable
 def spectrum_difference(
-    rig: Rig, pairs: Array, x: float, z: float, step_x: float, step_z: float
+    rig: FreeRig, pairs: Array, x: float, z: float, step_x: float, step_z: float
 ) -> float:
     """The step changes a by some d, and so the spectrum by 2·Re Σ pairs·(dᵢ*·(a + d)ₖ + aᵢ*·dₖ)."""
     steering, changes = pairs[rig.elements], pairs[rig.elements + 1]
@@ -99,19 +104,19 @@ def spectrum_difference(
     return difference
 
 
-def scan_points(rig: Rig) -> int:
+def scan_points(rig: FreeRig) -> int:
     rms_phase = rig.phase_step * float(rig.rms_extents.max())
     return 8 * math.ceil(2 * rms_phase / _GRID_STEP / 8)
 
 
-def _scan_phasors(rig: Rig) -> Array:
+def _scan_phasors(rig: FreeRig) -> Array:
     """Each element's phasor at the scan's phases, as [axis, element, point]."""
     points = scan_points(rig)
     phases = (np.arange(points) + 0.5 - points / 2) * 2 * rig.phase_step / points
     return np.exp(1j * rig.positions[: rig.elements].T[:, :, None] * phases)
 
 
-def new_scan(rig: Rig) -> Scan:
+def new_scan(rig: FreeRig) -> Scan:
     """Its `phasors` are [plane, row, point], with each element's along x and then along z."""
     points, phasors = scan_points(rig), np.vstack(list(_scan_phasors(rig)))
     planes = aligned_zeros((2, *phasors.shape))
@@ -124,7 +129,7 @@ def new_scan(rig: Rig) -> Scan:
     return Scan(points, 2 * rig.phase_step / points, planes, terms, sums, spectrum, share)
 
 
-def grid_spectra(rig: Rig, pairs: Array) -> Array:
+def grid_spectra(rig: FreeRig, pairs: Array) -> Array:
     along_x, along_z = _scan_phasors(rig)
     steering = (along_z[:, :, None] * along_x[:, None, :]).reshape(rig.elements, -1)
     spectra = [np.sum(steering.conj() * (each[:-2] @ steering), axis=0).real for each in pairs]
@@ -164,7 +169,7 @@ def fill_grid(pairs: Array, scan: Scan) -> None:
 
 
 @jitable
-def local_maximum(rig: Rig, pairs: Array, x: float, z: float) -> tuple[float, float, float]:
+def local_maximum(rig: FreeRig, pairs: Array, x: float, z: float) -> tuple[float, float, float]:
     max_step_x = _MAX_NEWTON_STEP / rig.rms_extents[0]
     max_step_z = _MAX_NEWTON_STEP / rig.rms_extents[1]
     for _ in range(NEWTON_STEPS):
@@ -173,11 +178,11 @@ def local_maximum(rig: Rig, pairs: Array, x: float, z: float) -> tuple[float, fl
         x, z = x + step_x, z + step_z
         if length < CONVERGED:
             return x, z, height
-    return x, z, spectrum_derivatives(rig, pairs, x, z)[0]
+    return x, z, spectrum_at(rig, pairs, x, z)
 
 
 @jitable
-def _is_grid_maximum(rig: Rig, scan: Scan, row: int, column: int) -> bool:
+def _is_grid_maximum(rig: FreeRig, scan: Scan, row: int, column: int) -> bool:
     grid = scan.spectrum[REAL]
     for z in range(max(row - 1, 0), min(row + 2, scan.points)):
         for x in range(max(column - 1, 0), min(column + 2, scan.points)):
@@ -187,7 +192,7 @@ def _is_grid_maximum(rig: Rig, scan: Scan, row: int, column: int) -> bool:
 
 
 @jitable
-def highest_peak(rig: Rig, pairs: Array, scan: Scan) -> tuple[float, float, float]:
+def highest_peak(rig: FreeRig, pairs: Array, scan: Scan) -> tuple[float, float, float]:
     """Refine the grid's highest maximum, and any that high sidelobes make its rivals."""
     fill_grid(pairs, scan)
     grid, highest = scan.spectrum[REAL], highest_point(scan, rig.phase_step)[2]
@@ -200,7 +205,7 @@ def highest_peak(rig: Rig, pairs: Array, scan: Scan) -> tuple[float, float, floa
             x, z, value = local_maximum(rig, pairs, scan_phase(scan, column), scan_phase(scan, row))
             visible, radius = value, math.hypot(x, z) / rig.phase_step
             if radius > 1:  # No source lies out there, so it counts for its height at the rim.
-                visible = spectrum_derivatives(rig, pairs, x / radius, z / radius)[0]
+                visible = spectrum_at(rig, pairs, x / radius, z / radius)
             if visible > best_visible:
                 best, best_visible = (x / rig.phase_step, z / rig.phase_step, value), visible
             if highest == 0:  # Silence: every point is a maximum.
@@ -210,7 +215,7 @@ def highest_peak(rig: Rig, pairs: Array, scan: Scan) -> tuple[float, float, floa
 
 @jitable
 def fill_plane_wave(
-    rig: Rig, pairs: Array, x: float, z: float, snr: float, snapshots: float
+    rig: FreeRig, pairs: Array, x: float, z: float, snr: float, snapshots: float
 ) -> None:
     steering = pairs[rig.elements]
     _fill_steering(rig, steering, x, z)

@@ -4,6 +4,7 @@ import os
 
 import pytest
 
+from rotdoa_gym.compiled.pipeline import NOTICE
 from tests.support import python
 
 pytestmark = pytest.mark.slow
@@ -90,3 +91,18 @@ def test_fields_that_change_places_compile_it_again(run, tmp_path, pair):
         added += f"pair = {pair}\nread = kernel(lambda pair: pair.a)\n"
         (tmp_path / "rules.py").write_text(RULES + added)
         assert run("print(rules.read(rules.pair))") == [expected]
+
+
+def test_compiling_is_announced_once_and_by_no_warning_and_a_warm_cache_says_nothing(tmp_path):
+    code = (
+        "import gc, gymnasium as gym, rotdoa_gym\n"
+        "from rotdoa_gym.compiled.cache import _compiled_as\n"
+        "env = gym.make('RotDOA-v0'); env.reset(); env.step(rotdoa_gym.Action.ESTIMATE)\n"
+        "gym.make_vec('RotDOA-v0', 2).reset()\n"
+        "print(gc.isenabled(), *{each.__module__.rpartition('.')[2] for each in _compiled_as})"
+    )
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    cold, warm = (python("-W", "error", "-c", code, env=variables) for _ in range(2))
+    assert (cold.stderr, warm.stderr) == (NOTICE + "\n", "")
+    assert {"True", "lags"} <= set(cold.stdout.split())
+    assert "pairs" not in cold.stdout.split()

@@ -16,11 +16,9 @@ def test_away_from_a_terminal_long_work_gets_ten_plain_lines(capsys, monkeypatch
     assert lines[0].startswith("work: 100 of 1,000 steps after ")
 
 
-def test_compiling_is_announced_once_and_is_no_part_of_the_forecast(capsys, monkeypatch):
-    monkeypatch.setattr(progress._CompileListener, "has_announced", False)
+def test_compiling_is_no_part_of_the_forecast(capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     with progress.Progress("work", 10, "steps") as shown:
         began = shown._bar.start_t
         assert [numba.njit(lambda x: x + 1)(each) for each in (1, 2)] == [2, 3]
         assert shown._bar.start_t > began
-    assert capsys.readouterr().err.count("Compiling") == 1

@@ -17,7 +17,6 @@ from rotdoa_gym.sensing.receiver import count_dwell
 from rotdoa_gym.tasks.multi.detection import detect
 from rotdoa_gym.tasks.multi.observation import observe
 from rotdoa_gym.tasks.multi.reporting import (
-    complete_user_tracks,
     report_built_in_tracks,
     report_detections,
     rounded_noise_floor,
@@ -81,9 +80,7 @@ def _receive(lane: MultiLane, workspace: Workspace[ReceiverWorkspace]) -> None:
 
 @jitable
 def _report(lane: MultiLane, workspace: Workspace[ReceiverWorkspace]) -> None:
-    if lane.constants.has_user_tracker:  # It has just run.
-        complete_user_tracks(lane.rig, lane.receiver)
-    else:
+    if not lane.constants.has_user_tracker:  # A user's has just reported its own.
         report_built_in_tracks(lane.receiver)
 
 

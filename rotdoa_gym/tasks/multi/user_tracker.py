@@ -19,7 +19,11 @@ from rotdoa_gym.physics.elements import MIN_GAIN, gain
 from rotdoa_gym.physics.geometry import load, normalised, to_local
 from rotdoa_gym.physics.rig import Rig
 from rotdoa_gym.sensing.association import MAX_TRACKS
-from rotdoa_gym.tasks.multi.reporting import UNKNOWN_SPEED, rounded_noise_floor
+from rotdoa_gym.tasks.multi.reporting import (
+    UNKNOWN_SPEED,
+    complete_user_tracks,
+    rounded_noise_floor,
+)
 from rotdoa_gym.tasks.multi.state import MultiReceiver
 
 _REQUIRED, _OPTIONAL = ("numbers", "directions", "errors_deg"), "rates_deg_s"
@@ -32,6 +36,15 @@ def _fill_gains(
 ) -> None:
     for row in range(len(gains)):
         gains[row] = gain(rigs[0].element, to_local(alpha, beta, normalised(load(directions[row]))))
+
+
+@no_alloc_kernel
+def _complete_tracks(
+    rigs: Records[Rig], rig_numbers: Array, receivers: Records[MultiReceiver], lanes: Array
+) -> None:
+    for index in range(len(lanes)):
+        lane = lanes[index]
+        complete_user_tracks(rigs[rig_numbers[lane]], receivers[lane])
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,11 +95,13 @@ class UserTrackers:
                 )
 
     def after_dwell(self, batch: Batch, lanes: Array) -> None:
+        receivers = cast(Records[MultiReceiver], batch.receivers)
         for lane in lanes.tolist():
-            receiver, rig = cast(MultiReceiver, batch.receivers[lane]), batch.rig_numbers[lane]
+            receiver, rig = receivers[lane], batch.rig_numbers[lane]
             scan = _scan(batch.rigs[rig : rig + 1], receiver)
             result = user_functions.call("tracker", self._trackers[lane].update, scan)
             _store_tracks(receiver, result)
+        _complete_tracks(batch.rigs, batch.rig_numbers, receivers, lanes)
 
 
 def _scan(rigs: Records[Rig], receiver: MultiReceiver) -> DetectionScan:
