@@ -14,12 +14,13 @@ from rotdoa_gym.envs.station_settings import SETTINGS_LAYOUT
 from rotdoa_gym.envs.unwrapping import Environment, require_plain, spaces_of, wrapper_change
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.policies import Spaces
-from rotdoa_gym.files import Json, atomic_write
+from rotdoa_gym.files import Json, atomic_write, require_known_format
 from rotdoa_gym.readers import npz
 
-# 2 adds `members` and the head "levels", and 3 an agent that reads the station's settings.
+# 2 adds `members` and the head "levels", 3 an agent that reads the station's settings, and 4 TD3
+# and an agent of a task that is not compiled.
 # A checkpoint is saved in the lowest format that holds it, so that earlier releases can open it.
-FORMAT = 3
+FORMAT = 4
 LIMIT_MB = 2000
 
 
@@ -52,9 +53,11 @@ class Description(TypedDict):
     wrapped: NotRequired[bool]  # It was trained inside a user's wrappers or subclass,
     altered: NotRequired[bool]  # and they were seen to change the observations or the actions.
     hides_features: NotRequired[bool]  # It reads an observation that has none of the features.
+    gym_settings: NotRequired[Json]  # All the arguments, if its task is not compiled
+    return_moments: NotRequired[list[float]]  # The mean, variance and count that scaled the rewards
+    probe_poses: NotRequired[list[list[float]]]  # In radians, if they are not the paper's grid
     # The least and the most of each field of `observation="settings"` in training, of the SNR,
     # and of any drift or limit on acceleration.
-    probe_poses: NotRequired[list[list[float]]]  # In radians, if they are not the paper's grid
     settings_ranges: NotRequired[dict[str, list[float]]]
     seed: NotRequired[int]
     command: NotRequired[str]
@@ -73,18 +76,28 @@ class Checkpoint:
         return self.description.get("inputs", ["features"])
 
     @property
+    def is_of_compiled_task(self) -> bool:
+        return "gym_settings" not in self.description
+
+    @property
     def reads_plain(self) -> bool:
-        """Whether it was trained on RotDOA's own features and actions."""
-        return not (self.description.get("wrapped") or self.description.get("hides_features"))
+        """Whether it was trained on a compiled task's own features and actions."""
+        about = self.description
+        return self.is_of_compiled_task and not (
+            about.get("wrapped") or about.get("hides_features")
+        )
 
     @property
     def is_told_settings(self) -> bool:
         """Whether it reads RotDOA's own settings, which any environment can give it."""
-        return "settings" in self.inputs and not self.description.get("altered")
+        is_unaltered = self.is_of_compiled_task and not self.description.get("altered")
+        return "settings" in self.inputs and is_unaltered
 
     def save(self, path: Path) -> None:
         version = 1
-        if "settings" in self.inputs:
+        if not self.is_of_compiled_task or self.description.get("algo") == "td3":
+            version = 4
+        elif "settings" in self.inputs:
             version = 3
         elif "members" in self.description or self.description.get("head") == "levels":
             version = 2
@@ -118,7 +131,8 @@ def require_spaces(trained: SpaceSizes, spaces: Spaces, label: str, trained_on: 
         raise InputError(
             f"{label} does not fit this environment's spaces. It was trained on {trained_on} with "
             f"{_describe(trained)}, and this one has {_describe(given)}. "
-            "Use the same id, count of probes and observation, or train an agent for this one."
+            "Use the same id, and the same of what sets those sizes, such as the count of probes. "
+            "Or train an agent for this one."
         )
 
 
@@ -150,11 +164,7 @@ def load_checkpoint(path: Path) -> Checkpoint:
         version = int(description.pop("format"))
     except (KeyError, ValueError, TypeError) as error:
         raise InputError(f"{damaged} ({error}). {advice}") from None
-    if version > FORMAT:
-        raise InputError(
-            f"{path} has format {version}, newer than this RotDOA's {FORMAT}. "
-            "Upgrade RotDOA to open it."
-        )
+    require_known_format(path, version, FORMAT)
     missing = sorted(Description.__required_keys__ - set(description))
     layers = *description.get("layers", ()), *description.get("member_layers", ())
     names = [f"{layer}.{part}" for layer in layers for part in ("weight", "bias")]

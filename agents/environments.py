@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from agents.importing import import_module, is_reference, resolve
-from rotdoa_gym.evaluation.lanes import find_spec, make_task
+from rotdoa_gym.evaluation.importing import import_module, is_reference, resolve
+from rotdoa_gym.evaluation.lanes import argument_names, find_spec, make_task
 from rotdoa_gym.files import Json, file_digest
 
 
@@ -19,6 +19,11 @@ def _registered(env_id: str) -> str:
     if module:
         import_module(module)
     return find_spec(name).id
+
+
+def names_of(env_id: str) -> list[str]:
+    """The arguments that an id names, in its own spelling."""
+    return argument_names(_registered(env_id))
 
 
 def references(arguments: Mapping[str, object]) -> dict[str, str]:

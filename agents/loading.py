@@ -7,19 +7,20 @@ from pathlib import Path
 from typing import cast
 
 from agents.checkpoint import load_checkpoint
-from agents.factories import Entry, user_policy
-from agents.importing import import_module, is_reference, resolve
 from agents.locating import BEST, agent_path, find_statistics
 from agents.numpy_agent import NumpyAgent
 from agents.trained_settings import warn_if_far_outside
 from agents.training.run_folder import warn_if_unfinished
-from baselines.registry import make_policy, policy_names
+from baselines.registry import make_policy, policy_names, spelt_baseline
 from rotdoa_gym import checks
 from rotdoa_gym.envs.unwrapping import (
     Environment,
     task_of,
 )
 from rotdoa_gym.errors import InputError
+from rotdoa_gym.evaluation.factories import Entry, user_policy
+from rotdoa_gym.evaluation.importing import import_module, is_reference, resolve
+from rotdoa_gym.evaluation.lanes import nearest_id_of
 from rotdoa_gym.evaluation.policies import Policy
 from rotdoa_gym.extras import require_extra
 from rotdoa_gym.files import file_digest
@@ -65,32 +66,39 @@ def load_entry(
     name: str, env: Environment, vecnormalize: str | os.PathLike[str] | None, entry: Entry
 ) -> Policy:
     """As `load_policy`, with the task and the seed for a user's factory."""
-    if name.strip().lower() in policy_names(env):
-        return make_policy(name, env)
-    if is_zip(name, env):
+    if spelt := spelt_baseline(name, task := task_of(env)):
+        if not isinstance(own := task.policies.get(spelt), str | os.PathLike):
+            return make_policy(name, env)
+        name = os.fspath(own)
+    if _is_zip_file(path := agent_path(name, env)):
         require_extra("train", "A Stable-Baselines3 .zip")
         from agents.sb3_zips import load_zip
 
-        return load_zip(cast(Path, agent_path(name, env)), env, vecnormalize)
-    if path := agent_path(name, env):
+        return load_zip(cast(Path, path), env, vecnormalize)
+    if path:
         _refuse_other_formats(path)
         checkpoint = load_checkpoint(path)
         checkpoint.require_fit(env, f"The agent {name!r}")
-        warn_if_far_outside(checkpoint, task_of(env), f"The agent {name!r}")
+        warn_if_far_outside(checkpoint, task, f"The agent {name!r}")
         if path.name in BEST:
             warn_if_unfinished(path.parent)
         return NumpyAgent(checkpoint, env)
     if is_reference(name):
         return user_policy(name, resolve(name), env, entry)
     raise InputError(
-        f"Unknown policy {name!r}. {checks.suggestion(name, [*policy_names(env), 'ppo'])} "
+        f"Unknown policy {name!r}. {checks.suggestion(name, usual_policies(env))} "
         "Or give a run's folder, a checkpoint, a Stable-Baselines3 .zip, or module:attribute."
     )
 
 
+def usual_policies(env: Environment) -> list[str]:
+    """Every baseline, and the shipped agent if there is one."""
+    return list(dict.fromkeys([*policy_names(env), *["ppo"] * bool(nearest_id_of(env))]))
+
+
 def needs_plain(name: str, env: Environment) -> bool:
     """Whether it is a baseline, or an agent that was trained on plain observations and actions."""
-    if name.strip().lower() in policy_names(env):
+    if spelt_baseline(name, task_of(env)):
         return True
     path = None if is_zip(name, env) else agent_path(name, env)
     if path:
@@ -99,7 +107,10 @@ def needs_plain(name: str, env: Environment) -> bool:
 
 
 def is_zip(name: str, env: Environment) -> bool:
-    path = None if name.strip().lower() in policy_names(env) else agent_path(name, env)
+    return not spelt_baseline(name, task_of(env)) and _is_zip_file(agent_path(name, env))
+
+
+def _is_zip_file(path: Path | None) -> bool:
     return path is not None and (
         path.suffix.lower() == ".zip" or "policy.pth" in _zip_members(path)
     )
@@ -116,7 +127,7 @@ def runs_users_code(name: str, policy: Policy, env: Environment) -> bool:
 
 def fingerprints(name: str, env: Environment, vecnormalize: str | None) -> dict[str, str]:
     """Digest each file behind a policy, so that a stored result can be seen to be out of date."""
-    if name.strip().lower() in policy_names(env):
+    if spelt_baseline(name, task_of(env)):
         return {}
     paths = {name: agent_path(name, env) or import_module(name.rpartition(":")[0]).__file__}
     if is_zip(name, env):

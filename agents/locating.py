@@ -5,9 +5,9 @@ import re
 from pathlib import Path
 
 from agents.checkpoint import LIMIT_MB
-from rotdoa_gym.envs.unwrapping import Environment, attribute_of, task_of
+from rotdoa_gym.envs.unwrapping import Environment
 from rotdoa_gym.errors import InputError
-from rotdoa_gym.evaluation.lanes import nearest_id
+from rotdoa_gym.evaluation.lanes import nearest_id_of
 from rotdoa_gym.files import require_file
 
 SHIPPED = Path(__file__).parent / "shipped"
@@ -15,14 +15,14 @@ BEST_SAMPLED = "best-sampled.npz"
 BEST = ("best.npz", BEST_SAMPLED)
 
 
-def nearest_id_of(env: Environment) -> str:
-    """This environment's id if it is one of ours, and else the nearest of ours."""
-    return nearest_id(getattr(attribute_of(env, "spec"), "id", ""), task_of(env))
-
-
 def shipped_path(env: Environment) -> Path:
     """The agent shipped for this environment's id, or for the nearest of ours."""
-    return SHIPPED / f"{nearest_id_of(env)}.npz"
+    if not (env_id := nearest_id_of(env)):
+        raise InputError(
+            "ppo is the agent that is shipped for each of RotDOA's own ids, and this is none of "
+            "them. Train one with train.py, and give its folder."
+        )
+    return SHIPPED / f"{env_id}.npz"
 
 
 def seed_runs(name: str) -> dict[int, str]:

@@ -13,28 +13,30 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import Observation
 from rotdoa_gym.envs.outcome import Info
-from rotdoa_gym.envs.settings import Settings
+from rotdoa_gym.envs.rendering.canvas import RENDER_FPS
+from rotdoa_gym.envs.task import Arguments
 from rotdoa_gym.evaluation.lanes import make_vector
 
 
-def _by_lane(infos: Info, keys: Collection[str], lanes: Array | slice = slice(None)) -> list[Info]:
-    """Split a vector environment's infos into a dict for each of these lanes."""
+def _by_lane(infos: Info, keys: Collection[str], lanes: Array) -> list[Info]:
+    """Split a vector environment's infos into a dict for each of these lanes.
+
+    Every lane has the `keys`, which are quicker to split than any others.
+    """
     known = {*keys, "final_obs", "final_info"}
-    columns = [infos[key][lanes] for key in keys]
-    rows = zip(
-        *(list(column) if column.ndim > 1 else column.tolist() for column in columns), strict=True
-    )
-    listed = [dict(zip(keys, row, strict=False)) for row in rows]
+    columns = (infos[key][lanes] for key in keys)
+    rows = zip(*(list(each) if each.ndim > 1 else each.tolist() for each in columns), strict=True)
+    listed = [dict(zip(keys, row, strict=False)) for row in rows] or [{} for _ in lanes]
     if any(key.lstrip("_") not in known for key in infos):
-        for info, lane in zip(listed, np.arange(len(infos["dwells"]))[lanes], strict=True):
-            info |= _wrapper_infos(infos, lane, known)
+        for info, lane in zip(listed, lanes, strict=True):
+            info |= _other_infos(infos, lane, known)
     return listed
 
 
-def _wrapper_infos(infos: Info, lane: int, known: Container[str] = ()) -> Info:
-    """The keys that a user's wrappers have added to one lane's info."""
+def _other_infos(infos: Info, lane: int, known: Container[str] = ()) -> Info:
+    """One lane's info, without the `known` keys."""
     return {
-        key: _wrapper_infos(values, lane) if isinstance(values, dict) else values[lane]
+        key: _other_infos(values, lane) if isinstance(values, dict) else values[lane]
         for key, values in infos.items()
         if key not in known and f"_{key}" in infos and infos[f"_{key}"][lane]
     }
@@ -51,21 +53,21 @@ class Sb3Env(VecEnv):
             env.single_observation_space,
             env.single_action_space,
         )
-        self.metadata["render_fps"] = env.metadata["render_fps"]
+        self.metadata["render_fps"] = env.metadata.get("render_fps", RENDER_FPS)
         self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, int)
         self._began_s = time.monotonic()
         if seed is not None:
             self.seed(seed)
 
     @property
-    def settings(self) -> Settings:
-        return self.env.settings
+    def settings(self) -> Arguments:
+        return self.task.settings
 
     def reset(self) -> Observation:
         observations, infos = self.env.reset(seed=self._seeds, options=self._options)
         self._reset_seeds()
         self._reset_options()
-        self.reset_infos = _by_lane(infos, self.task.info_fields)
+        self.reset_infos = _by_lane(infos, self.task.info_keys, np.arange(self.num_envs))
         self._returns[:] = self._lengths[:] = 0
         return observations
 
@@ -77,8 +79,8 @@ class Sb3Env(VecEnv):
         self._returns += rewards
         self._lengths += 1
         infos, ended = self._running_infos(batched), np.flatnonzero(terminated | truncated)
-        keys = self.task.info_fields
-        finals = _by_lane(batched["final_info"], keys, ended) if len(ended) else []
+        keys = self.task.info_keys
+        finals = _by_lane(batched.get("final_info", {}), keys, ended) if len(ended) else []
         for lane, final, first in zip(ended, finals, _by_lane(batched, keys, ended), strict=True):
             self.reset_infos[lane], infos[lane] = first, final
             final["TimeLimit.truncated"] = not terminated[lane]
@@ -97,7 +99,7 @@ class Sb3Env(VecEnv):
         )
 
     def _running_infos(self, batched: Info) -> list[Info]:
-        infos = _by_lane(batched, self.task.info_fields)
+        infos = _by_lane(batched, self.task.info_keys, np.arange(self.num_envs))
         return [info | {"TimeLimit.truncated": False} for info in infos]
 
     def _shaped_rewards(self, rewards: Array, batched: Info) -> Array:

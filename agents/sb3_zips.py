@@ -19,6 +19,7 @@ from agents.checkpoint import describe_spaces, require_spaces
 from agents.locating import find_statistics
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import Observation, features_of
+from rotdoa_gym.envs.kernel_task import KernelTask
 from rotdoa_gym.envs.unwrapping import Environment, spaces_of, task_of, wrapper_change
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.masks import Masks
@@ -95,11 +96,12 @@ def _trained_on_rescaled(model: BaseAlgorithm, env: Environment) -> bool | None:
     It is None if the model has kept none.
     """
     under_vecnormalize = model._last_original_obs is not None
-    if wrapper_change(env):  # Then we cannot know what plain ones would look like.
+    task = task_of(env)
+    if wrapper_change(env) or not isinstance(task, KernelTask):  # Plain ones may look any way.
         return under_vecnormalize
     if model._last_obs is None:
         return under_vecnormalize or None
-    return not task_of(env).layout().is_unscaled(features_of(model._last_obs))
+    return not task.layout().is_unscaled(features_of(model._last_obs))
 
 
 def _model_in(path: Path) -> BaseAlgorithm:

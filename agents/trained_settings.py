@@ -1,5 +1,6 @@
 """The ranges of the station's settings that an agent was trained on, and what lies outside them."""
 
+import json
 import math
 import warnings
 from collections import defaultdict
@@ -10,10 +11,12 @@ import numpy as np
 
 from agents.checkpoint import Checkpoint
 from rotdoa_gym.aliases import Array
-from rotdoa_gym.envs.settings import BUILT_IN_ELEMENTS, Settings
+from rotdoa_gym.envs.element_argument import BUILT_IN_ELEMENTS
+from rotdoa_gym.envs.kernel_task import KernelTask
+from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.envs.station_settings import SETTINGS_LAYOUT, encoded_settings
 from rotdoa_gym.envs.task import Task
-from rotdoa_gym.evaluation.lanes import env_ids, make_task
+from rotdoa_gym.evaluation.lanes import env_ids, make_kernel_task
 from rotdoa_gym.files import Json
 from rotdoa_gym.physics.geometry import wrapped
 from rotdoa_gym.physics.gimbal import probe_poses
@@ -43,7 +46,7 @@ def ranges_over(settings: Settings, changes: Sequence[Mapping[str, object]]) -> 
     """The range of each field, of `snr_db` and of any motion, over these settings and changes."""
     values: dict[str, list[float]] = defaultdict(list)
     for change in ({}, *changes):
-        changed = settings.from_arguments(vars(settings) | dict(change))
+        changed = settings.changed(change)
         values["snr_db"] += changed.snr_db
         for name, ends in changed.motion_settings().items():
             values[name] += ends
@@ -71,7 +74,7 @@ def trained_ranges(checkpoint: Checkpoint) -> Ranges:
     changes = []
     for condition in tuned.get("conditions", []) if tuned.get("spread") else []:
         changes.append({name: value for name, value in condition.items() if name not in given})
-    settings = make_task(about["env"], known).settings
+    settings = make_kernel_task(about["env"], known).settings
     ranges = ranges_over(settings, changes)
     if "element" in given and "element" not in known:
         return {name: ranges[name] for name in ("snr_db", *settings.station_settings())}
@@ -90,7 +93,7 @@ def _range_text(low: float, high: float) -> str:
     return f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g}"
 
 
-def _has_other_probes(checkpoint: Checkpoint, task: Task) -> bool:
+def _has_other_probes(checkpoint: Checkpoint, task: KernelTask) -> bool:
     """Whether its actions now lead elsewhere. With another count of probes it does not load."""
     if not checkpoint.description["spaces"]["discrete"]:  # It steers by rates, and has no probes.
         return False
@@ -101,6 +104,25 @@ def _has_other_probes(checkpoint: Checkpoint, task: Task) -> bool:
 
 def warn_if_far_outside(checkpoint: Checkpoint, task: Task, label: str) -> None:
     """Warn of each setting that is far outside the range that the agent was trained on."""
+    if isinstance(task, KernelTask):
+        problems = _far_settings(checkpoint, task)
+    else:  # Nothing says what is far, so any change counts.
+        here = json.loads(json.dumps(task.settings.as_record()))
+        trained = checkpoint.description.get("gym_settings", {})
+        problems = [
+            f"{name} was {value} in training"
+            for name, value in trained.items()
+            if here.get(name, value) != value and name not in ("max_episode_steps", "render_mode")
+        ]
+    if problems:
+        warnings.warn(
+            f"{label} was not trained for these settings: {'; '.join(problems)}. "
+            "It may do much worse here than a hand-written policy.",
+            stacklevel=4,
+        )
+
+
+def _far_settings(checkpoint: Checkpoint, task: KernelTask) -> list[str]:
     station = task.settings.observed_settings(task.rigs[0].element)
     here = {name: (value, value) for name, value in station.items()}
     here["snr_db"] = task.settings.snr_db
@@ -120,12 +142,7 @@ def warn_if_far_outside(checkpoint: Checkpoint, task: Task, label: str) -> None:
             problems.append(
                 f"{name} is {_range_text(*here[name])}, against {_range_text(*trained)} in training"
             )
-    if problems:
-        warnings.warn(
-            f"{label} was not trained for these settings: {'; '.join(problems)}. "
-            "It may do much worse here than a hand-written policy.",
-            stacklevel=4,
-        )
+    return problems
 
 
 def constant_settings(checkpoint: Checkpoint) -> Json:
@@ -140,7 +157,7 @@ def is_constant(checkpoint: Checkpoint) -> Array:
     return np.array([name in constants for name in SETTINGS_LAYOUT.entries])
 
 
-def settings_input(checkpoint: Checkpoint, task: Task) -> Array:
+def settings_input(checkpoint: Checkpoint, task: KernelTask) -> Array:
     """What the agent is told of a station: its settings, with the constant ones as in training."""
     station = task.settings.observed_settings(task.rigs[0].element)
     return encoded_settings(station | constant_settings(checkpoint))

@@ -1,38 +1,46 @@
-"""The baselines by name. A task's are the `BASELINES` in the folder of its name."""
+"""The baselines by name. A task's are the `BASELINES` in the folder of its name, or its own."""
 
+import os
 from importlib import import_module
+from typing import cast
 
 from baselines.baseline_set import BaselineSet
 from baselines.random_policy import RandomPolicy
 from rotdoa_gym import checks
+from rotdoa_gym.envs.kernel_task import KernelTask
 from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.envs.task import Task
-from rotdoa_gym.envs.unwrapping import Environment, require_plain, task_of
+from rotdoa_gym.envs.unwrapping import Environment, require_plain, spaces_of, task_of
 from rotdoa_gym.errors import InputError
+from rotdoa_gym.evaluation.factories import Entry, user_policy
 from rotdoa_gym.evaluation.policies import Policy
 from rotdoa_gym.readers.docstrings import arguments_from
 
 
 def baselines_of(task: Task) -> BaselineSet[Settings]:
-    return import_module(f"baselines.{task.name}").BASELINES
+    return import_module(f"baselines.{task.name}").BASELINES if task.name else BaselineSet({}, "")
 
 
 def baseline_names(task: Task) -> list[str]:
-    return [*baselines_of(task).factories, "random"]
+    return list(dict.fromkeys([*baselines_of(task).factories, *task.policies, "random"]))
+
+
+def spelt_baseline(name: str, task: Task) -> str | None:
+    """A baseline's name in its own spelling, or None if `name` is no baseline's."""
+    return {each.lower(): each for each in baseline_names(task)}.get(name.strip().lower())
 
 
 def policy_names(env: Environment) -> list[str]:
     """List the baselines of an environment.
 
     Args:
-        env: A RotDOA environment, single or vector, from `gym.make`, `gym.make_vec` or
-            `make_sb3_env`.
+        env: An environment, single or vector, from `gym.make`, `gym.make_vec` or `make_sb3_env`.
 
     Returns:
-        The names that `make_policy` takes.
+        The names that `make_policy` takes. A task of your own has its `policies`, and "random".
 
     Raises:
-        TypeError: `env` is not RotDOA's.
+        TypeError: `env` is no environment.
     """
     return baseline_names(task_of(env))
 
@@ -48,21 +56,34 @@ def make_policy(name: str, env: Environment) -> Policy:
         An object with Stable-Baselines3's `predict`. It keeps the settings, and never the `env`.
 
     Raises:
-        TypeError: `env` is not RotDOA's.
+        TypeError: `env` is no environment.
         ValueError: The name is unknown, or the observations or actions are not the plain ones.
     """
     task = task_of(env)
     name = checks.choice("policy", name, baseline_names(task))
+    if name in task.policies:
+        require_plain(env, name)
+        return _own_policy(name, task.policies[name], env)
     if name == "random":
-        return RandomPolicy(task.action_space())
+        # On a compiled id it is given the plain observations and actions, like any baseline.
+        plain = task.observation_space(), task.action_space()
+        return RandomPolicy(plain if isinstance(task, KernelTask) else spaces_of(env))
     require_plain(env, name)
-    if task.settings.hides_features:
+    settings = cast(Settings, task.settings)
+    if task.hides_features:
         raise InputError(
-            f"{name} reads the features, which observation={task.settings.observation!r} leaves "
+            f"{name} reads the features, which observation={settings.observation!r} leaves "
             "out. Make it from an environment with observation='features'. evaluate() then gives "
             "it those, on the same episodes."
         )
-    return baselines_of(task).factories[name](task.settings)
+    return baselines_of(task).factories[name](settings)
+
+
+def _own_policy(name: str, given: object, env: Environment) -> Policy:
+    """Make one of a task's own `policies`."""
+    if isinstance(given, str | os.PathLike):
+        raise InputError(f"The policy {name} is in {given}. Load it with agents.load_policy.")
+    return user_policy(name, given, env, Entry(), takes_batch=True)
 
 
 def arguments_for(name: str, task: Task) -> dict[str, object]:

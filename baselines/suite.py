@@ -8,7 +8,7 @@ from baselines.fix import adaptive
 from baselines.multi import planner
 from baselines.registry import baselines_of
 from baselines.simple_rule import SimpleRule
-from rotdoa_gym.envs.task import Task
+from rotdoa_gym.envs.kernel_task import KernelTask
 from rotdoa_gym.evaluation.policies import Policy
 
 PAPER, HAND_WRITTEN = "paper", "hand-written"
@@ -65,7 +65,7 @@ _TUNED: dict[str, Callable[..., Policy]] = {
 }
 
 
-def make_suite_policy(name: str, suite_task: str, task: Task) -> Policy:
+def make_suite_policy(name: str, suite_task: str, task: KernelTask) -> Policy:
     """Make one of `SUITE_POLICIES` for the suite's task of this name."""
     if name == SIMPLE_RULE:
         return SimpleRule(task.settings)

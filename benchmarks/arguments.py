@@ -14,7 +14,7 @@ from baselines import make_policy
 from baselines.registry import baselines_of
 from rotdoa_gym.envs.scoring import Columns
 from rotdoa_gym.evaluation.episodes import run_episodes
-from rotdoa_gym.evaluation.lanes import make_lanes, make_task
+from rotdoa_gym.evaluation.lanes import make_kernel_task, make_lanes
 from rotdoa_gym.evaluation.statistics import figures
 from rotdoa_gym.evaluation.tables import markdown
 
@@ -64,7 +64,7 @@ def main() -> None:
     parser.add_argument("--episodes", type=int, default=32)
     options = parser.parse_args()
     for env_id in options.env:
-        task, rows = make_task(env_id, {}), []
+        task, rows = make_kernel_task(env_id, {}), []
         for name in (name for name in options.only if name in task.settings.names()):
             results = [played(env_id, name, level, options.episodes) for level in LEVELS[name]]
             cells = []

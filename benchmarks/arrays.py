@@ -23,7 +23,7 @@ from rotdoa_gym.envs.rendering.style import (
 )
 from rotdoa_gym.envs.scoring import Columns
 from rotdoa_gym.evaluation.episodes import run_episodes
-from rotdoa_gym.evaluation.lanes import make_lanes, make_task
+from rotdoa_gym.evaluation.lanes import make_kernel_task, make_lanes
 from rotdoa_gym.evaluation.tables import markdown
 from rotdoa_gym.files import Json
 from rotdoa_gym.station import SimulatedGimbal, SimulatedRadio, Station
@@ -63,7 +63,7 @@ def noise_margins(arguments: Json) -> Array:
 def accuracy() -> str:
     rows = []
     for label, arguments in ARRAYS.items():
-        rig, margins = make_task("RotDOA-v0", arguments).rigs[0], noise_margins(arguments)
+        rig, margins = make_kernel_task("RotDOA-v0", arguments).rigs[0], noise_margins(arguments)
         results = [played(name, arguments, EPISODES) for name in POLICIES]
         rows.append(
             [
@@ -84,7 +84,7 @@ def draw(labels: Sequence[str]) -> None:
     title = f"Each array, to one scale, beside its RMSE over {SWEPT_EPISODES} episodes"
     figure, panels = new_figure(len(labels) // 2, 4, (11, 10), title, width_ratios=(2, 3, 2, 3))
     for label, layout, errors in zip(labels, panels[::2], panels[1::2], strict=True):
-        task = make_task("RotDOA-v0", ARRAYS[label])
+        task = make_kernel_task("RotDOA-v0", ARRAYS[label])
         x, z = task.settings.array.positions.T
         layout.scatter(x, z, s=14, color="black")
         layout.set(title=label.strip('`"'), xlim=(-3.4, 3.4), ylim=(-3.4, 3.4), aspect=1)

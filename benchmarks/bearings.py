@@ -13,11 +13,10 @@ from pathlib import Path
 
 import numpy as np
 
-from rotdoa_gym import find_bearings
+from rotdoa_gym import find_bearings, model
 from rotdoa_gym.evaluation.tables import markdown
 from tests.captures import ARRAYS, DRONE, RATE_HZ, WIFI, capture, clean_capture
 from tests.stations import off_deg
-from tests.support import toward
 
 # A child's ru_maxrss starts from its parent's size, so it reads its own peak, as Linux keeps it.
 _MEASURED = """
@@ -32,7 +31,7 @@ def two_places(generator: np.random.Generator, is_level: bool) -> np.ndarray:
     low, high = ([-180, 20], [180, 60]) if is_level else ([-40, -30], [40, 30])
     while True:
         places = generator.uniform(low, high, (2, 2))
-        if off_deg(toward(*places[0]), toward(*places[1])) > 20:
+        if off_deg(model.direction(*places[0]), model.direction(*places[1])) > 20:
             return places
 
 
@@ -47,7 +46,9 @@ def accuracy(trials: int) -> str:
             found = find_bearings(samples, positions=positions, sample_rate_hz=RATE_HZ)
             right += len(found.sources) == 2
             pairs = zip(found.sources, places, strict=False)
-            errors_deg += [off_deg(source.direction, toward(*place)) for source, place in pairs]
+            errors_deg += [
+                off_deg(source.direction, model.direction(*place)) for source, place in pairs
+            ]
             stray_cells += np.mean(found.detections["source"] < 0) / trials
             noise = capture(positions, [], seed, length=2**18, roll_off=True)
             noise_sources += len(find_bearings(noise, positions=positions).sources)

@@ -10,6 +10,7 @@ from rotdoa_gym.envs.rendering.style import save_figure
 from rotdoa_gym.evaluation.episodes import run_episodes
 from rotdoa_gym.evaluation.lanes import make_lanes
 from rotdoa_gym.evaluation.seeds import first_episode_seed
+from rotdoa_gym.tasks.city.drawing import link_under_policies
 
 ENV, POLICIES, EPISODES = "RotDOA-City-v0", ("adaptive", "ppo"), 64
 
@@ -26,7 +27,7 @@ def main() -> None:
         name: run_episodes(env, each, 1, seed).first_episode for name, each in policies.items()
     }
     title = "One link in Munich: one policy turns to a wall, and one looks round first"
-    save_figure(env.task.episode_plots(episodes, title)["link"], Path("docs/images/city.png"))
+    save_figure(link_under_policies(episodes, title), Path("docs/images/city.png"))
 
 
 if __name__ == "__main__":

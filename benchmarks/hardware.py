@@ -17,7 +17,7 @@ from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.rendering.style import new_figure, save_figure
 from rotdoa_gym.envs.scoring import Columns
 from rotdoa_gym.evaluation.episodes import run_episodes
-from rotdoa_gym.evaluation.lanes import make_task
+from rotdoa_gym.evaluation.lanes import make_kernel_task
 from rotdoa_gym.evaluation.records import write_csv
 from rotdoa_gym.evaluation.workers import Workers
 
@@ -47,7 +47,7 @@ FAULTS: dict[str, dict[str, object]] = {
 def played(point: tuple[str, str]) -> list[Columns]:
     """The best hand-written policy's episodes, and the agent's."""
     env_id, fault = point
-    task, arguments, episodes = make_task(env_id, {}), FAULTS[fault], EPISODES[env_id]
+    task, arguments, episodes = make_kernel_task(env_id, {}), FAULTS[fault], EPISODES[env_id]
     if "element" in arguments and "theta_deg" in task.settings.names():
         arguments = arguments | ({} if task.settings.set_by_inputs else {"theta_deg": (100, 180)})
     names = baselines_of(task).strongest, "ppo"

@@ -20,6 +20,7 @@ from agents import make_sb3_env
 from agents.sb3_networks import RateLevelsPolicy, SumOverMembers
 from agents.training.hyperparameters import ROTDOA_ONLY
 from agents.training.planning import asked_for_task, new_plan
+from rotdoa_gym.envs.unwrapping import kernel_task_of
 from rotdoa_gym.evaluation.progress import Progress
 from rotdoa_gym.evaluation.seeds import first_episode_seed
 from rotdoa_gym.files import atomic_write
@@ -70,7 +71,10 @@ def main() -> None:
         "activation_fn": torch.nn.ReLU,
         "levels": chosen["rate_levels"],
         "features_extractor_class": SumOverMembers,
-        "features_extractor_kwargs": {"members": env.task.members, "widths": chosen["track_arch"]},
+        "features_extractor_kwargs": {
+            "members": kernel_task_of(env).aids.members,
+            "widths": chosen["track_arch"],
+        },
         "lstm_hidden_size": options.lstm,
     }
     learning = {

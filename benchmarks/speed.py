@@ -18,12 +18,13 @@ from typing import cast
 import gymnasium as gym
 import numpy as np
 
+from agents.training.defaults import defaults
 from baselines import make_policy, policy_names
 from rotdoa_gym import Action
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.envs.lane_vector import GymVectorEnv
 from rotdoa_gym.envs.single import GymEnv
-from rotdoa_gym.envs.vector import GymVectorEnv
-from rotdoa_gym.evaluation.lanes import make_task
+from rotdoa_gym.evaluation.lanes import make_kernel_task
 from rotdoa_gym.evaluation.tables import markdown
 from rotdoa_gym.files import Json
 
@@ -143,7 +144,15 @@ def training_share(threads: int) -> float:
     from agents.training.trainer import prepare
 
     model = prepare(
-        Plan("RotDOA-v0", "ppo", 1, 0, {}, hyperparameters("RotDOA-v0", "ppo", {}), {}),
+        Plan(
+            "RotDOA-v0",
+            "ppo",
+            1,
+            0,
+            {},
+            hyperparameters(defaults("RotDOA-v0", "ppo"), "ppo", {}),
+            {},
+        ),
         threads=threads,
     )
     step, inside_s = cast(VecEnv, model.env).step, []
@@ -178,7 +187,7 @@ def throughput_rows() -> list[tuple[str, str]]:
         }
     )
 
-    rate["multi"] *= make_task("RotDOA-Multi-v0", {}).dwells_per_step
+    rate["multi"] *= make_kernel_task("RotDOA-Multi-v0", {}).dwells_per_step
 
     def ratio(name: str, unit: str = "steps") -> str:
         return f"{rate[name] / rate['peer']:.3g} × the peer ({rate[name]:,.0f} {unit}/s)"

@@ -22,6 +22,7 @@ from agents.training.hyperparameters import hyperparameters
 from baselines import make_policy
 from baselines.suite import HAND_WRITTEN, make_suite_policy
 from rotdoa_gym.envs.settings import Settings
+from rotdoa_gym.envs.unwrapping import kernel_task_of
 from rotdoa_gym.evaluation.episodes import run_episodes
 from rotdoa_gym.evaluation.lanes import make_lanes
 from rotdoa_gym.evaluation.policies import Policy
@@ -76,7 +77,7 @@ def main() -> None:
     if options.task:
         (task,) = chosen_tasks("v1", [options.task])
         env = make_lanes(task.env_id, task.test_arguments, options.episodes)
-        policy, penalty = make_suite_policy(HAND_WRITTEN, task.name, env.task), 0
+        policy, penalty = make_suite_policy(HAND_WRITTEN, task.name, kernel_task_of(env)), 0
     else:
         env = make_lanes(options.env, arguments, options.episodes)
         policy = make_policy(options.policy, env)
@@ -86,7 +87,10 @@ def main() -> None:
 
     def score(tuning: "Tuning", seed: int) -> float:
         if (tuning, seed) not in known:
-            policy, first = type(start)(env.settings, tuning), first_episode_seed(seed, "training")
+            policy, first = (
+                type(start)(kernel_task_of(env).settings, tuning),
+                first_episode_seed(seed, "training"),
+            )
             columns = run_episodes(env, policy, options.episodes, first).columns
             known[tuning, seed] = np.mean(columns["return"] - penalty * columns.get("lost", 0))
         return known[tuning, seed]

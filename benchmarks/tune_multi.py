@@ -18,6 +18,7 @@ from agents.commands.common import read_assignments
 from baselines import make_policy
 from baselines.suite import HAND_WRITTEN, make_suite_policy
 from benchmarks.tune import TunedPolicy
+from rotdoa_gym.envs.unwrapping import kernel_task_of
 from rotdoa_gym.evaluation.episodes import run_episodes
 from rotdoa_gym.evaluation.lanes import make_lanes
 from rotdoa_gym.evaluation.seeds import first_episode_seed
@@ -42,7 +43,7 @@ def main() -> None:
     if options.task:
         (task,) = chosen_tasks("v1", [options.task])
         env = make_lanes(task.env_id, task.test_arguments, EPISODES)
-        policy = make_suite_policy(HAND_WRITTEN, task.name, env.task)
+        policy = make_suite_policy(HAND_WRITTEN, task.name, kernel_task_of(env))
     else:
         env = make_lanes("RotDOA-Multi-v0", read_assignments("--set", options.set), EPISODES)
         policy = make_policy(options.policy, env)
@@ -63,7 +64,7 @@ def main() -> None:
         )
 
     def score(logarithms: np.ndarray, trial: int) -> float:
-        policy = type(start)(env.settings, tuning_at(logarithms))
+        policy = type(start)(kernel_task_of(env).settings, tuning_at(logarithms))
         return (
             run_episodes(env, policy, EPISODES, first_episode_seed(trial, "training"))
             .columns["return"]

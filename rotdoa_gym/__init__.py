@@ -3,6 +3,9 @@
 Importing this package registers their ids, such as `RotDOA-v0`.
 """
 
+from rotdoa_gym.batch.envs import register_task
+from rotdoa_gym.batch.generators import LaneGenerators
+from rotdoa_gym.batch.task import BatchTask
 from rotdoa_gym.recordings.bearings.find import find_bearings
 from rotdoa_gym.recordings.calibration.fitting import calibrate_array
 from rotdoa_gym.recordings.calibration.gains import ArrayCalibration
@@ -23,8 +26,10 @@ __version__ = "1.4.0"
 __all__ = [
     "Action",
     "ArrayCalibration",
+    "BatchTask",
     "CityEnv",
     "DirectionEstimate",
+    "LaneGenerators",
     "MovingEnv",
     "MultiEnv",
     "RotatableArrayEnv",
@@ -36,6 +41,7 @@ __all__ = [
     "estimate_directions",
     "find_bearings",
     "read_observation",
+    "register_task",
     "suite_tasks",
 ]
 

@@ -3,7 +3,7 @@
 import difflib
 import numbers
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import TypeVar, cast
 
 import numpy as np
@@ -19,7 +19,7 @@ def suggestion(word: object, known: Iterable[str]) -> str:
     names = list(known)
     nearest = difflib.get_close_matches(str(word).lower(), [n.lower() for n in names], 1, 0.5)
     hint = "".join(f"Did you mean {n!r}? " for n in names if n.lower() in nearest)
-    return f"{hint}Known: {', '.join(names)}."
+    return f"{hint}Known: {', '.join(names) or 'none'}."
 
 
 def _to_python(value: object) -> object:
@@ -49,6 +49,26 @@ def choice(name: str, value: object, known: Iterable[str]) -> str:
     if isinstance(value, str) and value.strip().lower() in names:
         return names[value.strip().lower()]
     raise InputError(f"Unknown {name} {value!r}. {suggestion(value, names.values())}")
+
+
+def function_or_name(name: str, value: object, known: tuple[str, ...]) -> object:
+    """Check that `value` is a function, or one of the `known` names."""
+    if isinstance(value, str) and ":" in value:
+        raise InputError(
+            f"{name}={value!r} is only a name. Import the function, and pass it itself."
+        )
+    return value if callable(value) else choice(name, value, known)
+
+
+def known_arguments(
+    taker: str, given: Iterable[str], known: list[str], refusals: Mapping[str, str] | None = None
+) -> None:
+    """Check the names of keyword arguments. `refusals` say why some are not among the `known`."""
+    for name in given:
+        if name not in known:
+            advice = (refusals or {}).get(name) or suggestion(name, known)
+            # Python's own words, which TorchRL and others look for when they try an argument.
+            raise InputTypeError(f"{taker} got an unexpected keyword argument {name!r}. {advice}")
 
 
 def fixed_sequence(name: str, value: object, meaning: str, count: int) -> tuple[object, ...]:

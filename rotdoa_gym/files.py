@@ -1,9 +1,9 @@
 """Reading text as people save it, versioned JSON, and writing files atomically."""
 
-import codecs
 import glob
 import hashlib
 import json
+import math
 import os
 import tempfile
 import time
@@ -14,48 +14,44 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from charset_normalizer import from_path
+
 from rotdoa_gym.errors import InputError
 
 # An object as JSON holds it, on its way to or from a file.
 Json: TypeAlias = dict[str, Any]
 
 _MTIME_RESOLUTION_S = 2
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# With more to choose from, the ° of Windows-1252 is taken for a letter of another alphabet.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 
 
-class NotTextError(InputError):
+class FileError(InputError):
+    """An error whose message names its file."""
+
+
+class NotTextError(FileError):
     pass
 
 
-def line_error(path: Path, line: int, problem: str) -> InputError:
-    return InputError(f"{path}, line {line}: {problem}")
+def line_error(path: Path, line: int, problem: str) -> FileError:
+    return FileError(f"{path}, line {line}: {problem}")
 
 
 def require_file(path: Path, limit_mb: int) -> None:
     if not path.is_file():
         raise FileNotFoundError(f"{path} is not a file.")
     if path.stat().st_size > limit_mb * 1e6:
-        raise InputError(f"{path} is larger than the limit of {limit_mb} MB.")
+        raise FileError(f"{path} is larger than the limit of {limit_mb} MB.")
 
 
 def read_text(path: Path, limit_mb: int) -> str:
     """Read a file as UTF-8, UTF-16, UTF-32 or Windows-1252, with its line ends made \\n."""
     require_file(path, limit_mb)
-    data = path.read_bytes()
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:100]:
-        encoding = "utf-16-le" if data[:100].index(b"\0") % 2 else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
-    text = text.lstrip("\ufeff").rstrip("\0\x1a")
-    if "\0" in text or data.startswith(b"PK\3\4"):
+    # With a threshold, a table of numbers may be too unlike prose to count as text.
+    match = from_path(path, cp_isolation=_ENCODINGS, threshold=math.inf).best()
+    text = str(match).lstrip("\ufeff").rstrip("\0\x1a")
+    if match is None or "\0" in text:
         raise NotTextError(f"{path} is not a text file. Export it as text first.")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\u2212", "-").replace("\xa0", " ")
@@ -117,11 +113,16 @@ def read_record(path: Path, newest_format: int) -> Json:
         version = int(record["format"])
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged or was not written by RotDOA ({error}).") from None
+    require_known_format(path, version, newest_format)
+    return dict(record)
+
+
+def require_known_format(path: Path, version: int, newest_format: int) -> None:
     if version > newest_format:
         raise InputError(
-            f"{path} has format {version}, newer than this RotDOA's. Upgrade RotDOA to open it."
+            f"{path} has format {version}, newer than this RotDOA's {newest_format}. "
+            "Upgrade RotDOA to open it."
         )
-    return dict(record)
 
 
 def require_writable(folder: Path) -> None:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from rotdoa_gym import model
 from tests.radios import gaussian
-from tests.support import toward
 
 RATE_HZ, LENGTH = 40e6, 2**20  # 26 ms
 _TURNS = 2 * np.pi * np.arange(5) / 5
@@ -44,7 +44,7 @@ def capture(positions, sources, seed=0, length=LENGTH, roll_off=False):
     parts = generator.standard_normal((channels, 2 * length), np.float32)
     samples = parts.view(np.complex64) * np.float32(0.5**0.5)
     for azimuth_deg, elevation_deg, kind in sources:
-        steering = np.exp(2j * np.pi * positions @ toward(azimuth_deg, elevation_deg))
+        steering = model.responses(positions, model.direction([azimuth_deg], elevation_deg))[0]
         samples += steering.astype(np.complex64)[:, None] * bursts(generator, length, *kind)
     if roll_off:
         response = 1 / np.sqrt(1 + (np.fft.fftfreq(length) / 0.35) ** 60)

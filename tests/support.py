@@ -1,4 +1,4 @@
-"""Plain NumPy statements of the model, and ways to drive the product, that several tests share."""
+"""Signals, and ways to drive the product, that several tests share."""
 
 import inspect
 import subprocess
@@ -10,9 +10,11 @@ from gymnasium.vector import AutoresetMode
 
 from agents import load_policy
 from agents.commands.comparison import Comparison
+from rotdoa_gym import model
 from rotdoa_gym.evaluation import statistics
 from rotdoa_gym.evaluation.episodes import roll_out, run_episodes
 from rotdoa_gym.evaluation.lanes import make_lanes, make_task
+from rotdoa_gym.physics.arrays import PlanarArray
 
 P_VALUE = 1e-4
 ROOT = Path(__file__).parent.parent
@@ -32,9 +34,21 @@ def direction(theta_deg, phi_deg):
     return np.array([np.sin(theta) * np.cos(phi), np.cos(theta), np.sin(theta) * np.sin(phi)])
 
 
+def wave(positions, towards):
+    """The model's response to plane waves. Two coordinates are x and z, in front of the array."""
+    positions, towards = np.asarray(positions, float), np.asarray(towards, float)
+    if positions.shape[-1] == 2:
+        positions = np.insert(positions, 1, 0, axis=-1)
+    if towards.shape[-1] == 2:  # They may lie outside the unit disc, so they are scaled into it.
+        towards = np.insert(towards, 1, 0, axis=-1)
+        scale = max(np.linalg.norm(towards, axis=-1).max(), 1)
+        positions, towards = positions * scale, towards / scale
+        towards[..., 1] = np.sqrt((1 - np.sum(towards**2, axis=-1)).clip(0))
+    return model.responses(positions, towards[..., None, :])[..., 0, :]
+
+
 def steering(u_x, u_z, shape=(7, 7), spacing=0.5):
-    x, z = (spacing * (np.arange(side) - (side - 1) / 2) for side in shape)
-    return np.kron(np.exp(2j * np.pi * z * u_z), np.exp(2j * np.pi * x * u_x))
+    return wave(PlanarArray(shape, spacing).positions, np.array([u_x, u_z]))
 
 
 def snapshots_of(response, count, generator):
@@ -147,15 +161,12 @@ def four_responses():
     return np.array([10 ** (snr_db / 20) * steering(*u) for u, snr_db, _ in FOUR_SOURCES])
 
 
-def toward(bearing_deg, elevation_deg):
-    bearing, elevation = np.radians([bearing_deg, elevation_deg])
-    return np.array([np.sin(bearing), np.cos(bearing), np.tan(elevation)]) * np.cos(elevation)
-
-
 def small_site(links=3):
     """Each link has a wall, the UAV, the ground and an unused row, in that order."""
     angles_deg = [[(40, 20 + n), (0, 20 + n), (0, -22 - n)] for n in range(links)]
-    directions = np.array([[*(toward(*each) for each in link), np.zeros(3)] for link in angles_deg])
+    directions = np.array(
+        [[*(model.direction(*each) for each in link), np.zeros(3)] for link in angles_deg]
+    )
     gains = np.tile(2e-4j * np.array([0.5 + 0.2j, 1, -0.4, 0]), (links, 1))
     return {"position_m": 300 * directions[:, 1], "directions": directions, "gains": gains}
 

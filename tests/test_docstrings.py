@@ -7,13 +7,13 @@ import pytest
 import agents
 import baselines
 import rotdoa_gym
-from rotdoa_gym import evaluation, station
+from rotdoa_gym import evaluation, model, station
 from rotdoa_gym.readers.docstrings import arguments_from, explained_arguments
 from tests.support import python
 
 PUBLIC = [
     getattr(module, name)
-    for module in (rotdoa_gym, evaluation, station, baselines, agents)
+    for module in (rotdoa_gym, model, evaluation, station, baselines, agents)
     for name in module.__all__
     if name not in ("Action", "DeviceError")
 ] + [rotdoa_gym.RotatableArrayEnv.reset, rotdoa_gym.RotatableArrayEnv.step]
@@ -29,7 +29,7 @@ def arguments_of(public):
 @pytest.mark.parametrize("public", PUBLIC, ids=lambda public: public.__name__)
 def test_every_argument_is_explained_and_no_other(public):
     assert list(explained_arguments(public)) == arguments_of(public)
-    if inspect.isfunction(public):
+    if inspect.isfunction(public) and inspect.signature(public).return_annotation is not None:
         assert "Returns:\n" in public.__doc__
     if inspect.isfunction(public) or hasattr(public, "task_type"):
         assert "Raises:\n" in public.__doc__

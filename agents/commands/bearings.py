@@ -5,7 +5,7 @@ import math
 import re
 import sys
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 
@@ -20,6 +20,7 @@ from rotdoa_gym.evaluation.progress import Progress
 from rotdoa_gym.evaluation.records import write_csv
 from rotdoa_gym.evaluation.tables import markdown
 from rotdoa_gym.files import Json, atomic_write, require_writable, write_text
+from rotdoa_gym.readers.positions import read_positions
 from rotdoa_gym.recordings.bearings.drawing import bearings_figure
 from rotdoa_gym.recordings.bearings.find import MAX_CHANNELS, Bearings, Source, find_bearings
 from rotdoa_gym.recordings.directions.array import Geometry, check_geometry
@@ -66,10 +67,9 @@ def build_parser() -> argparse.ArgumentParser:
     add("--array-shape", type=_numbers, metavar="M,N", help="an upright grid, or with N = 1 a line")
     add(
         "--positions",
-        type=_numbers,
         nargs="+",
         metavar="X,Y,Z",
-        help="each element's place: to the right, ahead and up",
+        help="each element's place: to the right, ahead and up. Or a file with columns of x and z",
     )
     add(
         "--ring",
@@ -100,6 +100,16 @@ def _ring(count: float, radius: float) -> Array:
     return radius * np.column_stack([np.sin(turns), np.cos(turns), np.zeros(count)])
 
 
+def _positions(words: Sequence[str], in_metres: bool) -> Array:
+    if len(words) == 1 and (path := Path(words[0]).expanduser()).is_file():
+        return read_positions(path, in_metres)
+    with suppress(ValueError):
+        return np.reshape([_numbers(word) for word in words], (len(words), 3))
+    raise InputError(
+        "--positions takes X,Y,Z for each element, or one file. A level array has Z = 0."
+    )
+
+
 def _geometry_arguments(options: argparse.Namespace) -> Json:
     if options.spacing is not None and options.array_shape is None:
         raise InputError("--spacing belongs to --array-shape. Give that too.")
@@ -114,9 +124,7 @@ def _geometry_arguments(options: argparse.Namespace) -> Json:
     elif options.ring:
         positions = _ring(*options.ring)
     elif options.positions:
-        if any(len(each) != 3 for each in options.positions):
-            raise InputError("--positions takes X,Y,Z for each element. A level array has Z = 0.")
-        positions = np.array(options.positions)
+        positions = _positions(options.positions, options.metres)
     else:
         return {}
     return {"positions_m" if options.metres else "positions": positions}

@@ -14,13 +14,13 @@ from gymnasium.error import Error as GymnasiumError
 from tqdm import tqdm
 
 from agents.commands.console import spell_out_missing_signs
-from agents.importing import forget_imports
 from rotdoa_gym import __version__, checks
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.user_functions import raised_by_user
 from rotdoa_gym.errors import InputError, UserError
-from rotdoa_gym.evaluation.lanes import env_ids
+from rotdoa_gym.evaluation.importing import forget_imports
 from rotdoa_gym.suite import SUITES, SuiteTask, chosen_tasks
+from rotdoa_gym.tasks import ALL_IDS
 
 _ARGUMENT = re.compile(r"`(?P<quoted>\w+)(=True)?`|^(?P<checked>\w+)(?= must | is a reversed )")
 _UNIT = re.compile(r"_(hz|s|deg)$")
@@ -56,7 +56,8 @@ def new_parser(description: str, examples: str) -> argparse.ArgumentParser:
     add(
         "--env",
         metavar="ID",
-        help=f"{', '.join(env_ids())}, or your own as module:Id (default: the first)",
+        help=f"{', '.join(ALL_IDS)}, or any other of Gymnasium's. Write your own as module:Id or "
+        "path/file.py:Id (default: the first)",
     )
     add_settings(parser)
     add(
@@ -90,8 +91,10 @@ def whole_number(text: str) -> int:
 
 
 def read_value(text: str) -> object:
-    """Parse a number, None or a list of those. Anything else stays text."""
+    """Parse a number, None, True, False or a list of those. Anything else stays text."""
     text = text.strip()
+    if re.search(r"[)\]]\s*,|^\{", text):  # Lists in a list, or a dict
+        return _read_rows(text)
     if "," in text:
         return [read_value(part) for part in text.strip("()[]").split(",")]
     for kind in (int, float):
@@ -99,7 +102,7 @@ def read_value(text: str) -> object:
             return kind(text)
         except ValueError:
             pass
-    return None if text.lower() == "none" else text
+    return {"none": None, "true": True, "false": False}.get(text.lower(), text)
 
 
 def _read_pairs(text: str) -> object:
@@ -133,13 +136,21 @@ def print_inputs(tasks: Iterable[Task]) -> None:
         print(line, file=sys.stderr)
 
 
-def read_assignments(flag: str, texts: Sequence[str]) -> dict[str, object]:
+def spelt_argument(name: str, known: Sequence[str]) -> str:
+    """An argument's name in lower case, unless the environment spells it otherwise."""
+    spellings = {each.lower(): each for each in known} | {each: each for each in known}
+    return spellings.get(name.strip()) or spellings.get(name.strip().lower(), name.strip().lower())
+
+
+def read_assignments(
+    flag: str, texts: Sequence[str], known: Sequence[str] = ()
+) -> dict[str, object]:
     values = {}
     for text in texts:
         name, equals, value = text.partition("=")
         if not equals or not name.strip():
             raise InputError(f"{flag} takes NAME=VALUE, not {text!r}.")
-        name = name.strip().lower()
+        name = spelt_argument(name, known)
         values[name] = _READERS.get(name, read_value)(value)
     return values
 

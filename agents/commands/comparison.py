@@ -1,34 +1,35 @@
 """Several policies on the same episodes."""
 
 import traceback
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from agents.environments import record_of, references, resolved
-from agents.factories import Entry, declared_by, merged_declarations, takes_seed
-from agents.importing import is_reference, resolve
 from agents.loading import fingerprints, load_entry, needs_plain, runs_users_code
 from agents.locating import best_sampled, seed_runs
 from agents.training.records import require_one_method
 from baselines.registry import arguments_for, baseline_names
 from baselines.suite import REFERENCES, SUITE_POLICIES, make_suite_policy
 from rotdoa_gym.envs.rendering.style import save_figure
+from rotdoa_gym.envs.scoring import Scoring
 from rotdoa_gym.envs.task import Task
+from rotdoa_gym.envs.unwrapping import kernel_task_of, wrapper_change
 from rotdoa_gym.envs.user_functions import raised_by_user
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.episodes import Evaluation, pooled, run_episodes
+from rotdoa_gym.evaluation.factories import Entry, declared_by, merged_declarations, takes_seed
 from rotdoa_gym.evaluation.generic import GenericLanes, describe_scoring
+from rotdoa_gym.evaluation.importing import is_reference, resolve
 from rotdoa_gym.evaluation.lanes import (
     Lanes,
-    env_ids,
     gives_plain,
     make_lanes,
     make_task,
 )
-from rotdoa_gym.evaluation.plots import error_against_time
+from rotdoa_gym.evaluation.plots import timeline_plot
 from rotdoa_gym.evaluation.policies import Policy, reads_plain
 from rotdoa_gym.evaluation.progress import Progress
 from rotdoa_gym.evaluation.records import versions, write_csv
@@ -37,6 +38,7 @@ from rotdoa_gym.evaluation.seeds import first_episode_seed
 from rotdoa_gym.evaluation.statistics import Result, returns_by_training_seed, summarise
 from rotdoa_gym.files import Json
 from rotdoa_gym.suite import SuiteTask
+from rotdoa_gym.tasks import ALL_IDS
 
 
 class Run(NamedTuple):
@@ -114,7 +116,7 @@ class Comparison:
     def _load(self, run: Run, lanes: int = 1, threads: int = 1) -> tuple[Lanes, Policy]:
         env = self._new_lanes(run.name, lanes, threads)
         if self.suite_task and self._is_suite_policy(run.name):
-            return env, make_suite_policy(run.name, self.suite_task.name, env.task)
+            return env, make_suite_policy(run.name, self.suite_task.name, kernel_task_of(env))
         entry = Entry(self.suite_task, run.seed)
         with _locating_user_errors(run.name):
             return env, load_entry(run.name, env, self.vecnormalize.get(run.name), entry)
@@ -126,7 +128,7 @@ class Comparison:
             return CheckedRun({}, False, {})
         declared = declared_by(policy) if is_reference(run.name) else {}
         files = fingerprints(run.name, env, self.vecnormalize.get(run.name))
-        has_users_env = self.env not in env_ids() or bool(references(self.arguments))
+        has_users_env = self.env not in ALL_IDS or bool(references(self.arguments))
         return CheckedRun(files, has_users_env or runs_users_code(run.name, policy, env), declared)
 
     def check(self, name: str) -> dict[Run, CheckedRun]:
@@ -149,7 +151,7 @@ class Comparison:
             "settings": inputs["settings"],
             "versions": versions(),
             "sha256": files | inputs["sha256"],
-            "paired_with": self.task.scoring.reference_policy,
+            "paired_with": self.reference_policy,
         }
 
     def title(self) -> str:
@@ -163,20 +165,33 @@ class Comparison:
         sampled = "" if self.deterministic else ", sampled actions"
         return f"{self.env}{changed}: {self.episodes:,} episodes, seed {self.seed}{sampled}"
 
+    @property
+    def reference_policy(self) -> str:
+        """The paper's way or the task's own choice, unless wrappers keep that from playing."""
+        task = self.task
+        if task.policies and wrapper_change(make_lanes(*resolved(self.env, self.arguments), 1)):
+            return "random"
+        return task.scoring.reference_policy
+
     def compile(self) -> None:
         """Take a first dwell, which compiles most of what a run needs."""
         make_lanes(*resolved(self.env, self.arguments), 1).reset(seed=0)
 
     @property
     def evaluated_policies(self) -> list[str]:
-        """The policies, with the paper's method added for the paired differences."""
-        return list(dict.fromkeys([*self.policies, self.task.scoring.reference_policy]))
+        """The policies, with the reference added for the paired differences."""
+        return list(dict.fromkeys([*self.policies, self.reference_policy]))
+
+    def scoring(self, results: Sequence[Result]) -> Scoring:
+        """The task's scoring, with all the figures that these results have."""
+        names = (name for result in results for name in result.summary.figures)
+        return replace(self.task.scoring.for_figures(names), reference_policy=self.reference_policy)
 
     def run(
         self, threads: int = 1, progress: Progress | None = None
     ) -> tuple[list[Result], dict[str, Evaluation]]:
         """Run every policy. Return each one's summary, and the episodes of `evaluated_policies`."""
-        scoring, evaluated = self.task.scoring, {}
+        evaluated = {}
         changes: set[str] = set()
         plain: list[str] = []
         declared: dict[str, Json] = {}
@@ -194,8 +209,12 @@ class Comparison:
             if isinstance(env, GenericLanes):
                 changes |= env.changes
                 plain += [name] * reads_plain(policy)
-        scored = describe_scoring(self.env, changes, plain) if isinstance(env, GenericLanes) else ""
-        reference = evaluated[scoring.reference_policy].columns
+        is_built_on_ours = isinstance(env, GenericLanes) and env.is_compiled
+        scored = describe_scoring(self.env, changes, plain) if is_built_on_ours else ""
+        reference = evaluated[self.reference_policy].columns
+        scoring = env.task.scoring.for_figures(
+            key for each in evaluated.values() for key in each.columns
+        )
         results = [
             Result(
                 name,
@@ -260,7 +279,8 @@ def write_episodes(
     write_csv(folder / "episodes.csv", rows)
     task, title = comparison.task, comparison.title()
     firsts = {name: each.first_episode for name, each in evaluated.items()}
-    drawn = {"error_vs_time": error_against_time(task, evaluated, title)}
-    drawn |= task.episode_plots(firsts, f"The first episode of {title}")
+    drawn = {task.scoring.timeline.file_name: timeline_plot(task, evaluated, title)}
+    for name, plot in task.pictures.episode_plots.items():
+        drawn[name] = plot(firsts, f"The first episode of {title}")
     for name, figure in drawn.items():
         save_figure(figure, folder / f"{name}.png", folder / f"{name}.pdf")

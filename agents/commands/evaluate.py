@@ -1,6 +1,7 @@
 """`rotdoa-evaluate`."""
 
 import argparse
+import re
 import sys
 import textwrap
 from collections.abc import Sequence
@@ -32,15 +33,16 @@ from agents.commands.suite.report import (
 from agents.commands.suite.scores import improvements
 from agents.commands.suite.scoring import SuiteScoring
 from agents.commands.sweeps import Sweep, jobs_of, parse_sweeps, points_of, run_sweep
-from agents.environments import full_id, resolved
-from agents.loading import is_zip
+from agents.environments import full_id, names_of, resolved
+from agents.loading import is_zip, usual_policies
 from baselines.paper.report import PAPER_TRIALS, reproduce
-from baselines.registry import baseline_names, baselines_of
+from baselines.registry import baselines_of
 from baselines.suite import REFERENCES, SUITE_POLICIES
 from rotdoa_gym import checks
+from rotdoa_gym.envs.gym_task import USUAL_EPISODES
 from rotdoa_gym.envs.rendering.style import require_picture, save_figure
 from rotdoa_gym.errors import InputError, UserError
-from rotdoa_gym.evaluation.animation import write_gif
+from rotdoa_gym.evaluation.animation import Player, gif_arguments, write_gif
 from rotdoa_gym.evaluation.lanes import make_lanes
 from rotdoa_gym.evaluation.plots import overview, sweep_plot
 from rotdoa_gym.evaluation.progress import Progress
@@ -101,7 +103,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--episodes",
         type=whole_number,
         metavar="N",
-        help=f"default: {usual}; --paper: {PAPER_TRIALS}",
+        help=f"default: {usual}; any other: {USUAL_EPISODES}; --paper: {PAPER_TRIALS}",
     )
     add("--seed", type=int, default=0, metavar="S", help="chooses the episodes (default: 0)")
     add(
@@ -109,7 +111,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add("--no-oracle", action="store_true", help="skip the oracle, which is slow with several UAVs")
     add("--all-figures", action="store_true", help="print every figure, each with its interval")
-    add("--plot", type=Path, metavar="FILE", help="draw the returns, and the errors over time")
+    add("--plot", type=Path, metavar="FILE", help="draw the returns, and the episodes' course")
     add("--json", type=Path, metavar="FILE", help="write the settings, versions and results")
     add(
         "--out",
@@ -137,9 +139,9 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _spelt(names: Sequence[str], known: Sequence[str]) -> tuple[str, ...]:
-    """The policies' names once each, and in our own spelling if they are among the `known`."""
-    spelt = (name.strip().lower() if name.strip().lower() in known else name for name in names)
-    return tuple(dict.fromkeys(spelt))
+    """The policies' names once each, and in their own spelling if they are among the `known`."""
+    spellings = {each.lower(): each for each in known}
+    return tuple(dict.fromkeys(spellings.get(name.strip().lower(), name) for name in names))
 
 
 def _training_seeds(options: argparse.Namespace, policies: Sequence[str]) -> tuple[int, ...]:
@@ -154,15 +156,16 @@ def _training_seeds(options: argparse.Namespace, policies: Sequence[str]) -> tup
 
 def _comparison(options: argparse.Namespace, sweeps: Sequence[Sweep] = ()) -> Comparison:
     env_id = full_id(options.env or "RotDOA-v0")
-    arguments = read_assignments("--set", options.set)
+    arguments = read_assignments("--set", options.set, names_of(env_id))
     points = points_of(sweeps, Comparison(env_id, arguments, (), 1, 0))
     print_inputs(point.task for point in points)
     task = points[0].task
-    known = [*baseline_names(task), "ppo"]
+    known = usual_policies(make_lanes(*resolved(env_id, points[0].arguments), 1))
     policies = _spelt(options.policy or known, known)
     episodes = options.episodes or task.scoring.episodes
     for name in policies:
-        if name in (*SUITE_POLICIES, *PUBLISHED_ROWS) and not Path(name).exists():
+        is_row = name in (*SUITE_POLICIES, *PUBLISHED_ROWS) and name not in known
+        if is_row and not Path(name).exists():
             raise InputError(f"{name} is a row of a suite. Add --suite v1.")
     comparison = Comparison(
         env_id,
@@ -184,8 +187,10 @@ def _comparison(options: argparse.Namespace, sweeps: Sequence[Sweep] = ()) -> Co
         comparison.vecnormalize.update(zip(zips, options.vecnormalize, strict=True))
     if options.policy is None:
         points = points_of(sweeps, comparison)
-        # Only these can fail to fit: the agent by its spaces, and a baseline by its own arguments.
-        may_not_fit = ["ppo", *baselines_of(task).arguments]
+        # Only these can fail to fit, by their spaces, their own arguments or a wrapper.
+        may_not_fit = [
+            name for name in known if name in ("ppo", *baselines_of(task).arguments, *task.policies)
+        ]
         unfit = [name for name in may_not_fit if not all(_fits(point, name) for point in points)]
         return replace(comparison, policies=tuple(name for name in known if name not in unfit))
     return comparison
@@ -228,16 +233,31 @@ def _scored(results: Sequence[Result], record: Json) -> list[str]:
     return ["", _wrapped(said)] if said else []
 
 
+def _players(comparison: Comparison) -> dict[str, Player]:
+    """For a GIF, each policy with an environment that can draw."""
+    drawing = replace(comparison, arguments=comparison.arguments | gif_arguments(comparison.task))
+    lanes = make_lanes(*resolved(comparison.env, comparison.arguments), 1)
+    if "rgb_array" not in lanes.metadata.get("render_modes", ()):
+        raise InputError(
+            f"--gif needs frames, and {comparison.env} has none. Give a BatchTask the method "
+            'draw(figure, state), or any other environment the render mode "rgb_array".'
+        )
+    return {name: drawing.env_and_policy(name) for name in comparison.policies}
+
+
 def _compare(options: argparse.Namespace, workers: Workers) -> None:
     comparison, threads = _comparison(options), workers.threads_each(1)
     checked = [run for name in comparison.policies for run in comparison.check(name).values()]
     task, record, oracle = comparison.task, comparison.record(checked), None
     _require_outputs(options)
+    players = _players(comparison) if options.gif else {}
     runs = sum(len(comparison.runs(name)) for name in comparison.evaluated_policies)
     with Progress("playing", runs * comparison.episodes, "episodes") as progress:
         results, evaluated = comparison.run(threads, progress)
-    if not (options.no_oracle or results[0].scored or callable(task.settings.reward)):
-        episodes = evaluated[task.scoring.reference_policy].columns
+    if not (
+        options.no_oracle or results[0].scored or callable(getattr(task.settings, "reward", 0))
+    ):
+        episodes = evaluated[comparison.reference_policy].columns
         with Progress("oracle", comparison.episodes, "episodes") as progress:
             oracle = task.oracle(episodes, threads, progress.update)
     record["results"] = [result.as_json() for result in results]
@@ -250,7 +270,7 @@ def _compare(options: argparse.Namespace, workers: Workers) -> None:
     below = [_wrapped(line) for line in (*record["verdicts"], *remarks)]
     below = [""] * bool(below) + below + _scored(results, record)
     whole, brief = (
-        "\n".join([*above, "", draw(task.scoring, results, oracle), *below])
+        "\n".join([*above, "", draw(comparison.scoring(results), results, oracle), *below])
         for draw in (full_tables, headline_table)
     )
     rows = [result.cells() for result in results]
@@ -262,12 +282,11 @@ def _compare(options: argparse.Namespace, workers: Workers) -> None:
         write_episodes(options.out, comparison, evaluated)
     if options.gif:
         print(f"Drawing {options.gif}", file=sys.stderr)
-        players = {name: comparison.env_and_policy(name) for name in comparison.policies}
         write_gif(options.gif, players, comparison.first_seed, comparison.deterministic)
 
 
 def _sweep(options: argparse.Namespace, workers: Workers) -> None:
-    sweeps = parse_sweeps(options.sweep)
+    sweeps = parse_sweeps(options.sweep, names_of(options.env or "RotDOA-v0"))
     comparison, arguments = _comparison(options, sweeps), [sweep.argument for sweep in sweeps]
     points = points_of(sweeps, comparison)
     jobs = [jobs_of(point) for point in points]
@@ -280,13 +299,15 @@ def _sweep(options: argparse.Namespace, workers: Workers) -> None:
         record["settings"].pop(sweep.argument, None)
         record[key] = sweep.as_json()
     record["sha256"] = {name: digest for each in records for name, digest in each["sha256"].items()}
+    scoring, title = points[0].scoring(results), comparison.title()
+    names = [metric.name for metric in scoring.metrics]  # An info's keys may differ between points.
+    results = [result.with_blanks(names) for result in results]
     record["results"] = [result.as_json() for result in results]
-    scoring, title = points[0].task.scoring, comparison.title()
     text = f"{title}. {_INTERVALS}\n\n{sweep_table(scoring, results, arguments)}"
     text = "\n".join([text, *_scored(results, record)])
     _write_results(options, text, record, [result.cells() for result in results])
     pictures = {"sweep": scoring.sweep_panels}
-    pictures |= {name: (name,) for name in scoring.sweep_figures}
+    pictures |= {re.sub(r"\W", "_", name): (name,) for name in scoring.sweep_figures}
     for name, panels in pictures.items():
         plot = sweep_plot(scoring, panels, results, arguments[0], title)
         save_figure(plot, out / f"{name}.png", out / f"{name}.pdf")

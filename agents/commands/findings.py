@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from agents.commands.comparison import Comparison
-from baselines.registry import baseline_names, baselines_of
+from baselines.registry import baseline_names
 from rotdoa_gym.evaluation.episodes import Evaluation
 from rotdoa_gym.evaluation.statistics import Result
 from rotdoa_gym.evaluation.verdict import verdict
@@ -24,13 +24,14 @@ def time_limit_advice(late_share: float, deterministic: bool) -> str:
 def verdicts_of(comparison: Comparison, evaluated: Mapping[str, Evaluation]) -> list[str]:
     """Write a verdict for each policy that is no baseline."""
     task, columns = comparison.task, {name: each.columns for name, each in evaluated.items()}
-    written = [name for name in evaluated if name in baselines_of(task).factories]
+    reference = comparison.reference_policy
+    written = [name for name in evaluated if name in baseline_names(task) and name != "random"]
     agents = [name for name in evaluated if name not in baseline_names(task)]
     scoring = task.scoring
     published = scoring[scoring.published_metric] if scoring.published_metric else None
     verdicts = []
     for name in agents:
-        text = verdict(name, scoring.reference_policy, written, columns, published)
+        text = verdict(name, reference, written or [reference], columns, published)
         advice = time_limit_advice(task.late_share(columns[name]), comparison.deterministic)
         verdicts.append(f"{text} {advice}".strip())
     return verdicts

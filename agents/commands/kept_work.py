@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from agents.commands.comparison import Comparison
-from agents.importing import forget_imports
+from rotdoa_gym.evaluation.importing import forget_imports
 from rotdoa_gym.evaluation.progress import Progress
 from rotdoa_gym.evaluation.records import RESULTS_FORMAT
 from rotdoa_gym.evaluation.workers import Workers

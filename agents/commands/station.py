@@ -25,7 +25,6 @@ from agents.loading import load_policy
 from baselines.registry import arguments_for, baselines_of
 from rotdoa_gym.envs.rendering.style import require_picture, save_figure
 from rotdoa_gym.errors import InputError
-from rotdoa_gym.evaluation.lanes import make_task
 from rotdoa_gym.files import Json, require_writable, require_writable_file
 from rotdoa_gym.physics.geometry import array_normal
 from rotdoa_gym.station.devices import exiting_on_signals
@@ -34,7 +33,7 @@ from rotdoa_gym.station.listener import Look
 from rotdoa_gym.station.mount import GimbalPose
 from rotdoa_gym.station.results import Bearing, Fix, TrackPoint, bearing_of
 from rotdoa_gym.station.simulated import SimulatedRadio
-from rotdoa_gym.station.station import Station
+from rotdoa_gym.station.station import Station, station_task
 
 _EXAMPLES = """examples:
   rotdoa-station fix --simulate --plot sky.png
@@ -169,10 +168,10 @@ def _check_options(options: argparse.Namespace) -> None:
 def _run(options: argparse.Namespace, display: _Display) -> None:
     _check_options(options)
     env_id, arguments = resolved(options.env, read_assignments("--set", options.set))
-    task = make_task(env_id, arguments)
+    task, rules = station_task(env_id, arguments)  # It refuses before any connection.
     name = options.policy or baselines_of(task).strongest
     with exiting_on_signals(), ExitStack() as stack:
-        gimbal, radio = open_devices(options, task, stack)
+        gimbal, radio = open_devices(options, task, rules, stack)
         station = Station(
             env_id,
             gimbal,

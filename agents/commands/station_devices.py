@@ -8,7 +8,8 @@ from contextlib import ExitStack, contextmanager
 import numpy as np
 
 from rotdoa_gym import checks
-from rotdoa_gym.envs.task import Task
+from rotdoa_gym.envs.kernel_task import KernelTask
+from rotdoa_gym.envs.station_rules import StationRules
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.station import Rotctld, SimulatedGimbal, SimulatedRadio, ZmqRadio
 from rotdoa_gym.station.devices import Gimbal, Radio
@@ -39,9 +40,10 @@ def add_device_options(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, metavar="S", help="for their faults and places (default: 0)")
 
 
-def open_devices(options: argparse.Namespace, task: Task, stack: ExitStack) -> tuple[Gimbal, Radio]:
+def open_devices(
+    options: argparse.Namespace, task: KernelTask, rules: StationRules, stack: ExitStack
+) -> tuple[Gimbal, Radio]:
     """Make the gimbal and the radio. `stack` closes them."""
-    rules = task.station_rules()  # An id that no station can run is refused before any connection.
     if options.simulate:
         if options.rotctld or options.zmq:
             raise InputError("--simulate uses no real device. Leave out --rotctld and --zmq.")
@@ -70,7 +72,7 @@ def open_devices(options: argparse.Namespace, task: Task, stack: ExitStack) -> t
 
 
 def _simulated(
-    options: argparse.Namespace, task: Task, turns_over: bool, moves: bool
+    options: argparse.Namespace, task: KernelTask, turns_over: bool, moves: bool
 ) -> tuple[Gimbal, Radio]:
     """The phases are wholly random if there is a calibration to make or to use."""
     seed = checks.integer("--seed", options.seed, 0, 2**32)

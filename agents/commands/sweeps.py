@@ -10,7 +10,7 @@ from itertools import product
 from pathlib import Path
 from typing import Self
 
-from agents.commands.common import read_assignments
+from agents.commands.common import read_assignments, spelt_argument
 from agents.commands.comparison import Comparison
 from agents.commands.kept_work import Job, results_of
 from rotdoa_gym.errors import InputError
@@ -29,7 +29,7 @@ class Sweep:
     values: tuple[SweptValue, ...]
 
     @classmethod
-    def parse(cls, text: str) -> Self:
+    def parse(cls, text: str, names: Sequence[str] = ()) -> Self:
         """Parse NAME=FIRST:LAST:STEP, with both ends included, or NAME=A,B,C."""
         name, _, spec = text.partition("=")
         is_range = ":" in spec and _as_number(spec.partition(":")[0]) is not None
@@ -41,14 +41,16 @@ class Sweep:
         if is_range:
             numbers = _range(text, *numbers)
         elif len(numbers) < len(parts):
-            return cls(name.strip().lower(), tuple(dict.fromkeys(parts)))
+            return cls(spelt_argument(name, names), tuple(dict.fromkeys(parts)))
         values = (int(n) if n == n.to_integral_value() else float(n) for n in numbers)
-        return cls(name.strip().lower(), tuple(dict.fromkeys(values)))
+        return cls(spelt_argument(name, names), tuple(dict.fromkeys(values)))
 
     def at(self, value: SweptValue, base: Comparison) -> Comparison:
         if self.argument in base.arguments:
             raise InputError(f"{self.argument} is in both --set and --sweep. Leave one out.")
-        given = read_assignments("--sweep", [f"{self.argument}={value}"])[self.argument]
+        given = read_assignments("--sweep", [f"{self.argument}={value}"], [self.argument])[
+            self.argument
+        ]
         if self.argument == "array_shape" and isinstance(given, int | float):
             given = given, given
         return replace(base, arguments=base.arguments | {self.argument: given})
@@ -96,9 +98,10 @@ def _require_few_points(text: str, count: int) -> None:
         raise InputError(f"--sweep {text} has {shown} points, past the limit of {MAX_POINTS}.")
 
 
-def parse_sweeps(texts: Sequence[str]) -> list[Sweep]:
+def parse_sweeps(texts: Sequence[str], names: Sequence[str] = ()) -> list[Sweep]:
     """Parse each --sweep. The first is the x axis, and any second gives a line for each value."""
-    sweeps = list({sweep.argument: sweep for sweep in map(Sweep.parse, texts)}.values())
+    parsed = (Sweep.parse(text, names) for text in texts)
+    sweeps = list({sweep.argument: sweep for sweep in parsed}.values())
     if len(sweeps) > 2:
         raise InputError("--sweep can be given twice at most: for the x axis, and for the lines.")
     _require_few_points(" and ".join(texts), len(_grid(sweeps)))

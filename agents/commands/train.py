@@ -15,13 +15,10 @@ from agents.commands.common import (
     tasks_of,
     whole_number,
 )
-from agents.environments import full_id, record_of, resolved
-from agents.importing import forget_imports
+from agents.environments import full_id, names_of, record_of, resolved
 from agents.locating import seed_runs
 from agents.training.defaults import ALGORITHMS
-from agents.training.hyperparameters import (
-    is_plain,
-)
+from agents.training.hyperparameters import is_judged_sampled
 from agents.training.planning import asked_for_task, new_plan, resumed_plan
 from agents.training.run_folder import (
     Plan,
@@ -34,6 +31,7 @@ from agents.training.run_folder import (
 from agents.training.suitability import require_trainable
 from rotdoa_gym import checks
 from rotdoa_gym.errors import InputError
+from rotdoa_gym.evaluation.importing import forget_imports
 from rotdoa_gym.evaluation.lanes import make_task
 from rotdoa_gym.evaluation.seeds import MAX_SEED
 from rotdoa_gym.evaluation.workers import Workers
@@ -50,7 +48,10 @@ _EXAMPLES = """examples:
 def build_parser() -> argparse.ArgumentParser:
     parser = new_parser("Train an agent with Stable-Baselines3.", _EXAMPLES)
     add = parser.add_argument
-    add("--algo", help=f"{', '.join(ALGORITHMS)} (default: ppo; sac is for the ids with rates)")
+    add(
+        "--algo",
+        help=f"{', '.join(ALGORITHMS)} (default: ppo; sac and td3 are for continuous actions)",
+    )
     add(
         "--steps",
         type=whole_number,
@@ -85,12 +86,13 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _plan_from_options(options: argparse.Namespace, seed: int | None) -> Json:
     """The parts of a plan that the command line gives."""
+    names = names_of(options.env) if options.env else ()
     asked = {
         "env": options.env and full_id(options.env),
         "algo": options.algo and checks.choice("--algo", options.algo, ALGORITHMS),
         "steps": checks.optional(checks.integer)("--steps", options.steps, 1, 10**12),
         "seed": checks.optional(checks.integer)("--seed", seed, 0, MAX_SEED),
-        "arguments": read_assignments("--set", options.set) or None,
+        "arguments": read_assignments("--set", options.set, names) or None,
         "overrides": read_assignments("--hyper", options.hyper) or None,
     }
     return {name: value for name, value in asked.items() if value is not None}
@@ -190,7 +192,7 @@ def _run(options: argparse.Namespace) -> None:
         scored = ["--suite", plan.suite, *(["--tasks", *options.tasks] if options.tasks else [])]
     else:
         scored = ["--env", plan.env, *plan.flags("--set")]
-    if is_plain(plan.hyperparameters):
+    if is_judged_sampled(plan.hyperparameters):
         scored.append("--sample")
     trained = options.out if plan.suite or len(plans) > 1 else folder
     print(f"Next:\n  rotdoa-evaluate {' '.join(scored)} --policy {trained}")

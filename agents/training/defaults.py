@@ -43,8 +43,55 @@ _DQN: Json = {
     "exploration_final_eps": 0.02,
 }
 _SAC: Json = {**_OFF_POLICY, "n_envs": 32, "gamma": 0.98, "tau": 0.01, "ent_coef": 0.0005}
-_BY_ALGORITHM = {"ppo": _PPO, "maskable-ppo": _PPO, "dqn": _DQN, "sac": _SAC}
+_TD3: Json = {**_OFF_POLICY, "n_envs": 32, "gamma": 0.98, "tau": 0.01, "action_noise": 0.2}
+_BY_ALGORITHM = {"ppo": _PPO, "maskable-ppo": _PPO, "dqn": _DQN, "sac": _SAC, "td3": _TD3}
 ALGORITHMS = tuple(_BY_ALGORITHM)
+
+# For a task that is not compiled. Its observations, actions and rewards may have any scale.
+_ANY_TASK: Json = {"normalise": 1, "gamma": 0.98, "reward_differences": 0}
+_ANY_PPO: Json = {
+    "steps": 1_000_000,
+    "n_envs": 64,
+    "n_steps": 64,
+    "batch_size": 256,
+    "n_epochs": 6,
+    "gae_lambda": 0.9,
+}
+_ANY_OFF_POLICY: Json = {"steps": 300_000, "n_envs": 8, "learning_starts": 2000}
+_ANY_BY_ALGORITHM: dict[str, Json] = {
+    "ppo": _ANY_PPO | {"log_std_init": -0.5},
+    "maskable-ppo": _ANY_PPO,
+    "dqn": _ANY_OFF_POLICY | {"target_update_interval": 1000},
+    "sac": _ANY_OFF_POLICY | {"ent_coef": "auto"},
+    "td3": _ANY_OFF_POLICY,
+}
+_COMPILED_ONLY = ("spread", "other_stations", "imitation")
+# Then what an id of ours changes in those: for every algorithm, for PPO, and for PPO with its aids
+_BY_BATCH_ID: dict[str, tuple[Json, Json, Json]] = {
+    "RotDOA-Elements-v0": (
+        {"gamma": 0.8},
+        {
+            "steps": 2_000_000,
+            "n_envs": 128,
+            "n_steps": 50,
+            "batch_size": 640,
+            "n_epochs": 4,
+            "gae_lambda": 0.8,
+            "ent_coef": 0.0,
+            "log_std_init": -1.0,
+            "element_width": 0,
+        },
+        {
+            "steps": 4_000_000,
+            "element_width": 32,
+            "reward_differences": 1,
+            "learning_rate": 0.003,
+            "n_epochs": 2,
+            "gamma": 0.9,
+            "log_std_init": -2.3,
+        },
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -250,11 +297,12 @@ SUITE_DEFAULTS: dict[str, Json] = {
     "maskable-ppo": _SUITE_PPO,
     "dqn": {"spread": 0.0},
     "sac": {"spread": 0.0},
+    "td3": {"spread": 0.0},
 }
 
 
 def defaults(env_id: str, algo: str, on_many_stations: bool = False) -> Json:
-    """An algorithm's hyperparameters on an id, with its `steps` and `conditions`."""
+    """An algorithm's hyperparameters on a compiled id, with its `steps` and `conditions`."""
     own, algorithms = _BY_ID[env_id], _BY_ALGORITHM[algo]
     chosen = _EVERY_ALGORITHM | algorithms | own.every_algorithm | {"conditions": own.conditions}
     if algorithms is not _PPO:
@@ -263,3 +311,13 @@ def defaults(env_id: str, algo: str, on_many_stations: bool = False) -> Json:
     if algo == "maskable-ppo":
         chosen.pop("log_std_init", None)  # Its actions are discrete.
     return chosen
+
+
+def gym_defaults(env_id: str, algo: str, is_plain: bool) -> Json:
+    """As `defaults`, for a task that is not compiled. `env_id` is "" if it is none of ours."""
+    every_algorithm, ppo, aided_ppo = _BY_BATCH_ID.get(env_id, ({}, {}, {}))
+    chosen = _EVERY_ALGORITHM | _BY_ALGORITHM[algo] | _ANY_TASK | _ANY_BY_ALGORITHM[algo]
+    chosen |= every_algorithm
+    if algo == "ppo":
+        chosen |= ppo if is_plain else ppo | aided_ppo
+    return {name: value for name, value in chosen.items() if name not in _COMPILED_ONLY}

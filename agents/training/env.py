@@ -1,5 +1,7 @@
 """The environment for training, with domain randomisation and reward shaping."""
 
+from typing import cast
+
 import numpy as np
 
 from agents.environments import resolved
@@ -8,16 +10,18 @@ from agents.training.planning import users_arguments
 from agents.training.run_folder import Plan
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import Observation, features_of
+from rotdoa_gym.envs.kernel_task import KernelTask
 from rotdoa_gym.envs.outcome import Info
 from rotdoa_gym.envs.scoring import LOST_DEG
-from rotdoa_gym.evaluation.lanes import Lanes
+from rotdoa_gym.envs.unwrapping import kernel_task_of
+from rotdoa_gym.evaluation.lanes import KernelLanes, Lanes
 from rotdoa_gym.files import Json
 from rotdoa_gym.sensing.bounds import NO_ESTIMATE_ERROR
 
 
 def without_users_arguments(changes: Json, env: Lanes, plan: Plan) -> Json:
     """These changes of the settings, but for those that the user or the user's id has set."""
-    own = users_arguments(env.task, plan)
+    own = users_arguments(kernel_task_of(env), plan)
     return {name: value for name, value in changes.items() if name not in own}
 
 
@@ -25,7 +29,7 @@ def share_out_task(env: Lanes, plan: Plan) -> None:
     """Share the lanes among the settings of a suite's task, of which the plan has the first."""
     settings = plan.suite_task.train_arguments if plan.suite_task else []
     for place, arguments in enumerate(settings[1:], start=1):
-        env.vary(range(place, env.num_envs, len(settings)), arguments)
+        cast(KernelLanes, env).vary(range(place, env.num_envs, len(settings)), arguments)
 
 
 def allowed_conditions(env: Lanes, plan: Plan) -> list[Json]:
@@ -40,7 +44,7 @@ def spread_conditions(env: Lanes, plan: Plan, share: float) -> None:
     # All are chosen first, since varying the first lane changes `env.settings`.
     changes = allowed_conditions(env, plan)
     for place, change in enumerate(changes):
-        env.vary(lanes[place :: len(changes)], change)
+        cast(KernelLanes, env).vary(lanes[place :: len(changes)], change)
 
 
 class TrainingEnv(Sb3Env):
@@ -51,7 +55,7 @@ class TrainingEnv(Sb3Env):
 
     def __init__(self, plan: Plan, threads: int):
         self._hyperparameters = plan.hyperparameters
-        limits = {"num_threads": threads}
+        limits: Json = {"num_threads": threads}
         if "episode_steps" in self._hyperparameters:
             limits["max_episode_steps"] = self._hyperparameters["episode_steps"]
         env_id, arguments = resolved(plan.env, plan.arguments)
@@ -60,12 +64,19 @@ class TrainingEnv(Sb3Env):
         spread_conditions(self.env, plan, self._hyperparameters.get("spread", 0))
         has_our_actions = self.action_space == self.task.action_space()
         is_charged = has_our_actions and self._hyperparameters.get("repeat_penalty")
-        self._redundant_repeats = self.task.redundant_repeats() if is_charged else []
+        self._redundant_repeats = self._kernel_task.aids.redundant_repeats if is_charged else []
+        self._last_rewards = np.zeros(self.num_envs, np.float32)
         self._previous = np.full(self.num_envs, -1)
         self._is_masked = np.zeros(self.num_envs, bool)
         self._was_lost: Array | bool = True
 
+    @property
+    def _kernel_task(self) -> KernelTask:
+        """The task, for the shaping that only a compiled one has."""
+        return cast(KernelTask, self.task)
+
     def reset(self) -> Observation:
+        self._last_rewards[:] = 0
         self._previous[:], self._was_lost = -1, True
         return super().reset()
 
@@ -79,7 +90,7 @@ class TrainingEnv(Sb3Env):
         return [{} for _ in range(self.num_envs)]
 
     def _shaped_rewards(self, rewards: Array, batched: Info) -> Array:
-        ended, final = batched.get("_final_info", np.False_), batched.get("final_info", batched)
+        ended, final = batched.get("_final_obs", np.False_), batched.get("final_info", batched)
 
         def of_step(key: str) -> Array:
             return np.where(ended, final[key], batched[key])
@@ -87,17 +98,17 @@ class TrainingEnv(Sb3Env):
         if "time_weight" in self._hyperparameters:
             rewards += (self._hyperparameters["time_weight"] - 1) * of_step("reward_time")
         if (penalty := self._hyperparameters.get("early_stop_penalty")) and ended.any():
-            last = {key: final[key][ended] for key in self.task.info_fields}
+            last = {key: final[key][ended] for key in self.task.info_keys}
             features = np.stack([features_of(each) for each in batched["final_obs"][ended]])
-            rewards[ended] -= penalty * self.task.accuracy_left(last, features)
+            rewards[ended] -= penalty * self._kernel_task.aids.accuracy_left(last, features)
         if penalty := self._hyperparameters.get("lost_penalty"):
             is_lost = of_step("error_deg") > LOST_DEG
             rewards += penalty * np.subtract(self._was_lost, is_lost, dtype=float)
             self._was_lost = batched["error_deg"] > LOST_DEG
         if bonus := self._hyperparameters.get("facing_bonus"):
-            share = 10 ** (of_step("gain_dbi") / 10) / self.task.rigs[0].boresight_gain
+            share = 10 ** (of_step("gain_dbi") / 10) / self._kernel_task.rigs[0].boresight_gain
             has_found = of_step("error_deg") != np.degrees(NO_ESTIMATE_ERROR)
-            rewards += bonus * self.settings.dwell_s * share * has_found
+            rewards += bonus * self._kernel_task.settings.dwell_s * share * has_found
         if bonus := self._hyperparameters.get("gospa_bonus"):
             rewards = (rewards + bonus * of_step("reward_gospa")) / (1 + bonus)
         if self._redundant_repeats:
@@ -105,4 +116,6 @@ class TrainingEnv(Sb3Env):
             idle = is_repeat & np.isin(self._actions, self._redundant_repeats)
             rewards -= self._hyperparameters["repeat_penalty"] * (idle | self._is_masked)
             self._previous = np.where(ended, -1, self._actions)
+        if self._hyperparameters.get("reward_differences"):
+            rewards, self._last_rewards = rewards - self._last_rewards, np.where(ended, 0, rewards)
         return rewards

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Mapping
 
-from agents.training.defaults import defaults
 from rotdoa_gym import checks
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.files import Json
 
 # What turns off the parts that need RotDOA's own observations and actions.
-PLAIN_NETWORK: Json = {"track_arch": 0, "rate_levels": 0, "imitation": 0}
+PLAIN_NETWORK: Json = {"track_arch": 0, "rate_levels": 0, "element_width": 0, "imitation": 0}
 # What turns off the shaping of the built-in reward, which a user's own may be nothing like.
 UNSHAPED: Json = {
     "time_weight": 1.0,
@@ -18,7 +17,7 @@ UNSHAPED: Json = {
 }
 _AIDS_OFF: dict[str, Json] = {
     "imitation": {"imitation": 0.0},
-    "shaping": UNSHAPED | {"repeat_penalty": 0.0, "facing_bonus": 0.0},
+    "shaping": UNSHAPED | {"repeat_penalty": 0.0, "facing_bonus": 0.0, "reward_differences": 0},
     "spread": {"spread": 0.0, "other_stations": 0.0},
 }
 _REWARD_ALONE: Json = {name: value for off in _AIDS_OFF.values() for name, value in off.items()}
@@ -32,6 +31,8 @@ ROTDOA_ONLY = (
     "repeat_margin",
     "spread",
     "other_stations",
+    "normalise",
+    "reward_differences",
     *_NOT_OVERRIDDEN,
     *UNSHAPED,
     *PLAIN_NETWORK,
@@ -48,6 +49,9 @@ _LIMITS: dict[str, tuple[Callable[..., object], tuple[float, float]]] = {
     "gradient_steps": (checks.integer, (1, 100_000)),
     "target_update_interval": (checks.integer, (1, 10**9)),
     "rate_levels": (checks.integer, (0, 101)),
+    "element_width": (checks.integer, (0, 1024)),
+    "normalise": (checks.integer, (0, 1)),
+    "reward_differences": (checks.integer, (0, 1)),
     "time_weight": (checks.number, (0, 100)),
     "early_stop_penalty": (checks.number, (0, 100)),
     "repeat_margin": (checks.number, (0, 100)),
@@ -75,6 +79,11 @@ def is_plain(chosen: Json) -> bool:
     return not training_aids(chosen)
 
 
+def is_judged_sampled(chosen: Json) -> bool:
+    """Whether it is a plain run on a compiled id. There its likeliest actions may stall."""
+    return "conditions" in chosen and is_plain(chosen)
+
+
 def plain_overrides(chosen: Json, overrides: Json) -> Json:
     """Add to `overrides` what turns off any imitation, shaping and spread among the `chosen`."""
     plain = {name: value for name, value in _REWARD_ALONE.items() if name in chosen}
@@ -84,16 +93,16 @@ def plain_overrides(chosen: Json, overrides: Json) -> Json:
     return plain | overrides
 
 
-def hyperparameters(
-    env_id: str, algo: str, overrides: Mapping[str, object], on_many_stations: bool = False
-) -> Json:
-    chosen = defaults(env_id, algo, on_many_stations)
-    del chosen["steps"]
+def hyperparameters(usual: Json, algo: str, overrides: Mapping[str, object]) -> Json:
+    """The `usual` ones of an algorithm, without their `steps`, and with these changed."""
+    chosen = {name: value for name, value in usual.items() if name != "steps"}
     for given, value in overrides.items():
         names = [each for each in chosen if each not in _NOT_OVERRIDDEN]
         name = checks.choice(f"hyperparameter of {algo}", given, names)
         if name == "track_arch" and not value:
             chosen[name] = 0
+        elif name == "ent_coef" and algo == "sac" and value == "auto":
+            chosen[name] = value
         elif name == "rate_levels" and value == 1:
             raise InputError("rate_levels must be 2 or more, or 0 for any rate.")
         elif name.endswith("_arch"):

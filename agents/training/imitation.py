@@ -19,6 +19,7 @@ from baselines.registry import baselines_of
 from baselines.suite import HAND_WRITTEN, make_suite_policy
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import Observation, of_lane
+from rotdoa_gym.envs.unwrapping import kernel_task_of
 from rotdoa_gym.evaluation.lanes import Lanes
 from rotdoa_gym.evaluation.policies import Policy
 from rotdoa_gym.files import Json
@@ -33,14 +34,14 @@ def make_expert(plan: Plan, env: Lanes) -> Policy:
     suite's task it is the hand-written reference, unless that was tuned on settings held out.
     """
     if (task := plan.suite_task) and task.test_arguments in task.train_arguments:
-        return make_suite_policy(HAND_WRITTEN, task.name, env.task)
+        return make_suite_policy(HAND_WRITTEN, task.name, kernel_task_of(env))
     assumed = without_users_arguments(plan.hyperparameters.get("expert_assumes", {}), env, plan)
     return _strongest(env, assumed)
 
 
 def _strongest(env: Lanes, changes: Json) -> Policy:
     baselines = baselines_of(env.task)
-    settings = env.settings.from_arguments(vars(env.settings) | changes)
+    settings = kernel_task_of(env).settings.changed(changes)
     return baselines.factories[baselines.strongest](settings)
 
 

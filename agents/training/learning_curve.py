@@ -4,15 +4,26 @@ import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from rotdoa_gym.envs.rendering.style import legend_below, new_figure, save_figure, style_of
+import numpy as np
+
+from rotdoa_gym.envs.rendering.style import (
+    escape_label,
+    legend_below,
+    new_figure,
+    save_figure,
+    style_of,
+)
 from rotdoa_gym.envs.scoring import Scoring
+from rotdoa_gym.evaluation.plots import label_axis
 from rotdoa_gym.evaluation.records import write_csv
 from rotdoa_gym.evaluation.statistics import Figures
 from rotdoa_gym.files import Json
 
 
 def write_curve(folder: Path, history: Sequence[Json]) -> None:
-    blanks = dict.fromkeys(history[-1])  # A run from an earlier release began with fewer figures.
+    blanks = dict.fromkeys(
+        name for row in reversed(history) for name in row
+    )  # Not every row has all.
     write_csv(folder / "curve.csv", [blanks | row for row in history])
 
 
@@ -23,19 +34,20 @@ def draw_curve(
     history: Sequence[Json],
     baselines: Mapping[str, Figures],
 ) -> None:
-    figure, panels = new_figure(1, 4, (13, 3.3), f"{title}, on validation episodes")
+    count = len(scoring.curve_panels)
+    figure, panels = new_figure(1, count, (1 + 3 * count, 3.3), f"{title}, on validation episodes")
     millions = [row["steps"] / 1e6 for row in history]
     solid = style_of("ppo") | {"linestyle": "-"}
     for axes, name in zip(panels, scoring.curve_panels, strict=True):
-        axes.plot(millions, [row[name] for row in history], label="agent", **solid)
-        for policy, scores in baselines.items():
-            if (level := scores[name]) is not None:
-                axes.axhline(level, color=style_of(policy)["color"], linestyle="--", label=policy)
-        axes.set(
-            xlabel="steps (millions)",
-            ylabel=scoring[name].label,
-            yscale="log" if scoring[name].logarithmic else "linear",
+        axes.plot(
+            millions, np.array([row.get(name) for row in history], float), label="agent", **solid
         )
+        for place, (policy, scores) in enumerate(baselines.items()):
+            if (level := scores.get(name)) is not None:
+                colour = style_of(policy, place)["color"]
+                axes.axhline(level, color=colour, linestyle="--", label=escape_label(policy))
+        axes.set_xlabel("steps (millions)")
+        label_axis(axes, scoring[name])
     if "sampled_return_mean" in history[-1]:
         sampled = [row.get("sampled_return_mean", math.nan) for row in history]
         style = style_of("ppo") | {"linestyle": ":", "marker": "o"}

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from agents.environments import resolved
-from agents.training.defaults import SUITE_DEFAULTS, defaults
+from agents.training.defaults import SUITE_DEFAULTS, defaults, gym_defaults
 from agents.training.hyperparameters import (
     PLAIN_NETWORK,
     UNSHAPED,
@@ -12,6 +12,7 @@ from agents.training.hyperparameters import (
     plain_overrides,
 )
 from agents.training.run_folder import Plan, as_stored, read_plan
+from rotdoa_gym.envs.kernel_task import KernelTask
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.unwrapping import spaces_of, wrapper_change
 from rotdoa_gym.errors import InputError
@@ -32,24 +33,19 @@ def new_plan(asked: Json, wants_plain: bool) -> Plan:
     env_id, arguments = resolved(plan.env, plan.arguments)
     task = make_task(env_id, arguments)
     ours = nearest_id(env_id, task)
-    obstacle = _obstacle_to_other_stations(plan, env_id, task)
-    usual = defaults(ours, plan.algo, on_many_stations=not obstacle)
+    if isinstance(task, KernelTask):
+        obstacle = _obstacle_to_other_stations(plan, env_id, task)
+        usual = defaults(ours, plan.algo, on_many_stations=not obstacle)
+        implied = _implied_by_settings(plan, env_id, task)
+    else:
+        obstacle, usual, implied = None, gym_defaults(ours, plan.algo, wants_plain), {}
     overrides = plain_overrides(usual, plan.overrides) if wants_plain else plan.overrides
-
-    implied = dict(SUITE_DEFAULTS[plan.algo]) if plan.suite else {}
-    if task.settings.hides_features:
-        implied["imitation"] = 0.0
-    if task.settings.reward not in ("crlb", "spectrum") or not is_native(env_id):
-        implied |= UNSHAPED
     implied = {name: value for name, value in implied.items() if name in usual}
-    chosen = hyperparameters(ours, plan.algo, implied | overrides, on_many_stations=not obstacle)
+    chosen = hyperparameters(usual, plan.algo, implied | overrides)
     if obstacle and chosen.get("other_stations"):
         raise InputError(f"other_stations {obstacle}.")
-    if task.settings.hides_features and chosen.get("imitation"):
-        raise InputError(
-            f"imitation needs the features, which observation={task.settings.observation!r} "
-            "leaves out."
-        )
+    if task.hides_features and chosen.get("imitation"):
+        raise InputError("imitation needs the features, which this observation leaves out.")
     if _has_other_spaces(env_id, arguments, task):
         chosen |= {name: value for name, value in PLAIN_NETWORK.items() if name in chosen}
 
@@ -60,7 +56,17 @@ def new_plan(asked: Json, wants_plain: bool) -> Plan:
     return replace(plan, steps=steps, hyperparameters=chosen, overrides=overrides)
 
 
-def _obstacle_to_other_stations(plan: Plan, env_id: str, task: Task) -> str | None:
+def _implied_by_settings(plan: Plan, env_id: str, task: KernelTask) -> Json:
+    """The defaults that a suite, another observation or another reward changes."""
+    implied = dict(SUITE_DEFAULTS[plan.algo]) if plan.suite else {}
+    if task.hides_features:
+        implied["imitation"] = 0.0
+    if task.settings.reward not in ("crlb", "spectrum") or not is_native(env_id):
+        implied |= UNSHAPED
+    return implied
+
+
+def _obstacle_to_other_stations(plan: Plan, env_id: str, task: KernelTask) -> str | None:
     """Why this plan cannot train on random stations, if it cannot."""
     if plan.suite:
         return "is not for a suite, whose tasks name their own stations"
@@ -80,7 +86,7 @@ def _has_other_spaces(env_id: str, arguments: Json, task: Task) -> bool:
     return bool(wrapper_change(env)) or spaces_of(env)[1] != task.action_space()
 
 
-def users_arguments(task: Task, plan: Plan) -> set[str]:
+def users_arguments(task: KernelTask, plan: Plan) -> set[str]:
     """The names of the arguments that the user or the user's id has set."""
     settings, usual = vars(task.settings), make_task(nearest_id(plan.env, task), {}).settings
     own = {*plan.arguments, *task.settings.set_by_inputs}

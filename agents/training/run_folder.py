@@ -11,9 +11,9 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from agents.checkpoint import load_checkpoint
-from agents.importing import is_reference
 from agents.locating import BEST_SAMPLED
 from rotdoa_gym.errors import InputError
+from rotdoa_gym.evaluation.importing import is_reference
 from rotdoa_gym.evaluation.records import versions
 from rotdoa_gym.files import Json, read_record, remove_unfinished, write_record
 from rotdoa_gym.readers.site import CITIES

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from agents.training.planning import users_arguments
 from agents.training.run_folder import Plan
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.evaluation.episodes import run_episodes
-from rotdoa_gym.evaluation.lanes import Lanes, make_lanes, make_task
+from rotdoa_gym.evaluation.lanes import KernelLanes, Lanes, make_kernel_task, make_lanes
 from rotdoa_gym.evaluation.policies import Policy
 from rotdoa_gym.evaluation.seeds import first_episode_seed
 from rotdoa_gym.files import Json
@@ -59,7 +60,7 @@ class Stations:
 
     def apply_to(self, env: Lanes) -> None:
         for group, change in self.groups(env.num_envs):
-            env.vary(group, change)
+            cast(KernelLanes, env).vary(group, change)
 
 
 def panel_gain_dbi(
@@ -113,7 +114,7 @@ class StationDraws:
     """Draws a plan's other stations. What the user has set holds on every one of them."""
 
     def __init__(self, plan: Plan):
-        task = make_task(*resolved(plan.env, plan.arguments))
+        task = make_kernel_task(*resolved(plan.env, plan.arguments))
         self._settings, self._fixed = task.settings, users_arguments(task, plan)
         if self._fixed & {"element", "directivity"}:
             self._fixed |= {"element", "directivity"}

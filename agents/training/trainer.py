@@ -14,14 +14,17 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
-from stable_baselines3.common.utils import LinearSchedule, set_random_seed
-from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.preprocessing import preprocess_obs
+from stable_baselines3.common.utils import LinearSchedule, obs_as_tensor, set_random_seed
+from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from agents.checkpoint import Checkpoint, load_checkpoint
 from agents.environments import resolved
+from agents.loading import load_policy
 from agents.locating import BEST_SAMPLED
 from agents.numpy_agent import NumpyAgent
 from agents.sb3_models import new_model, optimiser_arrays, restore, weights_of
+from agents.sb3_networks import Standardised
 from agents.trained_settings import Ranges, ranges_over
 from agents.training.env import (
     TrainingEnv,
@@ -29,7 +32,7 @@ from agents.training.env import (
     share_out_task,
     spread_conditions,
 )
-from agents.training.hyperparameters import is_plain
+from agents.training.hyperparameters import is_judged_sampled
 from agents.training.imitation import (
     ExpertByStation,
     ImitationBatch,
@@ -41,8 +44,11 @@ from agents.training.learning_curve import draw_curve, write_curve
 from agents.training.run_folder import Plan
 from agents.training.side_by_side import SideBySide
 from agents.training.stations import StationDraws, mean_return, validation_lanes
-from baselines.registry import baselines_of, make_policy
+from baselines.registry import baseline_names, baselines_of
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.envs.fields import Observation
+from rotdoa_gym.envs.kernel_task import KernelTask
+from rotdoa_gym.envs.unwrapping import kernel_task_of, wrapper_change
 from rotdoa_gym.evaluation.episodes import run_episodes
 from rotdoa_gym.evaluation.lanes import Lanes, gives_plain, make_lanes, make_task
 from rotdoa_gym.evaluation.policies import Policy
@@ -59,6 +65,7 @@ _MIN_ROLLOUTS = 6  # Each checkpoint starts the episodes afresh, which hides the
 _VALIDATION_SHARE = 0.1
 _DRAWING_INTERVAL_S = 120  # The curve takes most of a second to draw.
 _VALIDATION_CORES = 6
+_STATISTICS_STEPS = 128  # The fewest between updates of the observations' mean and variance
 _SPREAD_RETURN = "spread_return_mean"
 
 
@@ -79,7 +86,14 @@ def _settings_ranges(plan: Plan, env: Lanes) -> Ranges:
         changes += allowed_conditions(env, plan)
     if plan.hyperparameters.get("other_stations"):
         changes += StationDraws(plan).extremes()
-    return ranges_over(env.settings, changes)
+    return ranges_over(kernel_task_of(env).settings, changes)
+
+
+def _baselines_to_draw(env: Lanes) -> list[str]:
+    """The reference and the strongest baseline, or else all that the task has."""
+    if strongest := baselines_of(env.task).strongest:
+        return [env.task.scoring.reference_policy, strongest]
+    return ["random"] if wrapper_change(env) else baseline_names(env.task)
 
 
 class _TrainingCallback(BaseCallback):
@@ -98,17 +112,22 @@ class _TrainingCallback(BaseCallback):
         self._checkpoint_interval = max(wanted, fewest)
         env_id, arguments = resolved(plan.env, plan.arguments)
         task = make_task(env_id, arguments)
-        validation_steps = _VALIDATION_SHARE * self._checkpoint_interval / (1 + is_plain(tuned))
+        validation_steps = (
+            _VALIDATION_SHARE * self._checkpoint_interval / (1 + is_judged_sampled(tuned))
+        )
         self._episodes = max(int(validation_steps / task.typical_episode_steps()), 16)
         self._new_lanes = partial(make_lanes, env_id, arguments, self._episodes, threads)
         self._env = self._new_lanes()
         share_out_task(self._env, plan)
-        self._scoring = task.scoring
-        names = task.scoring.reference_policy, baselines_of(task).strongest
-        plain = self._env if gives_plain(env_id, task) else self._new_lanes(plain=True)
-        self._baselines = {name: self._validate(make_policy(name, plain), plain) for name in names}
-        self._plain, self._expert = plain, make_expert(plan, plain)
-        self._settings_ranges = _settings_ranges(plan, self._env)
+        self._plain = self._env if gives_plain(env_id, task) else self._new_lanes(plain=True)
+        self._baselines = {
+            name: self._validate(load_policy(name, self._plain), self._plain)
+            for name in _baselines_to_draw(self._env)
+        }
+        is_compiled = isinstance(task, KernelTask)
+        self._expert = make_expert(plan, self._plain) if tuned.get("imitation") else None
+        self._settings_ranges = _settings_ranges(plan, self._env) if is_compiled else None
+        self._seen: list[Observation] = []  # Since the observations' statistics were last updated
         self._imitation_batch: ImitationBatch | None = None
         self._drawn_s = -math.inf
         self._history: list[Json] = last.description["history"] if last else []
@@ -128,20 +147,39 @@ class _TrainingCallback(BaseCallback):
     def _validate(self, policy: Policy, env: Lanes, deterministic: bool = True) -> Json:
         first_seed = first_episode_seed(0, "selection")
         evaluated = run_episodes(env, policy, self._episodes, first_seed, None, deterministic)
-        return figures(self._scoring.metrics, evaluated.columns)
+        return figures(env.task.scoring.for_figures(evaluated.columns).metrics, evaluated.columns)
 
     def _on_step(self) -> bool:
         self._bar.update(self.training_env.num_envs)
+        if self._standardisers:
+            self._seen.append(self.locals["new_obs"])
         return True
+
+    @cached_property
+    def _standardisers(self) -> list[Standardised]:
+        return [each for each in self.model.policy.modules() if isinstance(each, Standardised)]
+
+    def _update_statistics(self) -> None:
+        """Update them only between rollouts, so that an update sees the inputs that acting did."""
+        space, first = self.model.observation_space, self._standardisers[0]
+        tensors = (
+            preprocess_obs(obs_as_tensor(each, self.model.device), space) for each in self._seen
+        )
+        first.update(torch.cat(list(map(first.flattened, tensors))))
+        for other in self._standardisers[1:]:
+            other.load_state_dict(first.state_dict())
+        self._seen = []
 
     def _on_rollout_start(self) -> None:
         model = self.model
+        if len(self._seen) * self.training_env.num_envs >= _STATISTICS_STEPS:
+            self._update_statistics()
         if isinstance(model, OnPolicyAlgorithm):
             left = max(1 - model.num_timesteps / self._plan.steps, 0)
             model.ent_coef = self._plan.hyperparameters["ent_coef"] * left
-            if self._imitation_batch is not None:
+            if self._expert and self._imitation_batch is not None:
                 margin = self._plan.hyperparameters.get("repeat_margin", 0)
-                repeats = self._env.task.redundant_repeats()
+                repeats = kernel_task_of(self._env).aids.redundant_repeats
                 imitate(model, self._expert, self._imitation_batch, repeats, margin)
         interval = self._checkpoint_interval
         if model.num_timesteps // interval > self._saved_steps() // interval:
@@ -172,7 +210,8 @@ class _TrainingCallback(BaseCallback):
     def _save(self) -> None:
         plan = self._plan
         weights = weights_of(self.model, plan)
-        weights.description["settings_ranges"] = self._settings_ranges
+        if self._settings_ranges:
+            weights.description["settings_ranges"] = self._settings_ranges
         agent = NumpyAgent(weights, self._env)
         scores = self._validate(agent, self._env)
         if share := plan.hyperparameters.get("spread"):
@@ -182,7 +221,7 @@ class _TrainingCallback(BaseCallback):
             others = mean_return(self._other_stations, agent, first_episode_seed(0, "selection"))
             scores[_SPREAD_RETURN] = (1 - share) * _selection_score(scores) + share * others
         _keep_if_best(self._folder / "best.npz", weights, scores)
-        if is_plain(plan.hyperparameters):  # Its likeliest actions may stall while it improves.
+        if is_judged_sampled(plan.hyperparameters):
             sampled = self._validate(agent, self._env, deterministic=False)
             _keep_if_best(self._folder / BEST_SAMPLED, weights, sampled)
             scores["sampled_return_mean"] = sampled["return_mean"]
@@ -204,7 +243,9 @@ class _TrainingCallback(BaseCallback):
         plan = self._plan
         if self.model.num_timesteps >= plan.steps or wall_s > self._drawn_s + _DRAWING_INTERVAL_S:
             title, self._drawn_s = f"{plan.algo} on {plan.env}", wall_s
-            draw_curve(self._folder, title, self._scoring, self._history, self._baselines)
+            names = (name for row in (*self._history, *self._baselines.values()) for name in row)
+            scoring = self._env.task.scoring.for_figures(names)
+            draw_curve(self._folder, title, scoring, self._history, self._baselines)
         write_curve(self._folder, self._history)
 
 
@@ -228,7 +269,12 @@ def prepare(plan: Plan, last: Checkpoint | None = None, threads: int = 1) -> Bas
     torch.set_num_threads(1)  # More are no faster on networks this small, and change the rounding.
     torch.distributions.Distribution.set_default_validate_args(False)
     has_other_stations = plan.hyperparameters.get("other_stations")
-    env = SideBySide(plan, threads) if has_other_stations else TrainingEnv(plan, threads)
+    env: VecEnv = SideBySide(plan, threads) if has_other_stations else TrainingEnv(plan, threads)
+    if plan.hyperparameters.get("normalise"):
+        env = VecNormalize(env, norm_obs=False, gamma=plan.hyperparameters["gamma"], epsilon=1e-30)
+        if last:
+            moments = np.array(last.description["return_moments"])
+            env.ret_rms.mean, env.ret_rms.var, env.ret_rms.count = moments
     _seed(env, plan, done)
     schedule = LinearSchedule(plan.hyperparameters["learning_rate"], 0, 1)
     model = new_model(plan.algo, env, plan.hyperparameters | {"learning_rate": schedule})

@@ -2,11 +2,7 @@
 
 from baselines.baseline_set import BaselineSet
 from baselines.fix.adaptive import Adaptive
-from baselines.fix.fa_root_music import FaRootMusic
-from baselines.fix.pri import Pri
-from baselines.fix.pri_igss import PriIgss
-from baselines.fix.pri_igss_printed import PriIgssPrinted
-from baselines.fix.rr_root_music import RrRootMusic
+from baselines.fix.paper_methods import FaRootMusic, Pri, PriIgss, PriIgssPrinted, RrRootMusic
 from rotdoa_gym.tasks.fix.settings import FixSettings
 
 BASELINES = BaselineSet[FixSettings](

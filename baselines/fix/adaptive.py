@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from baselines.cases import first_case
-from baselines.fix.pri_igss import greedy_move
+from baselines.fix.paper_methods import greedy_move
 from baselines.fix.staying import DriftingStays
 from baselines.memoryless import Memoryless
 from baselines.reading import Reader

@@ -6,8 +6,8 @@ import numpy as np
 
 from rotdoa_gym.compiled.gram import aligned_zeros, covariance_shape, new_factor
 from rotdoa_gym.compiled.records import Records, new_records
+from rotdoa_gym.envs.kernel_task import KernelTask
 from rotdoa_gym.envs.lane import Batch, Tables, Workspace
-from rotdoa_gym.envs.task import Task
 from rotdoa_gym.physics.measurement import DwellRequest, Measurement
 from rotdoa_gym.physics.rig import BY_LAG, SINGLE_PRECISION, SimulatedRig
 from rotdoa_gym.sensing.spectrum import new_scan, sums_shape
@@ -15,7 +15,7 @@ from rotdoa_gym.sensing.spectrum import new_scan, sums_shape
 _BYTES_PER_PIXEL = 64
 
 
-def lane_bytes(task: Task) -> int:
+def lane_bytes(task: KernelTask) -> int:
     """Estimate a lane's memory: its covariance and sums, and any image with its working space."""
     covariance = 8 * math.prod(covariance_shape(task.rigs[0].elements))
     sums = 16 * math.prod(sums_shape(task.rigs[0])) * (1 + task.keeps_lags)
@@ -23,7 +23,7 @@ def lane_bytes(task: Task) -> int:
 
 
 def new_batch(
-    task: Task, rigs: Records[SimulatedRig], tables: Tables, lanes: int, worlds: int
+    task: KernelTask, rigs: Records[SimulatedRig], tables: Tables, lanes: int, worlds: int
 ) -> Batch:
     """Allocate so many lanes. Either each has a world, or none has."""
     shape, encodings, elements = sums_shape(rigs[0]), task.layout().encodings, rigs[0].elements
@@ -48,7 +48,7 @@ def new_batch(
     )
 
 
-def new_workspace(task: Task) -> Workspace[object]:
+def new_workspace(task: KernelTask) -> Workspace[object]:
     rig = task.rigs[0]
     return Workspace(
         factor=new_factor(rig.elements, rig.elements + task.sources),

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, ClassVar
 
 from rotdoa_gym.envs.core import Core
+from rotdoa_gym.envs.kernel_task import KernelTask
 from rotdoa_gym.envs.rendering.view import View
 from rotdoa_gym.envs.settings import Settings
-from rotdoa_gym.envs.task import Task
 
 _UNSET = object()
 # These became arguments in release 1.4, and an earlier subclass may well have such an attribute.
@@ -30,8 +30,8 @@ class EnvBase:
     `self.reward = 0`. Our own classes may not, and say so with `built_in=True`.
     """
 
-    task_type: ClassVar[type[Task]]
-    task: Task
+    task_type: ClassVar[type[KernelTask]]
+    task: KernelTask
     _core: Core
     _is_built_in: ClassVar[bool]
 

@@ -8,15 +8,14 @@ from itertools import pairwise
 from typing import cast
 
 import numpy as np
-from gymnasium.error import ResetNeeded
 
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.records import Record, Records
 from rotdoa_gym.envs import user_functions
-from rotdoa_gym.envs.actions import ActionValidator
 from rotdoa_gym.envs.allocation import lane_bytes, new_batch, new_workspace
 from rotdoa_gym.envs.fields import Observation
+from rotdoa_gym.envs.kernel_task import KernelTask
 from rotdoa_gym.envs.lane import (
     ACT,
     REPORT,
@@ -27,17 +26,16 @@ from rotdoa_gym.envs.lane import (
     Request,
     sample_covariances,
 )
+from rotdoa_gym.envs.lane_core import LaneCore, Options
 from rotdoa_gym.envs.outcome import Info, InfoReader, Outcome
 from rotdoa_gym.envs.rendering.view import View
 from rotdoa_gym.envs.sampling import UserSampler
 from rotdoa_gym.envs.scenes import Scenes
-from rotdoa_gym.envs.task import Task
 from rotdoa_gym.errors import InputError, InputTypeError
 from rotdoa_gym.physics.large_dwell import LagSampler, SinglePrecisionSampler
 from rotdoa_gym.physics.rig import BY_LAG, SINGLE_PRECISION, SNAPSHOTS, SimulatedRig
 from rotdoa_gym.physics.snapshot_dwell import SnapshotSampler
 
-MAX_LANES = 65_536
 MAX_THREADS = 256
 MAX_GB = 8
 _SPANS_PER_THREAD = 4
@@ -55,12 +53,12 @@ def _thread_pool(process_id: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(MAX_THREADS, "rotdoa")
 
 
-class Core:
+class Core(LaneCore):
     """The state of `lanes` episodes of one task, and the threads that step them."""
 
-    def __init__(self, task: Task, lanes: object = 1, threads: object = 1):
-        self.task, settings = task, task.settings
-        self.lanes = lanes = checks.integer("num_envs", lanes, 1, MAX_LANES)
+    def __init__(self, task: KernelTask, lanes: object = 1, threads: object = 1):
+        super().__init__(task.action_space(), lanes)
+        self.task, settings, lanes = task, task.settings, self.lanes
         self.threads = min(checks.integer("num_threads", threads, 1, MAX_THREADS), lanes)
         if (needed_gb := lanes * lane_bytes(task) / 1e9) > MAX_GB:
             raise InputError(
@@ -78,7 +76,6 @@ class Core:
         self._samplers = [sampler_type(rigs) for _ in self._workspaces] if sampler_type else []
         self._keys = np.zeros(lanes, np.uint64)
         self._infos = InfoReader(task.outcome_type)
-        self.actions = ActionValidator(task.action_space(), lanes)
         self._no_actions = self.actions.zeros()
         self.scenes = Scenes(task, lanes)
         self._user_sampler = None
@@ -86,8 +83,6 @@ class Core:
             self._user_sampler = UserSampler(settings.sampler, task.sampler_inputs, settings.array)
         self._dwell_hook = task.new_dwell_hook()
         self._stages = STAGES * task.dwells_per_step
-        # False before the first reset, and once an error has left a step half done.
-        self.is_ready = False
 
     def vary(self, lanes: Iterable[int], arguments: Mapping[str, object]) -> None:
         """Give these lanes other hardware or scenes. If anything is wrong, change nothing."""
@@ -101,7 +96,7 @@ class Core:
             raise InputTypeError(f"arguments must be like {{'directivity': 4}}, not {arguments!r}.")
         settings = self.task.settings
         lanes = [checks.integer("each of lanes", lane, 0, self.lanes - 1) for lane in lanes]
-        varied = settings.from_arguments(vars(settings) | dict(arguments))
+        varied = settings.changed(arguments)
         values = {name: getattr(varied, name) for name in arguments}
         variable = *settings.scene_options, *settings.lane_options
         for name in values:
@@ -124,7 +119,7 @@ class Core:
         new_rigs = []
         for group in groups:
             own = {name: self.scenes.get(name, group[0]) for name in settings.lane_options}
-            new_rigs.append(settings.from_arguments(vars(settings) | own | dict(hardware)).rig())
+            new_rigs.append(settings.changed(own | dict(hardware)).rig())
         for group, rigs in zip(groups, new_rigs, strict=True):
             numbers[group] = 0
             number = self._spare_rig()
@@ -147,6 +142,9 @@ class Core:
         self.batch = self.batch._replace(rigs=grown)
         return len(rigs)
 
+    def scenes_for(self, options: Sequence[Options]) -> Records[Record]:
+        return self.scenes.with_options(options)
+
     def run(
         self,
         commands: Array,
@@ -154,7 +152,6 @@ class Core:
         generators: Sequence[np.random.Generator] = (),
         scenes: Records[Record] | None = None,
     ) -> None:
-        """Reset, step or skip each lane, by its command. If any resets, pass every generator."""
         if generators:
             raw_receivers = self.batch.receivers.view(np.uint8).reshape(self.lanes, -1)
             for lane in np.flatnonzero(commands == RESET).tolist():
@@ -234,14 +231,12 @@ class Core:
             value = user_functions.call("reward", reward, *infos)
             self.batch.outcomes[lane].reward = checks.number("reward's result", value, -1e30, 1e30)
 
+    def outcomes(self) -> tuple[Array, Array, Array]:
+        outcomes = self.batch.outcomes
+        return outcomes["reward"], outcomes["terminated"], outcomes["truncated"]
+
     def observations(self, lanes: int | Array | slice = slice(None)) -> Observation:
         return self.task.observations(self.batch, lanes)
-
-    def require_ready(self) -> None:
-        if not self.is_ready:
-            raise ResetNeeded(
-                "No episode has begun, or an error broke off a step. Call reset() first."
-            )
 
     def covariances(self) -> Array:
         self.require_ready()
@@ -255,12 +250,8 @@ class Core:
         """Copy one lane's info."""
         return self._infos.one(self.batch.outcomes, lane)
 
-    def infos(self) -> Info:
-        """Copy every lane's info, as an array for each key."""
-        return self._infos.batched(self.batch.outcomes)
-
-
-def check_seed(seed: object) -> int | None:
-    if seed is not None and (not isinstance(seed, int | np.integer) or seed < 0):
-        raise InputError(f"seed must be a whole number of 0 or more, not {seed!r}.")
-    return None if seed is None else int(seed)
+    def infos(self, mask: Array) -> Info:
+        infos = {}
+        for key, values in self._infos.batched(self.batch.outcomes).items():
+            infos[key], infos[f"_{key}"] = values, mask.copy()
+        return infos

@@ -7,7 +7,7 @@ from itertools import accumulate
 from typing import Protocol, TypeAlias, TypedDict, cast
 
 import numpy as np
-from gymnasium.spaces import Box, Dict, Space
+from gymnasium.spaces import Box, Dict, Space, Tuple
 from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
@@ -38,11 +38,13 @@ def features_of(observation: ArrayLike | Mapping[str, Array]) -> Array:
     return np.asarray(observation["features"] if isinstance(observation, Mapping) else observation)
 
 
-def of_lane(observations: Observation, lane: int | Array | None) -> Observation:
+def of_lane(observations: Observation, lane: int | Array | slice | None) -> Observation:
     """Index a batch of observations. None makes a batch of one observation."""
     if isinstance(observations, dict):
-        return {name: each[lane] for name, each in observations.items()}
-    return observations[lane]
+        return {name: cast(Array, of_lane(each, lane)) for name, each in observations.items()}
+    if isinstance(observations, tuple):  # Another library's environment may have a `Tuple`.
+        return tuple(of_lane(each, lane) for each in observations)
+    return np.asarray(observations)[lane]
 
 
 def batch_size_of(observation: Observation, space: Space[object]) -> int | None:
@@ -50,6 +52,8 @@ def batch_size_of(observation: Observation, space: Space[object]) -> int | None:
     if isinstance(observation, Mapping) and isinstance(space, Dict):
         name = next(iter(space))
         return batch_size_of(observation[name], space[name])
+    if isinstance(space, Tuple):
+        return batch_size_of(cast(Array, observation)[0], space[0])
     shape = np.shape(cast(Array, observation))
     return shape[0] if len(shape) > len(space.shape or ()) else None
 

@@ -12,7 +12,7 @@ from rotdoa_gym.sensing.spectrum import grid_spectra, scan_points
 
 IMAGES = ("spectrum", "covariance")
 _DETECTION_Z_SCORE = 6
-ZScores = Callable[[Array, Array], Array]  # As `Task.spectrum_z_scores`
+ZScores = Callable[[Array, Array], Array]  # As `KernelTask.spectrum_z_scores`
 
 
 def image_shape(name: str, rig: Rig) -> tuple[int, int, int]:

@@ -3,13 +3,12 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from rotdoa_gym.compiled.records import Record, Records, new_records
-from rotdoa_gym.envs.task import Task
-
-Options = Mapping[str, object] | None
+from rotdoa_gym.envs.kernel_task import KernelTask
+from rotdoa_gym.envs.lane_core import Options
 
 
 class Scenes:
-    def __init__(self, task: Task, lanes: int):
+    def __init__(self, task: KernelTask, lanes: int):
         self._task, self._names = task, task.settings.scene_options
         variable = *self._names, *task.settings.lane_options
         self._values = [{name: getattr(task.settings, name) for name in variable}] * lanes
@@ -55,5 +54,4 @@ class Scenes:
         for lane in lanes:
             self._values[lane] = {**self._values[lane], **values}
         if 0 in lanes:
-            settings = self._task.settings
-            self._task.settings = settings.from_arguments(vars(settings) | dict(values))
+            self._task.settings = self._task.settings.changed(values)

@@ -1,6 +1,6 @@
 """The metrics of a task's episodes, and the tables and plots that show them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -29,9 +29,24 @@ class Metric:
     name: str
     label: str
     of: Statistic
-    logarithmic: bool = False
+    logarithmic: bool | None = False  # None leaves it to the values.
     rare_event: str | None = None  # The yes-or-no column, if the figure is its share
     bounds: tuple[str, ...] = ()  # The metrics that a sweep draws with it
+    axis_label: str = ""  # In a plot, if that is not `label`
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """What plots and frames show over an episode's course. The keys are among its step's values."""
+
+    key: str = "error_deg"
+    label: str = "angular error"
+    unit: str = " (°)"
+    logarithmic: bool = True
+    x_key: str = "elapsed_s"
+    x_label: str = "time (s)"
+    length_column: str = "time_s"  # Where on the x axis each episode ends
+    file_name: str = "error_vs_time"
 
 
 @dataclass(frozen=True)
@@ -41,20 +56,22 @@ class Scoring:
     metrics: tuple[Metric, ...]
     reference_policy: str  # The paper's way, from which paired differences are taken
     episodes: int  # For a comparison, unless the user says
-    headlines: tuple[str, ...]  # Beside the return, in the one table that is printed unasked
-    tables: tuple[tuple[str, ...], ...]
-    sweep_table: tuple[str, ...]
-    sweep_panels: tuple[str, ...]
-    curve_panels: tuple[str, ...]
+    headlines: tuple[str, ...] = ()  # Beside the return, in the one table that is printed unasked
+    tables: tuple[tuple[str, ...], ...] = ()
+    sweep_table: tuple[str, ...] = ()
+    sweep_panels: tuple[str, ...] = ()
+    curve_panels: tuple[str, ...] = ()
     sweep_figures: tuple[str, ...] = ()  # Those that a sweep also draws alone
-    # The info key that plots and frames show over time, in degrees, and its name there.
-    error_key: str = "error_deg"
-    error_label: str = "angular error"
+    timeline: Timeline = Timeline()
     # An error that the field publishes, for verdicts to give beside the return
     published_metric: str | None = None
 
     def __getitem__(self, name: str) -> Metric:
         return {metric.name: metric for metric in self.metrics}[name]
+
+    def for_figures(self, names: Iterable[str]) -> "Scoring":
+        """The scoring of episodes that turned out to have columns or figures of these names."""
+        return self
 
 
 @dataclass(frozen=True)
@@ -73,6 +90,18 @@ def _total(values: Array, counts: Array) -> Array:
 
 def mean(name: str) -> Statistic:
     return lambda columns, counts: _total(columns[name], counts) / counts.shape[1]
+
+
+def mean_where_defined(name: str) -> Statistic:
+    """The mean over the episodes that have this column, and no NaN in it."""
+
+    def of(columns: Columns, counts: Array) -> Array:
+        values = columns.get(name, np.full(counts.shape[1], np.nan))
+        return _total(np.where(np.isnan(values), 0, values), counts) / _total(
+            ~np.isnan(values), counts
+        )
+
+    return of
 
 
 def rms(name: str) -> Statistic:

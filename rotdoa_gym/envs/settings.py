@@ -9,13 +9,19 @@ from pathlib import Path
 from typing import ClassVar, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
-from rotdoa_gym.checks import Checked, choice, integer, interval, number
+from rotdoa_gym.checks import Checked, choice, function_or_name, integer, interval, number
 from rotdoa_gym.compiled.records import Record, Records, dtype_of, new_record, new_records
 from rotdoa_gym.envs import user_functions
+from rotdoa_gym.envs.element_argument import (
+    BUILT_IN_ELEMENTS,
+    GainFunction,
+    check_element,
+    function_gains_dbi,
+    named_pattern,
+)
 from rotdoa_gym.envs.images import IMAGES
 from rotdoa_gym.envs.outcome import Info
 from rotdoa_gym.envs.sampling import Sampler
@@ -31,24 +37,20 @@ from rotdoa_gym.physics.arrays import (
     warn_of_grating_lobes,
 )
 from rotdoa_gym.physics.elements import (
-    GRID_SHAPE,
     Element,
     Pattern,
     fill_element,
     gain,
     grid_directions,
-    pattern_3gpp,
 )
 from rotdoa_gym.physics.gimbal import MAX_PROBES_PER_AXIS, check_probes, probe_poses
 from rotdoa_gym.physics.large_dwell import fastest_sampler
 from rotdoa_gym.physics.rig import SNAPSHOTS, USER_SAMPLER, WISHART, SimulatedFreeRig, SimulatedRig
 from rotdoa_gym.readers.docstrings import explained_arguments
-from rotdoa_gym.readers.msi import read_msi
 from rotdoa_gym.readers.positions import named_positions
 
 SNR_LIMITS_DB = (-80, 60)
 OBSERVATIONS = ("features", *IMAGES, "settings")
-BUILT_IN_ELEMENTS = ("cosine", "3gpp")
 _SAMPLERS = {"wishart": WISHART, "snapshots": SNAPSHOTS}
 # Each of these arguments stands in place of some others, which are then None.
 _REPLACED = {"positions": ("array_shape", "spacing"), "probes": ("probes_per_axis",)}
@@ -65,23 +67,6 @@ def argument(default: Checked, check: Callable[..., object], *limits: object) ->
     )
 
 
-def function_or_name(name: str, value: object, known: tuple[str, ...]) -> object:
-    """Check that `value` is a function, or one of the `known` names."""
-    if isinstance(value, str) and ":" in value:
-        raise InputError(
-            f"{name}={value!r} is only a name. Import the function, and pass it itself."
-        )
-    return value if callable(value) else choice(name, value, known)
-
-
-def _check_element(name: str, value: object) -> object:
-    if callable(value):
-        return value
-    text = checks.path(name, value)
-    is_name = not Path(text).suffix and not Path(text).is_file()
-    return function_or_name(name, text, BUILT_IN_ELEMENTS) if is_name else text
-
-
 def _check_positions(name: str, value: object) -> Positions:
     return check_positions(name, named_positions(value))
 
@@ -93,14 +78,6 @@ def _check_accel(name: str, value: object, low: float, high: float) -> float:
             "or None for no limit."
         )
     return number(name, value, low, high)
-
-
-def _as_record(value: object) -> object:
-    if isinstance(value, tuple):
-        return tuple(map(_as_record, value))
-    if callable(value):
-        return user_functions.name_of(value)
-    return value if isinstance(value, str | int | float | dict | None) else repr(value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -161,7 +138,7 @@ class Settings:
     array_shape: tuple[int, int] | None = argument((7, 7), checks.optional(check_shape))
     spacing: float | None = argument(0.5, checks.optional(check_spacing))
     positions: Positions | None = argument(None, checks.optional(_check_positions))
-    element: str | Callable[[Array], ArrayLike] = argument("cosine", _check_element)
+    element: str | GainFunction = argument("cosine", check_element)
     directivity: float = argument(2.0, number, 0, 50)
     snapshots: int = argument(512, integer, 1, 1_000_000)
     snapshot_rate_hz: float = argument(10_000.0, number, 1, 1e10)
@@ -216,14 +193,12 @@ class Settings:
 
     @classmethod
     def from_arguments(cls, arguments: Mapping[str, object]) -> Self:
-        known = cls.names()
-        for name in arguments:
-            if name not in known:
-                # Python's own words, which TorchRL and others look for when they try an argument.
-                problem = f"The environment got an unexpected keyword argument {name!r}."
-                advice = cls.refusals.get(name) or checks.suggestion(name, known)
-                raise InputTypeError(f"{problem} {advice}")
+        checks.known_arguments("The environment", arguments, cls.names(), cls.refusals)
         return cls(**cls.implied_by(arguments) | dict(arguments))  # type: ignore[arg-type]
+
+    def changed(self, arguments: Mapping[str, object]) -> Self:
+        """These settings, with some arguments changed."""
+        return self.from_arguments(vars(self) | dict(arguments))
 
     @classmethod
     def implied_by(cls, arguments: Mapping[str, object]) -> dict[str, object]:
@@ -296,7 +271,7 @@ class Settings:
 
     def as_record(self) -> dict[str, object]:
         """The settings for JSON. A function or a recording stands as text that identifies it."""
-        return {name: _as_record(value) for name, value in vars(self).items()}
+        return {name: user_functions.as_record(value) for name, value in vars(self).items()}
 
     def digests(self) -> dict[str, str]:
         """The SHA-256 of each of the user's files and recordings, by name."""
@@ -349,16 +324,11 @@ class Settings:
 
     def _pattern(self) -> Pattern | Array | None:
         if isinstance(self.element, str):
-            if self.element in BUILT_IN_ELEMENTS:
-                return pattern_3gpp() if self.element == "3gpp" else None
-            return read_msi(Path(self.element))
-        directions = grid_directions().reshape(-1, 3)
-        result = user_functions.call("element", self.element, directions)
-        shape = (len(directions),)
-        gains_dbi = user_functions.checked_result("element", result, shape, "gains in dBi")
+            return None if self.element == "cosine" else named_pattern(self.element)
+        gains_dbi = function_gains_dbi(self.element, grid_directions())
         if not -100 <= gains_dbi.max() <= 70:
             raise InputError(
-                f"element must return gains in dBi, of shape {shape}, "
+                f"element must return gains in dBi, of shape {(gains_dbi.size,)}, "
                 f"and its peak of {gains_dbi.max():g} is no antenna's."
             )
-        return np.maximum(gains_dbi, _FLOOR_DBI).reshape(GRID_SHAPE)
+        return np.maximum(gains_dbi, _FLOOR_DBI)

@@ -7,15 +7,17 @@ from typing import TypeVar, cast
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.spaces import Space
 from numpy.typing import ArrayLike
 
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.base import EnvBase
-from rotdoa_gym.envs.core import check_seed
 from rotdoa_gym.envs.fields import Observation
 from rotdoa_gym.envs.lane import RESET, STEP
+from rotdoa_gym.envs.lane_core import check_seed
 from rotdoa_gym.envs.outcome import Info
-from rotdoa_gym.envs.rendering.viewer import RENDER_FPS, Viewer
+from rotdoa_gym.envs.rendering.canvas import RENDER_FPS
+from rotdoa_gym.envs.rendering.viewer import Viewer
 from rotdoa_gym.readers.docstrings import explained_arguments, set_arguments
 
 # Each task's class names this as a base again, since skrl looks only at direct bases.
@@ -64,7 +66,7 @@ class SingleEnv(EnvBase, GymEnv):
         self._viewer = Viewer(render_mode, self.metadata["render_modes"])
         self._running = False
         self.render_mode = self._viewer.mode
-        self.observation_space = self.task.observation_space()
+        self.observation_space = cast(Space[Observation], self.task.observation_space())
         self.action_space = self.task.action_space()
         self._recorder: StepRecorder | None = None
 

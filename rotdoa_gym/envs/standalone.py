@@ -14,8 +14,8 @@ from rotdoa_gym.compiled.records import new_records
 from rotdoa_gym.envs.actions import ActionValidator
 from rotdoa_gym.envs.allocation import new_batch, new_workspace
 from rotdoa_gym.envs.fields import Observation
+from rotdoa_gym.envs.kernel_task import KernelTask
 from rotdoa_gym.envs.lane import ACT, RECEIVE, REPORT, RESET, STAGES, STEP, Request
-from rotdoa_gym.envs.task import Task
 from rotdoa_gym.physics.measurement import DwellRequest, stamp_times
 from rotdoa_gym.physics.rig import USER_SAMPLER
 from rotdoa_gym.sensing.receiver import Receiver
@@ -39,7 +39,7 @@ Measure: TypeAlias = Callable[[DwellRequest], Reading]
 class StandaloneReceiver:
     """Acts, receives and observes by the task's own kernel, and neither simulates nor scores."""
 
-    def __init__(self, task: Task, measure: Measure):
+    def __init__(self, task: KernelTask, measure: Measure):
         self._task, self._measure = task, measure
         rigs = copy.copy(task.rigs)
         rigs["faults"], rigs["sampler"] = 0, USER_SAMPLER

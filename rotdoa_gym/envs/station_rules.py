@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.physics.geometry import ZERO, Vector
+from rotdoa_gym.physics.rig import Rig
 from rotdoa_gym.sensing.peak import Peak
 from rotdoa_gym.sensing.receiver import Receiver
 
@@ -40,6 +42,9 @@ class StationRules(ABC):
     listen_action: ClassVar[int | tuple[float, ...]]
     # The arguments that describe the simulated world, and would do nothing
     simulator_arguments: ClassVar[tuple[str, ...]]
+
+    def __init__(self, settings: Settings, rig: Rig):
+        self._settings, self._rig = settings, rig
 
     @abstractmethod
     def assess(self, receiver: Receiver, before: Assessment | None) -> Assessment:

@@ -1,198 +1,79 @@
-"""The interface of a task: all that the core, evaluation, training and the commands may use."""
+"""What evaluation and training ask of a task. Any Gymnasium environment can give it."""
 
 from abc import ABC, abstractmethod
-from collections import defaultdict
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, ClassVar, Protocol, cast
+from typing import Protocol
 
-import numpy as np
-from gymnasium.spaces import Box, Dict, Discrete, Space
+from gymnasium.spaces import Space
 
 from rotdoa_gym.aliases import Array
-from rotdoa_gym.compiled.jit import machine_code
-from rotdoa_gym.compiled.records import Record, Records
-from rotdoa_gym.envs.fields import OBSERVATION_LIMIT, Layout, Observation, SetLayout, of_lane
-from rotdoa_gym.envs.images import IMAGES, image_shape, images
-from rotdoa_gym.envs.lane import Batch, Request, Tables, Workspace
-from rotdoa_gym.envs.lane_loop import Advance
-from rotdoa_gym.envs.outcome import Info, Outcome, SingleUavOutcome, info_fields
-from rotdoa_gym.envs.rendering.view import Annotations, single_uav_annotations
+from rotdoa_gym.envs.outcome import Info
+from rotdoa_gym.envs.rendering.view import Pictures
 from rotdoa_gym.envs.scoring import Columns, Oracle, ProgressCallback, Scoring
-from rotdoa_gym.envs.settings import Settings
-from rotdoa_gym.envs.station_rules import StationRules
-from rotdoa_gym.envs.station_settings import SETTINGS_LAYOUT
-from rotdoa_gym.errors import InputError, InputTypeError
-from rotdoa_gym.physics.world import SingleSourceWorld, World
-from rotdoa_gym.sensing.receiver import Receiver
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-# By their length, the layouts of the tasks that this process has made, with the latest last
-LAYOUTS_MADE: dict[int, list[Layout]] = defaultdict(list)
 
 
-class DwellHook(Protocol):
-    """A user's code that runs on what each dwell gave, between `RECEIVE` and `REPORT`."""
+class Arguments(Protocol):
+    """An environment's arguments, as attributes."""
 
-    def begin(self, request: Request) -> None:
-        """Start afresh in the lanes that this request resets."""
+    def as_record(self) -> dict[str, object]:
+        """Their values for JSON."""
 
-    def after_dwell(self, batch: Batch, lanes: Array) -> None: ...
+    def digests(self) -> dict[str, str]:
+        """The SHA-256 of each of the user's files that they name."""
 
 
 class Task(ABC):
-    """A task under one set of arguments, with the user's files read. It holds no episode."""
+    """An environment under one set of arguments. It holds no episode."""
 
-    name: ClassVar[str]  # Of its folders in `tasks` and in `baselines`
-    settings_type: ClassVar[type[Settings]]
-    world_type: ClassVar[type[World]]
-    receiver_type: ClassVar[type[Receiver]]
-    outcome_type: ClassVar[type[Outcome]] = SingleUavOutcome
-    kernel: ClassVar[Advance]  # From `compile_lane_loop`
-    scoring: ClassVar[Scoring]
-    members: SetLayout | None = None
-    sources = 1  # The most in a dwell
-    dwells_per_step = 1
-    keeps_lags = False  # Its receiver has `kept_lags`.
-
-    def __init__(self, arguments: Mapping[str, object]):
-        self.settings = self.settings_type.from_arguments(arguments)
-        self.rigs = self.settings.rig()
-        self.info_fields = info_fields(self.outcome_type)
-        self._machine_code: Advance | None = None
-        layout = self.layout()
-        others = [each for each in LAYOUTS_MADE[len(layout.encodings)] if each is not layout]
-        LAYOUTS_MADE[len(layout.encodings)] = [*others, layout]
-
-    def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_machine_code": None}
-
-    # The rules
-
-    @classmethod
-    @abstractmethod
-    def layout_of_size(cls, size: int, any_probes: bool = False) -> Layout | None:
-        """The layout of an observation with so many entries, if this task has one.
-
-        Unless `any_probes`, its probes must be as many as in one of the paper's grids.
-        """
-
-    @classmethod
-    @abstractmethod
-    def layout_for(cls, settings: Settings) -> Layout:
-        """The layout of an observation under these settings, which are this task's."""
-
-    def layout(self) -> Layout:
-        return self.layout_for(self.settings)
+    settings: Arguments
+    scoring: Scoring
 
     @abstractmethod
-    def action_space(self) -> Discrete | Box: ...
+    def observation_space(self) -> Space[object]:
+        """One lane's, beneath any wrappers."""
 
     @abstractmethod
-    def constants(self) -> Records[Record]:
-        """Make an array of one record, which the rules find in `lane.constants`."""
-
-    def advance(
-        self, batch: Batch, workspace: Workspace[object], request: Request, first: int, end: int
-    ) -> None:
-        """Carry out the request for lanes `first` to `end` − 1.
-
-        Every array must be contiguous, and have the dtype that it had at the first call.
-        """
-        if self._machine_code is None:
-            kernel = type(self).kernel
-            self._machine_code = machine_code(kernel, batch, workspace, request, first, end)
-        self._machine_code(batch, workspace, request, first, end)
-
-    def tables(self) -> Tables:
-        """The read-only arrays that the rules find in `WorldLane.tables`."""
-        return ()
-
-    def new_workspace(self) -> tuple[object, ...]:
-        """Allocate one thread's arrays for the rules, which find them in `Workspace.task`."""
-        return ()
-
-    def sampler_inputs(self, world: World, responses: Array) -> tuple[Array, Array, float | Array]:
-        """The `responses`, `direction` and `snr_db` of the `Dwell` for a user's sampler."""
-        source = cast(SingleSourceWorld, world)
-        return responses, source.direction, float(source.snr_db)
-
-    def spectrum_z_scores(self, spectrum: Array, snapshots: Array | int) -> Array:
-        """Convert the spectrum that a lane's lags give to standard deviations above the noise."""
-        return (spectrum / self.rigs[0].elements - snapshots) / np.sqrt(snapshots)
-
-    def image_shape(self) -> tuple[int, ...] | None:
-        name = self.settings.observation
-        if name not in IMAGES:
-            return None
-        return image_shape(name, self.rigs[0])
-
-    def observations(self, batch: Batch, lanes: int | Array | slice) -> Observation:
-        """Copy the observation of one lane, or those of several, with any image or settings."""
-        features, name = batch.observations[lanes].copy(), self.settings.observation
-        if name == "settings":
-            settings = batch.rigs["observed_settings"][batch.rig_numbers[lanes]]
-            return {"features": features, name: settings.copy()}
-        if name not in IMAGES:
-            return features
-        if isinstance(lanes, int):
-            return of_lane(self.observations(batch, slice(lanes, lanes + 1)), 0)
-        return {"features": features, name: images(name, batch, lanes, self.spectrum_z_scores)}
-
-    def observation_space(self) -> Space[Observation]:
-        features, name = self.layout().space(), self.settings.observation
-        if name == "settings":
-            added = SETTINGS_LAYOUT.space()
-        elif shape := self.image_shape():
-            added = Box(-OBSERVATION_LIMIT, OBSERVATION_LIMIT, shape, np.float32)
-        else:
-            return features
-        return cast(Space[Observation], Dict({"features": features, name: added}))
-
-    def prepare(self, batch: Batch, request: Request) -> None:  # noqa: B027
-        """Call any code of the user's that `advance` needs, once and on the user's thread."""
-
-    def new_dwell_hook(self) -> DwellHook | None:
-        """Make the hook of one core, if these settings need one."""
-        return None
-
-    def scene(self, options: Mapping[str, object] | None) -> Record:
-        return self.settings.scene(options)
-
-    def station_rules(self) -> StationRules:
-        """The rules by which this task runs on a real station."""
-        raise InputError("This id cannot run on a station.")
-
-    def redundant_repeats(self) -> list[int]:
-        """The actions that no policy needs to take twice running."""
-        return []
-
-    def accuracy_left(self, infos: Columns, features: Array) -> Array:
-        """The accuracy, in nats, that episodes with these last infos and observations gave up."""
-        return np.zeros(len(features))
-
-    def action_masks(self, observations: Array) -> Array:
-        raise InputTypeError("This environment has continuous actions, and so no masks.")
-
-    # The figures and pictures
-
-    def describe_inputs(self) -> list[str]:
-        """Describe each recording that was read in a line, so that a user can spot a misreading."""
-        return []
+    def action_space(self) -> Space[object]: ...
 
     @abstractmethod
     def typical_episode_steps(self) -> float:
         """About how many steps a good policy takes over an episode."""
 
     @abstractmethod
+    def step_values(self, infos: Info) -> Columns:
+        """Pick from a vector environment's infos what the metrics need of one step."""
+
+    @abstractmethod
     def episode_columns(self, steps: Columns) -> Columns:
-        """Reduce the steps, each info key as [step, episode], to what the metrics need."""
+        """Reduce the `step_values`, each as [step, episode], to a row for each episode."""
+
+    @abstractmethod
+    def timeline_points(self) -> Array:
+        """Where on the x axis of `scoring.timeline` each episode is sampled."""
+
+    # All the rest is optional.
+
+    name = ""  # Of its folder in `baselines`, if it has one
+    policies: Mapping[str, object] = {}  # Any that the environment brings itself
+    pictures = Pictures()
+    hides_features = False  # Its observation leaves out what its baselines read.
+    info_keys: tuple[str, ...] = ()  # Those that every lane has at every step
+
+    def require_time_left(self, steps: int) -> None:  # noqa: B027
+        """Stop an evaluation whose episodes have taken so many steps, if they may never end."""
+
+    def share_done(self, infos: Info, steps: int) -> Array | float:
+        """How much of its time limit each lane has used after so many steps."""
+        return 0.0
+
+    def describe_inputs(self) -> list[str]:
+        """Describe each file that was read in a line, so that a user can spot a misreading."""
+        return []
 
     def oracle(
         self, columns: Columns, threads: int = 1, progress: ProgressCallback = None
     ) -> Oracle | None:
-        """The oracle's figures on these episodes, if the task has an oracle."""
+        """The figures of a receiver that is told the truth, on these episodes."""
         return None
 
     def late_share(self, columns: Columns) -> float:
@@ -200,16 +81,5 @@ class Task(ABC):
         return 0.0
 
     def bound_deg(self, columns: Columns, times_s: Array) -> Array | None:
-        """The Cramér-Rao bound at these times in a typical episode, if the task has one."""
+        """The Cramér-Rao bound at these times in a typical episode."""
         return None
-
-    def annotations(self, info: Info) -> Annotations:
-        return single_uav_annotations(info)
-
-    def time_axis_s(self, elapsed_s: float) -> float:
-        """Where a frame's time axis ends."""
-        return self.settings.time_limit_s
-
-    def episode_plots(self, episodes: Mapping[str, Columns], title: str) -> dict[str, "Figure"]:
-        """Plot one episode under each policy. The keys are file names."""
-        return {}

@@ -2,15 +2,17 @@
 
 import copy
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, TypeAlias, Union
+from typing import TYPE_CHECKING, TypeAlias, Union, cast
 
 import numpy as np
 from gymnasium.spaces import Box, Dict, Space, flatten
 from gymnasium.vector.utils import batch_space
 
+from rotdoa_gym.envs.gym_task import GymTask
+from rotdoa_gym.envs.kernel_task import KernelTask
+from rotdoa_gym.envs.lane_vector import GymVectorEnv
 from rotdoa_gym.envs.single import GymEnv
 from rotdoa_gym.envs.task import Task
-from rotdoa_gym.envs.vector import GymVectorEnv
 from rotdoa_gym.errors import InputError, InputTypeError
 
 if TYPE_CHECKING:
@@ -24,15 +26,26 @@ def attribute_of(env: Environment, name: str) -> object:
     inner = getattr(env, "unwrapped", None)
     if hasattr(inner, "task") or not (get_attr := getattr(inner, "get_attr", None)):
         return getattr(inner, name, None)
-    return get_attr(name)[0]
+    # A worker that is asked for an attribute that it lacks shuts down.
+    call = getattr(inner, "env_method", None) or getattr(inner, "call")  # noqa: B009
+    return get_attr(name)[0] if call("has_wrapper_attr", name)[0] else None
 
 
 def task_of(env: Environment) -> Task:
-    task = attribute_of(env, "task")
-    if not isinstance(task, Task):
+    """The task of one of our environments, or else a new one for any of Gymnasium's."""
+    if not all(hasattr(env, name) for name in ("unwrapped", "observation_space", "action_space")):
         raise InputTypeError(
-            f"env must be a RotDOA environment from gym.make or gym.make_vec, not {env!r}."
+            f"env must be an environment from gym.make or gym.make_vec, not {env!r}."
         )
+    if isinstance(task := attribute_of(env, "task"), Task):
+        return task
+    inner = cast(GymEnv, attribute_of(env, "unwrapped"))
+    return GymTask(inner, spaces_of(inner), getattr(inner.spec, "kwargs", {}))
+
+
+def kernel_task_of(env: Environment) -> KernelTask:
+    if not isinstance(task := task_of(env), KernelTask):
+        raise InputTypeError(f"env must be built on one of RotDOA's compiled ids, not {env!r}.")
     return task
 
 
@@ -104,6 +117,6 @@ def require_plain(env: Environment, policy: str) -> None:
     if reason := wrapper_change(env):
         raise InputError(
             f"{policy} cannot play this environment: {reason}, and it knows only the plain ones. "
-            "Make it from the environment without that wrapper. evaluate() then gives it the plain "
-            "observations of any id."
+            "Make it from the environment without that wrapper. On an id that is built on a "
+            "compiled one, evaluate() then gives it the plain observations."
         )

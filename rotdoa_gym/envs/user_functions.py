@@ -1,6 +1,7 @@
 """Calling a user's function, and checking what it returns."""
 
 import inspect
+import math
 from collections.abc import Callable
 from numbers import Integral, Real
 from typing import TypeVar
@@ -11,15 +12,20 @@ from rotdoa_gym.aliases import Array
 from rotdoa_gym.errors import InputError, InputTypeError
 
 Returned = TypeVar("Returned")
-_NOTE = "This was raised inside the function given as"
+_NOTE = "This was raised inside"
 
 
 def call(argument: str, function: Callable[..., Returned], *inputs: object) -> Returned:
     """Call the function that was given as `argument`. Its exceptions get a note that says so."""
+    return call_noting(f"the function given as {argument}", function, *inputs)
+
+
+def call_noting(name: str, function: Callable[..., Returned], *inputs: object) -> Returned:
+    """Call a user's code. Its exceptions get a note with its name, and keep their tracebacks."""
     try:
         return function(*inputs)
     except Exception as error:
-        error.add_note(f"{_NOTE} {argument}.")
+        error.add_note(f"{_NOTE} {name}.")
         raise
 
 
@@ -88,3 +94,17 @@ def required_arguments(function: Callable[..., object]) -> int:
     return sum(
         each.default is each.empty and each.kind < each.VAR_POSITIONAL for each in parameters
     )
+
+
+def as_record(value: object) -> object:
+    """An argument's value for JSON. A function stands as its name, and an object as its repr."""
+    if isinstance(value, np.ndarray | np.generic):
+        return as_record(value.tolist())
+    if isinstance(value, tuple | list):
+        return tuple(map(as_record, value))
+    if isinstance(value, dict):
+        return {str(key): as_record(each) for key, each in value.items()}
+    if callable(value):
+        return name_of(value)
+    is_finite = isinstance(value, float) and math.isfinite(value)
+    return value if is_finite or isinstance(value, str | int | None) else repr(value)

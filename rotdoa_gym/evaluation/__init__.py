@@ -28,7 +28,7 @@ def evaluate(
     Args:
         policy: An object with Stable-Baselines3's `predict`, or a function of one observation.
             If it names `action_masks`, it gets them.
-        env_id: One of RotDOA's ids, or a registered one that is built on them.
+        env_id: Any registered Gymnasium id, which may be written as "module:Id" or "file.py:Id".
         episodes: How many to run.
         seed: Chooses the episodes. Every policy gets the same ones for one seed.
         deterministic: False asks the policy to draw its actions, where True asks for the likeliest.
@@ -37,7 +37,8 @@ def evaluate(
 
     Returns:
         Each figure by name, such as "return_mean". The 95% intervals are under "ci95", and all the
-        environment's arguments under "settings". Any files' digests are under "sha256".
+        environment's arguments under "settings". Any files' digests are under "sha256". An id
+        that is not compiled has KEY_mean and KEY_last for each number in its info.
 
     Raises:
         TypeError: `policy` is no policy, or an argument is unknown.
@@ -51,16 +52,16 @@ def evaluate(
     if needs_one_lane(policy, env, deterministic):
         env = make_lanes(env_id, arguments, 1, plain=plain)
     columns = run_episodes(env, policy, episodes, first_seed, None, deterministic).columns
-    summary = summarise(env.task.scoring.metrics, columns)
+    summary = summarise(env.task.scoring.for_figures(columns).metrics, columns)
     result: Json = {
         "episodes": episodes,
         "deterministic": deterministic,
         **summary.as_json(),
-        "settings": env.settings.as_record(),
+        "settings": env.task.settings.as_record(),
     }
-    if digests := env.settings.digests():
+    if digests := env.task.settings.digests():
         result["sha256"] = digests
-    if isinstance(env, GenericLanes):
+    if isinstance(env, GenericLanes) and env.is_compiled:
         result["scored"] = describe_scoring(
             env_id, env.changes, ["The policy"] * reads_plain(policy)
         )

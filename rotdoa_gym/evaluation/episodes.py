@@ -6,10 +6,12 @@ from functools import partial
 from typing import cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rotdoa_gym.aliases import Array
-from rotdoa_gym.envs.scoring import TRAINING_SEED, Columns, ProgressCallback
+from rotdoa_gym.envs.scoring import TRAINING_SEED, Columns, ProgressCallback, Timeline
 from rotdoa_gym.envs.task import Task
+from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.lanes import Lanes
 from rotdoa_gym.evaluation.policies import Policy, PolicyFunction, as_policy, for_lanes
 from rotdoa_gym.evaluation.sampled_actions import (
@@ -21,15 +23,14 @@ from rotdoa_gym.evaluation.sampled_actions import (
 
 # Curves come from this many episodes at most, so that memory does not grow with the rest.
 _CURVE_EPISODES = 2000
-_CURVE_POINTS = 300
 
 
 @dataclass(frozen=True)
 class Rollout:
     """Episodes that ran side by side. `steps[key]` is [step, episode], and step 0 is the reset.
 
-    It holds every info key, `reward`, `action` and `running`. After an episode's end its info
-    stays as it was, its reward is zero, and `running` is False.
+    It holds the task's `step_values`, `reward`, `action` and `running`, and the `return` and the
+    `steps` so far. After an episode's end its reward is zero, and `running` is False.
     """
 
     seeds: Array
@@ -38,11 +39,11 @@ class Rollout:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """One policy's episodes: a row for each, errors over time for the first ones, and one whole."""
+    """One policy's episodes: a row for each, the first ones' timelines, and one whole."""
 
     columns: Columns
-    times_s: Array
-    errors_deg: Array  # [time, episode]
+    points: Array  # On the x axis of the task's timeline
+    timelines: Array  # [point, episode]
     first_episode: Columns
 
 
@@ -89,8 +90,8 @@ def _play(
     running, starts, state = np.arange(lanes) < count, np.ones(lanes, bool), None
 
     def row(actions: Array, rewards: Array) -> Columns:
-        own = {"action": actions.reshape(shape).copy(), "reward": rewards, "running": running}
-        return {key: info[key] for key in env.task.info_fields} | own
+        own = {"action": actions.copy(), "reward": rewards, "running": running}
+        return env.task.step_values(info) | own
 
     rows, reported = [row(np.zeros(shape), np.zeros(lanes))], 0
     while running.any():
@@ -98,16 +99,29 @@ def _play(
         actions, state = policy.predict(
             observations, state=state, episode_start=starts, deterministic=deterministic
         )
+        actions = _checked_actions(actions, shape)
         observations, rewards, terminated, truncated, info = env.step(actions)
         after_step()
         rows.append(row(actions, rewards))
         running, starts = running & ~terminated & ~truncated, np.zeros(lanes, bool)
+        if running.any():
+            env.task.require_time_left(len(rows) - 1)
         if progress:
-            left = running * (1 - info["elapsed_s"] / env.settings.time_limit_s)
+            left = running * (1 - env.task.share_done(info, len(rows) - 1))
             finished = int(count - left.sum())
             progress(finished - reported)
             reported = finished
-    return Rollout(seeds, {key: np.array([each[key][:count] for each in rows]) for key in rows[-1]})
+    blank, keys = np.full(lanes, np.nan), dict.fromkeys(key for each in rows for key in each)
+    steps = {key: np.array([each.get(key, blank)[:count] for each in rows]) for key in keys}
+    steps["return"], steps["steps"] = steps["reward"].cumsum(0), steps["running"].cumsum(0) - 1
+    return Rollout(seeds, steps)
+
+
+def _checked_actions(actions: ArrayLike, shape: tuple[int, ...]) -> Array:
+    array = np.asarray(actions)
+    if array.shape not in (shape, (*shape, 1)):
+        raise InputError(f"The action must have shape {shape}, not {array.shape}.")
+    return array.reshape(shape)
 
 
 def columns_of(task: Task, rollout: Rollout) -> Columns:
@@ -117,7 +131,12 @@ def columns_of(task: Task, rollout: Rollout) -> Columns:
 
 
 def concatenate_columns(parts: Sequence[Columns]) -> Columns:
-    return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+    """Join episodes. A column that some of them lack is NaN there."""
+    keys = dict.fromkeys(key for part in parts for key in part)
+    return {
+        key: np.concatenate([part.get(key, np.full(len(part["seed"]), np.nan)) for part in parts])
+        for key in keys
+    }
 
 
 def run_episodes(
@@ -129,9 +148,9 @@ def run_episodes(
     deterministic: bool = True,
 ) -> Evaluation:
     """Run a policy on the episodes of consecutive seeds, from `first_seed` on."""
-    times_s = np.linspace(env.settings.dwell_s, env.settings.time_limit_s, _CURVE_POINTS)
+    points = env.task.timeline_points()
     parts: list[Columns] = []
-    errors_deg, first_episode = [], {}
+    timelines, first_episode = [], {}
     for rollout in roll_out(
         env, policy, episodes, first_seed, progress, deterministic=deterministic
     ):
@@ -141,9 +160,9 @@ def run_episodes(
                 key: values[:length, 0].copy() for key, values in rollout.steps.items()
             }
         if len(parts) * env.num_envs < _CURVE_EPISODES:
-            errors_deg.append(_errors_at(rollout, env.task.scoring.error_key, times_s))
+            timelines.append(_sampled(rollout, env.task.scoring.timeline, points))
         parts.append(columns_of(env.task, rollout))
-    return Evaluation(concatenate_columns(parts), times_s, np.hstack(errors_deg), first_episode)
+    return Evaluation(concatenate_columns(parts), points, np.hstack(timelines), first_episode)
 
 
 def pooled(evaluations: Mapping[int, Evaluation]) -> Evaluation:
@@ -151,12 +170,12 @@ def pooled(evaluations: Mapping[int, Evaluation]) -> Evaluation:
     first, parts = next(iter(evaluations.values())), []
     for seed, each in evaluations.items():
         parts.append(each.columns | {TRAINING_SEED: np.full(len(each.columns["seed"]), seed)})
-    errors_deg = np.hstack([each.errors_deg for each in evaluations.values()])
-    return Evaluation(concatenate_columns(parts), first.times_s, errors_deg, first.first_episode)
+    timelines = np.hstack([each.timelines for each in evaluations.values()])
+    return Evaluation(concatenate_columns(parts), first.points, timelines, first.first_episode)
 
 
-def _errors_at(rollout: Rollout, key: str, times_s: Array) -> Array:
-    """Sample each episode's error at these times, with shape [time, episode]."""
-    pairs = zip(rollout.steps["elapsed_s"].T, rollout.steps[key].T, strict=True)
-    held = [errors[np.searchsorted(elapsed_s, times_s, "right") - 1] for elapsed_s, errors in pairs]
+def _sampled(rollout: Rollout, timeline: Timeline, points: Array) -> Array:
+    """Sample each episode's timeline at these points, with shape [point, episode]."""
+    pairs = zip(rollout.steps[timeline.x_key].T, rollout.steps[timeline.key].T, strict=True)
+    held = [values[np.searchsorted(x, points, "right") - 1] for x, values in pairs]
     return np.array(held, np.float32).T

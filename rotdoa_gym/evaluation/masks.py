@@ -6,10 +6,11 @@ from typing import cast
 import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
-from gymnasium.spaces import Discrete
+from gymnasium.spaces import flatdim
 
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import Observation, batch_size_of, features_of
+from rotdoa_gym.envs.kernel_task import KernelTask
 from rotdoa_gym.envs.unwrapping import Environment, spaces_of, task_of, wrapper_change
 from rotdoa_gym.errors import InputError
 
@@ -37,8 +38,8 @@ class Masks:
     """
 
     def __init__(self, env: Environment):
-        self._task, (self._observations, actions) = task_of(env), spaces_of(env)
-        self._count = int(cast(Discrete, actions).n)
+        task, (self._observations, actions) = task_of(env), spaces_of(env)
+        self._count = flatdim(actions)
         try:
             self._methods = _mask_methods(env)
         except AttributeError as error:
@@ -47,19 +48,24 @@ class Masks:
             ) from None
         owner = getattr(self._methods[0], "__self__", None)
         self._core = getattr(getattr(owner, "unwrapped", None), "_core", None)
-        are_ours = self._methods[0].__module__.startswith("rotdoa_gym.")
-        if are_ours and actions != self._task.action_space():
+        are_ours = isinstance(task, KernelTask) and self._methods[0].__module__.startswith(
+            "rotdoa_gym."
+        )
+        if are_ours and actions != task.action_space():
             raise InputError(
                 "A wrapper changes this environment's actions, and has no action_masks() for them."
             )
-        self._reads_observation: bool | None = (
-            None if are_ours and not wrapper_change(env) else False
-        )
+        # The task that reads them from an observation, if one can
+        self._task = cast(KernelTask, task) if are_ours and not wrapper_change(env) else None
+        self._is_checked = False
 
     def __call__(self, observation: Observation) -> Array:
-        if self._reads_observation is None:  # A subclass may rescale them with no wrapper.
-            self._reads_observation = self._task.layout().is_unscaled(features_of(observation))
-        if self._reads_observation:
+        if self._task and not self._is_checked:  # A subclass may rescale them with no wrapper.
+            self._is_checked = True
+            self._task = (
+                self._task if self._task.layout().is_unscaled(features_of(observation)) else None
+            )
+        if self._task:
             return self._task.action_masks(features_of(observation))
         if not getattr(self._core, "is_ready", True):
             raise ResetNeeded(

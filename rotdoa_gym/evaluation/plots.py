@@ -1,12 +1,15 @@
 """The plots of a comparison and of a sweep."""
 
+import math
 from collections.abc import Mapping, Sequence
 from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from rotdoa_gym.envs.rendering.labels import axis_label
 from rotdoa_gym.envs.rendering.style import (
     BOUND_STYLE,
     escape_label,
@@ -17,7 +20,6 @@ from rotdoa_gym.envs.rendering.style import (
 from rotdoa_gym.envs.scoring import RETURN, Metric, Oracle, Scoring
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.evaluation.episodes import Evaluation
-from rotdoa_gym.evaluation.labels import axis_label
 from rotdoa_gym.evaluation.statistics import Result, Summary, SweptValue
 from rotdoa_gym.evaluation.tables import value_text
 
@@ -29,9 +31,9 @@ if TYPE_CHECKING:
 Series: TypeAlias = Mapping[str, Mapping[float, Summary]]
 
 
-def error_against_time(task: Task, evaluated: Mapping[str, Evaluation], title: str) -> "Figure":
+def timeline_plot(task: Task, evaluated: Mapping[str, Evaluation], title: str) -> "Figure":
     figure, (axes,) = new_figure(1, 1, (8, 5), title)
-    _draw_errors(axes, task, evaluated)
+    _draw_timelines(axes, task, evaluated)
     legend_below(figure, axes, 3)
     return figure
 
@@ -43,8 +45,8 @@ def overview(
     oracle: Oracle | None,
     title: str,
 ) -> "Figure":
-    """Plot each policy's return, and its error over time."""
-    figure, (returns, errors) = new_figure(1, 2, (11, 4.6), title, width_ratios=(2, 3))
+    """Plot each policy's return, and the course of its episodes."""
+    figure, (returns, courses) = new_figure(1, 2, (11, 4.6), title, width_ratios=(2, 3))
     for place, result in enumerate(results):
         value, summary = result.summary.figures[RETURN.name] or 0, result.summary
         ends = np.array(summary.ci95[RETURN.name], float)[:, None]
@@ -58,29 +60,44 @@ def overview(
     returns.set_yticks(range(len(results)), [escape_label(result.policy) for result in results])
     returns.set(xlabel="mean return, with 95% interval", xmargin=0.16)
     returns.invert_yaxis()
-    _draw_errors(errors, task, {result.policy: evaluated[result.policy] for result in results})
-    errors.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
+    _draw_timelines(courses, task, {result.policy: evaluated[result.policy] for result in results})
+    courses.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
     return figure
 
 
-def _draw_errors(axes: "Axes", task: Task, evaluated: Mapping[str, Evaluation]) -> None:
-    """Draw the median error with its 95% interval. After an episode's end its last error stands."""
-    first = next(iter(evaluated.values()))
-    end_s = max(np.median(each.columns["time_s"]) for each in evaluated.values())
-    shown = first.times_s <= max(1.3 * end_s, first.times_s[10])
+def _draw_timelines(axes: "Axes", task: Task, evaluated: Mapping[str, Evaluation]) -> None:
+    """Draw the median with its 95% interval. After an episode's end its last value stands."""
+    first, timeline = next(iter(evaluated.values())), task.scoring.timeline
+    end = max(np.median(each.columns[timeline.length_column]) for each in evaluated.values())
+    shown = first.points <= max(1.3 * end, first.points[:11].max())
+    x = first.points[shown]
     for place, (name, each) in enumerate(evaluated.items()):
-        style, errors_deg = style_of(name, place), each.errors_deg[shown]
-        spread = min(0.98 / np.sqrt(errors_deg.shape[1]), 0.5)  # Of the median's rank
-        low, median, high = np.quantile(errors_deg, [0.5 - spread, 0.5, 0.5 + spread], axis=1)
-        axes.plot(first.times_s[shown], median, label=escape_label(name), markevery=0.12, **style)
-        axes.fill_between(
-            first.times_s[shown], low, high, color=style["color"], alpha=0.2, linewidth=0
-        )
-    if (bound_deg := task.bound_deg(first.columns, first.times_s[shown])) is not None:
-        label = "bound, if facing\nthe UAV from 0 s"
-        axes.plot(first.times_s[shown], bound_deg, label=label, **BOUND_STYLE)
-    label = f"median {task.scoring.error_label} (°), with 95% interval"
-    axes.set(xlabel="time (s)", ylabel=label, yscale="log")
+        style, values = style_of(name, place), each.timelines[shown]
+        spread = min(0.98 / np.sqrt(values.shape[1]), 0.5)  # Of the median's rank
+        low, median, high = np.quantile(values, [0.5 - spread, 0.5, 0.5 + spread], axis=1)
+        axes.plot(x, median, label=escape_label(name), markevery=0.12, **style)
+        axes.fill_between(x, low, high, color=style["color"], alpha=0.2, linewidth=0)
+    if (bound_deg := task.bound_deg(first.columns, x)) is not None:
+        axes.plot(x, bound_deg, label="bound, if facing\nthe UAV from 0 s", **BOUND_STYLE)
+    label = f"median {timeline.label}{timeline.unit}, with 95% interval"
+    axes.set(
+        xlabel=timeline.x_label, ylabel=label, yscale="log" if timeline.logarithmic else "linear"
+    )
+
+
+def label_axis(axes: "Axes", metric: Metric) -> None:
+    """Name the y axis after a metric that has been drawn, and choose its scale."""
+    is_logarithmic = metric.logarithmic
+    if is_logarithmic is None:
+        is_logarithmic = spans_decades(np.concatenate([line.get_ydata() for line in axes.lines]))
+    label = escape_label(metric.axis_label or metric.label)
+    axes.set(ylabel=label, yscale="log" if is_logarithmic else "linear")
+
+
+def spans_decades(values: ArrayLike) -> bool:
+    finite = np.array(values, float)
+    finite = finite[np.isfinite(finite)]
+    return bool(len(finite) and 0 < 50 * finite.min() < finite.max())
 
 
 def _series_of(results: Sequence[Result], places: Mapping[SweptValue, float]) -> Series:
@@ -97,11 +114,11 @@ def draw_series(axes: "Axes", series: Series, metric: Metric) -> None:
     """Draw one metric along each line, with its 95% band."""
     name = metric.name
     for place, (policy, points) in enumerate(series.items()):
-        rows = [(x, points[x].figures[name], *points[x].ci95[name]) for x in sorted(points)]
+        rows = [(x, *points[x].cells([name]).values()) for x in sorted(points)]
         (x, value, low, high), style = np.array(rows, float).T, style_of(policy, place)
         axes.plot(x, value, label=escape_label(policy), **style)
         axes.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0)
-    axes.set(ylabel=metric.label, yscale="log" if metric.logarithmic else "linear")
+    label_axis(axes, metric)
     if metric.rare_event:  # One episode in a thousand must show, since it can rule the RMSE.
         axes.set_yscale("symlog", linthresh=1e-3)
         axes.set(ylim=(-2e-4, 2), yticks=[0, 1e-3, 1e-2, 1e-1, 1])
@@ -133,11 +150,15 @@ def sweep_plot(
     if len(names) == 1:
         figure, panels = new_figure(1, 1, (8, 5.5), title)
     else:
-        figure, panels = new_figure(2, len(names) // 2, (2 * len(names), 7), title)
-    for axes, name in zip(panels, names, strict=True):
+        rows = 1 if len(names) < 4 else 2
+        columns = math.ceil(len(names) / rows)
+        figure, panels = new_figure(rows, columns, (4 * columns, 1 + 3 * rows), title)
+        for spare in panels[len(names) :]:
+            spare.remove()
+    for axes, name in zip(panels, names, strict=False):
         draw_series(axes, series, scoring[name])
         _draw_bounds(axes, series, [scoring[each] for each in scoring[name].bounds])
-        axes.set_xlabel(axis_label(argument))
+        axes.set_xlabel(escape_label(axis_label(argument)))
         if isinstance(values[0], str):
             labels = [escape_label(Path(value_text(each)).name) for each in values]
             axes.set_xticks(range(len(values)), labels, rotation=15, ha="right")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Protocol, TypeAlias, cast
 
 import numpy as np
-from gymnasium.spaces import Discrete, Space
+from gymnasium.spaces import Discrete, MultiDiscrete, Space
 from numpy.typing import ArrayLike
 
 from rotdoa_gym.aliases import Array
@@ -61,7 +61,9 @@ class _Adapter:
         takes_all = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
         self._takes = set(parameters)
         self._takes |= {"state", "episode_start", "deterministic"} if takes_all else set()
-        has_masks = asks_for_masks(given) and isinstance(spaces_of(env)[1], Discrete)
+        has_masks = asks_for_masks(given) and isinstance(
+            spaces_of(env)[1], Discrete | MultiDiscrete
+        )
         self._masks = Masks(env) if has_masks else None
 
     def __getattr__(self, name: str) -> object:
@@ -101,10 +103,12 @@ def _actions_and_state(result: object) -> tuple[Array, State]:
 class _FunctionPolicy:
     """Adapts a function of one observation, by calling it for each lane, or one of a batch."""
 
-    def __init__(self, function: Callable[..., object], spaces: Spaces):
+    def __init__(
+        self, function: Callable[..., object], spaces: Spaces, needs_batch: bool | None = None
+    ):
         self._function, self._takes_masks = function, asks_for_masks(function)
         self._space, self._shape = spaces[0], spaces[1].shape or ()
-        self._needs_batch: bool | None = None
+        self._needs_batch = needs_batch
 
     def predict(self, observation: Observation, action_masks: Array | None = None) -> Array:
         if (lanes := batch_size_of(observation, self._space)) is None:
@@ -147,6 +151,11 @@ def _rows(
 def as_policy(given: Policy | PolicyFunction, env: Environment) -> Policy:
     """Give an object with `predict`, or a function, the full signature of `Policy.predict`."""
     if isinstance(given, _Adapter):
+        if (
+            isinstance(known := getattr(given._predict, "__self__", None), _FunctionPolicy)
+            and known._needs_batch
+        ):
+            return as_batch_policy(known._function, env)
         given = cast(Policy, given._given)
     if hasattr(given, "predict") and not isinstance(given, type):
         return _Adapter(given, given.predict, env)
@@ -158,6 +167,12 @@ def as_policy(given: Policy | PolicyFunction, env: Environment) -> Policy:
     if "state" in _parameters(given):  # A `predict` with no object
         return _Adapter(given, given, env)
     return _Adapter(given, _FunctionPolicy(given, spaces_of(env)).predict, env)
+
+
+def as_batch_policy(function: Callable[..., object], env: Environment) -> Policy:
+    """As `as_policy`, for a function that is known to take a batch of observations."""
+    policy = _FunctionPolicy(function, spaces_of(env), needs_batch=True)
+    return _Adapter(function, policy.predict, env)
 
 
 def for_lanes(policy: Policy | PolicyFunction, env: Environment) -> Policy:

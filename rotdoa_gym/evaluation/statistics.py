@@ -1,8 +1,8 @@
 """Figures over many episodes, with bootstrap intervals."""
 
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Self, TypeAlias
 
 import numpy as np
@@ -36,6 +36,11 @@ class Summary:
     def from_json(cls, stored: Json) -> Self:
         return cls({name: stored[name] for name in stored["ci95"]}, stored["ci95"])
 
+    def with_blanks(self, names: Iterable[str]) -> "Summary":
+        """The same summary with all these figures. Any that it lacked are None."""
+        figures = {name: self.figures.get(name) for name in names}
+        return Summary(figures, {name: self.ci95.get(name, [None, None]) for name in figures})
+
     def cells(self, names: Sequence[str] = (), prefix: str = "") -> Figures:
         """Flatten these figures, or all, with the ends of their intervals, for a row of CSV."""
         return {
@@ -59,6 +64,10 @@ class Result:
     scored: str = ""  # For a user's id, what its own code changes
     training_seeds: dict[str, float] = field(default_factory=dict)  # The return of each pooled run
     declared: Json = field(default_factory=dict)  # What a user's policy says of its training
+
+    def with_blanks(self, names: Sequence[str]) -> Self:
+        summary, difference = (each.with_blanks(names) for each in (self.summary, self.difference))
+        return replace(self, summary=summary, difference=difference)
 
     def _heading(self) -> Json:
         swept: Json = dict(zip(_VALUE_KEYS, self.values, strict=False))

@@ -99,11 +99,15 @@ def _cell(result: Result, name: str) -> str:
     return with_interval(result.summary, name)
 
 
+def _header(scoring: Scoring, names: Sequence[str]) -> list[str]:
+    paired = f"vs {scoring.reference_policy}"
+    return ["policy", *(paired if name == DIFFERENCE else scoring[name].label for name in names)]
+
+
 def _table(
     scoring: Scoring, names: Sequence[str], rows: Sequence[Sequence[str]], oracle: Oracle | None
 ) -> str:
-    paired = f"vs {scoring.reference_policy}"
-    header = ["policy", *(paired if name == DIFFERENCE else scoring[name].label for name in names)]
+    header = _header(scoring, names)
     if oracle and oracle.figures.keys() & set(names):
         oracle_cells = [
             _without_interval(oracle.figures[n], n) if n in oracle.figures else "" for n in names
@@ -140,7 +144,7 @@ def value_text(value: SweptValue) -> str:
 
 
 def sweep_table(scoring: Scoring, results: Sequence[Result], arguments: Sequence[str]) -> str:
-    header = [*arguments, "policy", *(scoring[name].label for name in scoring.sweep_table)]
+    header = [*arguments, *_header(scoring, scoring.sweep_table)]
     rows = []
     for result in results:
         cells = [_cell(result, name) for name in scoring.sweep_table]

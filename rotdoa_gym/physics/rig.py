@@ -72,4 +72,8 @@ class SimulatedFreeRig(SimulatedRig, FreeRig):
 
 def on_grid(otherwise: Callable[..., object]) -> Callable[[Function], Function]:
     """Mark a `jitable` of a grid's rig. A `FreeRig` gets the function `otherwise` in its place."""
-    return lambda function: by_field("positions", cast(Function, otherwise), function)
+
+    def decorate(function: Function) -> Function:
+        return by_field("positions", cast(Function, otherwise), function)
+
+    return decorate

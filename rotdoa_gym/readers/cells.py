@@ -1,4 +1,4 @@
-"""Cells of a flight log as numbers and times."""
+"""Cells of delimited text as numbers and times."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -90,6 +90,10 @@ def numbers(cells: Cells, is_angle: bool = False) -> Array:
     return values * cells.scale
 
 
+def is_number(text: str) -> bool:
+    return bool(np.isfinite(_number(text, is_angle=False)))
+
+
 def _number(text: str, is_angle: bool) -> float:
     """Parse a cell. A missing value is NaN, and one that is not a number is infinity."""
     try:
@@ -114,7 +118,7 @@ def times_s(cells: Cells) -> Array:
 
 
 def _reader_for(text: str) -> Callable[[Cells], Array]:
-    if np.isfinite(_number(text, is_angle=False)):
+    if is_number(text):
         return _numeric_s
     return _iso_s if re.match(r"\d{4}-\d\d-\d\d[Tt ]\d\d|\d{8}[Tt]", text) else _clock_s
 

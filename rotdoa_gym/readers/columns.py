@@ -30,7 +30,7 @@ _ROLES: dict[str, tuple[Mapping[str, float], str]] = {
     ),
     "latitude": (ANGLE, "latitude lat"),
     "longitude": (ANGLE, "longitude lon long lng"),
-    "height": (LENGTH, "altitudeabovesealevel altitude alt hae height elevation ele elev"),
+    "height": (LENGTH, "altitudeabovesealevel altitude alt hae hmsl height elevation ele elev"),
     "x": (LENGTH, "x east"),
     "y": (LENGTH, "y north"),
     "z": (LENGTH, "z up down"),

@@ -1,26 +1,18 @@
-"""Flight logs as delimited text: find the header and the separator, and pick out the columns."""
+"""Delimited text as people save it: with any separator, and lines above its titles."""
 
 import csv
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
-from operator import itemgetter
 from pathlib import Path
 
-import numpy as np
-
-from rotdoa_gym.aliases import Array
-from rotdoa_gym.errors import InputError
 from rotdoa_gym.files import line_error
-from rotdoa_gym.readers.cells import Cells
-from rotdoa_gym.readers.columns import GEODETIC, LOCAL, Column, by_number, find_columns, find_flags
-from rotdoa_gym.readers.programs import FLAGS, RECEIVER, SATELLITES, Flag
+from rotdoa_gym.readers.units import is_unit
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
-_HEADER_WITHIN_LINES = 200
-_LONGEST_HEADER = 20_000
-_SAMPLED_ROWS = 50
+_TITLES_WITHIN_LINES = 200
+_LONGEST_TITLES = 20_000
+_COMMENT = re.compile(r"\s*[#%](?!N/A|[A-Z/0]+[!?])")  # A spreadsheet's #N/A or #REF! is a cell.
 
 
 @dataclass(frozen=True)
@@ -28,89 +20,57 @@ class Header:
     line: int  # The rows begin after it.
     separator: str
     titles: list[str]
-    columns: dict[str, Column]
 
 
-def read_delimited(
-    path: Path, text: str, named: Mapping[str, str], prefer_local: bool
-) -> tuple[Header, dict[str, Cells], list[tuple[Flag, Cells]]]:
-    """Read the header, and the cells of each role: time, three of position, and perhaps `fix`.
-
-    The last result is the cells of the program's flags of validity.
-    """
-    lines = text.split("\n")
-    header = _find_header(path, lines, named, prefer_local)
-    indices = [index for column in header.columns.values() for index in column.indices]
-    flags = [
-        (flag, index)
-        for flag in (*FLAGS, SATELLITES, RECEIVER)
-        for index in find_flags(header.titles, flag)
-    ]
-    picked, line_numbers = _picked_rows(path, lines, header, indices, [each[1] for each in flags])
-    result, places = {}, iter(range(len(indices) + len(flags)))
-
-    def next_texts() -> list[str]:
-        return list(map(itemgetter(next(places)), picked))
-
-    for role, column in header.columns.items():
-        try:
-            scale = column.scale(role)
-        except InputError as error:
-            raise line_error(path, max(header.line, 1), str(error)) from None
-        parts = [next_texts() for _ in column.indices]
-        texts = parts[0] if len(parts) == 1 else list(map(_date_and_time, *parts))
-        result[role] = Cells(path, column.title.strip(), texts, line_numbers, scale)
-        sharing = [
-            other for other, each in header.columns.items() if each.indices == column.indices
-        ]
-        if len(sharing) > 1:
-            result[role] = result[role].part(sharing.index(role), sharing)
-    flagged = [
-        (flag, Cells(path, header.titles[index].strip(), next_texts(), line_numbers))
-        for flag, index in flags
-    ]
-    return header, result, flagged
+def is_comment(line: str) -> bool:
+    return bool(_COMMENT.match(line))
 
 
-def _date_and_time(*parts: str) -> str:
-    return " ".join(part.strip() for part in parts) if parts[-1].strip() else ""
+def split(line: str, separator: str) -> list[str]:
+    """The cells of one line, without any mark of a comment before them."""
+    line = line[:_LONGEST_TITLES].lstrip("#% " if is_comment(line) else " ")
+    if separator == " ":
+        line = re.sub(r"(?<![)\]])\s+(?=[(\[])", "", line.strip()).replace("\t", " ")
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
 
 
-def _picked_rows(
-    path: Path, lines: Sequence[str], header: Header, indices: list[int], optional: list[int]
-) -> tuple[list[tuple[str, ...]], Array]:
-    header_line, separator, titles = header.line, header.separator, header.titles
-    pick, numbers = itemgetter(*indices, *optional), []
-    picked: list[tuple[str, ...]] = []
-    has_rows = False
-    width = usual_width = max(indices) + 1
-    for line, row in _rows(path, lines[header_line:], separator, header_line):
-        if not row or row[0].lstrip().startswith("#") or row == titles:
+def possible_headers(lines: Sequence[str]) -> Iterator[Header]:
+    """Each of the first lines, split by each separator that gives it several cells."""
+    for line, text in enumerate(lines[:_TITLES_WITHIN_LINES], 1):
+        for separator in _SEPARATORS if len(text) < _LONGEST_TITLES else ():
+            # A sentence that mentions the columns is no header.
+            is_prose = separator == " " and re.search(r"[;|]|,(?!\d)|(?<!\d),", text)
+            if not is_prose and len(cells := split(text, separator)) > 1:
+                yield _with_units(Header(line, separator, cells), lines)
+
+
+def _with_units(header: Header, lines: Sequence[str]) -> Header:
+    """Add to the titles any row of units that stands right under them."""
+    below = "".join(lines[header.line : header.line + 1])
+    units = [cell.strip() for cell in split(below, header.separator)]
+    if (
+        len(units) != len(header.titles)
+        or not any(units)
+        or not all(map(is_unit, filter(None, units)))
+    ):
+        return header
+    pairs = zip(header.titles, units, strict=True)
+    titles = [f"{title} ({unit.strip('()[]')})" if unit else title for title, unit in pairs]
+    return Header(header.line + 1, header.separator, titles)
+
+
+def rows_under(path: Path, lines: Sequence[str], header: Header) -> Iterator[tuple[int, list[str]]]:
+    """Yield each row with its line's number. Comments and repeated titles are left out."""
+    titles = header.titles
+    for line, row in _rows(path, lines[header.line :], header.separator, header.line):
+        if not row or is_comment(row[0]) or row == titles:
             continue
         if len(row) > len(titles) and "".join(row[len(titles) :]).strip():
             problem = (
                 f"{len(row)} cells under {len(titles)} titles. Does a value hold the separator?"
             )
             raise line_error(path, line, problem)
-        if len(row) < usual_width and len(row) <= width:
-            if len(row) == 1 and len(re.findall(r"\d[\t;,|]-?\d", row[0])) < 2:
-                continue  # A note, or a time with no fix
-            if (
-                any(index < len(row) and row[index].strip() for index in indices[1:])
-                or len(row) == 1
-            ):
-                raise line_error(
-                    path,
-                    line,
-                    f"the row has only {len(row)} of {len(titles)} cells. Is it cut off?",
-                )
-            row = [""] * len(titles)
-        elif not has_rows:
-            has_rows = True
-            usual_width = min(len(row), len(titles))
-        picked.append(pick(row if len(row) >= len(titles) else row + [""] * len(titles)))
-        numbers.append(line)
-    return picked, np.array(numbers, int)
+        yield line, row
 
 
 def _rows(
@@ -127,108 +87,3 @@ def _rows(
             last_line = reader.line_num
     except csv.Error as error:
         raise line_error(path, lines_before + last_line + 1, f"{error}.") from None
-
-
-def _titles(line: str, separator: str) -> list[str]:
-    line = line.lstrip("#% ")
-    if separator == " ":
-        line = re.sub(r"\s+(?=[(\[])", "", line.strip()).replace("\t", " ")
-    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-
-
-def _is_whole(lines: Sequence[str], first: int, separator: str, index: int) -> bool:
-    """Whether no cell of this column has a fraction, in a sample of the lines from `first` on."""
-    sample = lines[first :: (len(lines) - first) // _SAMPLED_ROWS + 1]
-    cells = (
-        "".join(_titles(line[:_LONGEST_HEADER], separator)[index : index + 1]) for line in sample
-    )
-    return not any(map(_has_fraction, cells))
-
-
-def _has_fraction(cell: str) -> bool:
-    try:
-        return float(cell.replace(",", ".")) % 1 > 0
-    except ValueError:
-        return bool(re.search(r"\d:\d", cell))
-
-
-def _candidates(lines: Sequence[str]) -> Iterator[tuple[int, str, list[str]]]:
-    for line, text in enumerate(lines[:_HEADER_WITHIN_LINES], 1):
-        for separator in _SEPARATORS if len(text) < _LONGEST_HEADER else ():
-            # A sentence that mentions the columns is a title, and no header.
-            is_prose = separator == " " and re.search(r"[;|]|,(?!\d)|(?<!\d),", text)
-            if not is_prose and len(cells := _titles(text, separator)) > 1:
-                yield line, separator, cells
-
-
-def _is_data(cells: Sequence[str]) -> bool:
-    """Whether a row is mostly numbers, and not the 0, 1, 2, … that pandas writes for no titles."""
-    numeric = sum(bool(re.match(r"\s*[-+]?\.?\d", cell)) for cell in cells)
-    counts_up = [cell for cell in cells if cell] == list(map(str, range(sum(map(bool, cells)))))
-    return numeric >= max(3, sum(map(bool, cells)) / 2) and not counts_up
-
-
-def _find_header(
-    path: Path, lines: Sequence[str], named: Mapping[str, str], prefer_local: bool
-) -> Header:
-    frames = [LOCAL, GEODETIC] if prefer_local else [GEODETIC, LOCAL]
-    frames = [frame for frame in frames if set(named) <= {*frame, "fix", "frame"}] or frames
-    frames = [LOCAL] if "frame" in named else frames
-    numbered = sum(map(by_number, named.values())) >= 4
-    nearest: tuple[int, int, list[str], list[str]] = (0, 1, [], [])
-    above: dict[str, list[str]] = {}
-    for line, separator, titles in _candidates(lines):
-        if numbered != _is_data(titles):
-            above[separator] = titles
-            continue
-        if numbered:  # The titles, if the line above has any, may still state units.
-            line, count = line - 1, len(titles)
-            titles = above[separator] if len(above.get(separator, ())) == count else []
-            titles = titles or [f"column {number + 1}" for number in range(count)]
-        found = find_columns(titles, named, partial(_is_whole, lines, line, separator))
-        for frame in frames:
-            missing = [role for role in frame if role not in found]
-            if not missing:
-                roles = [*frame, "fix"] if "fix" in found else frame
-                columns = {role: _only(path, line, role, found[role]) for role in roles}
-                return Header(line, separator, titles, columns)
-            if 4 - len(missing) > nearest[0]:
-                nearest = (4 - len(missing), max(line, 1), missing, titles)
-    raise _no_column(path, named, *nearest[1:]) if nearest[0] else _no_header(path, lines)
-
-
-def _only(path: Path, line: int, role: str, columns: list[Column]) -> Column:
-    if len(columns) > 1:
-        titles = " and ".join(f"{each.title!r} (column {each.indices[0] + 1})" for each in columns)
-        raise line_error(
-            path, line, f"{titles} could each be the {role}. Choose with flight_columns."
-        )
-    return columns[0]
-
-
-def _no_header(path: Path, lines: Sequence[str]) -> InputError:
-    candidates = list(_candidates(lines))
-    line, separator, cells = next((each for each in candidates if _is_data(each[2])), (1, "", []))
-    above = [each for each in candidates if each[0] < line and each[1] == separator]
-    if above and len(above[-1][2]) == len(cells) and not above[-1][2][-1].isdecimal():
-        line, _, cells = above[-1]
-    row = ", ".join(f"{number}: {cell.strip()[:30]}" for number, cell in enumerate(cells[:20], 1))
-    return line_error(
-        path,
-        line,
-        "found no header with time and latitude, longitude, height, or time and x, y, z. Give the "
-        "columns by title or by number, from 1, as in flight_columns={'time': 1, 'x': 2, 'y': 3, "
-        f"'z': 4}}. {f'This row has {row}.' if row else ''}".strip(),
-    )
-
-
-def _no_column(
-    path: Path, named: Mapping[str, str], line: int, missing: list[str], titles: list[str]
-) -> InputError:
-    wanted = ", ".join(f"{role} ({named[role]!r})" if role in named else role for role in missing)
-    return line_error(
-        path,
-        line,
-        f"no column for {wanted} among {', '.join(map(repr, titles[:30]))}. "
-        f"Name it with flight_columns={{{missing[0]!r}: 'its title'}}, or by its number from 1.",
-    )

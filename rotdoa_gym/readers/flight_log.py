@@ -12,8 +12,8 @@ from rotdoa_gym.errors import InputError
 from rotdoa_gym.files import NotTextError, file_digest, line_error, read_text, require_file
 from rotdoa_gym.readers.cells import Cells, check_one_decimal_mark, numbers, times_s
 from rotdoa_gym.readers.columns import GEODETIC, LOCAL, other_heights
-from rotdoa_gym.readers.delimited import Header, read_delimited
 from rotdoa_gym.readers.flight import Flight, RowSource, flight_from
+from rotdoa_gym.readers.flight_table import FlightHeader, read_table
 from rotdoa_gym.readers.geodesy import Station, east_north_up_m
 from rotdoa_gym.readers.gpx import read_gpx
 from rotdoa_gym.readers.programs import RECEIVER, SATELLITES, Flag, unread_format
@@ -55,10 +55,10 @@ def _read_once(
 
 def _flight_in(path: Path, text: str, station: Station | None, named: Mapping[str, str]) -> Flight:
     if "<gpx" in text[:_START_BYTES].lower() or (path.suffix.lower() == ".gpx" and "<" in text):
-        header, columns = Header(0, "", [], {}), read_gpx(path, text)
+        header, columns = FlightHeader(0, "", [], {}), read_gpx(path, text)
         flags = [(SATELLITES, columns.pop("satellites"))]
     else:
-        header, columns, flags = read_delimited(path, text, named, prefer_local=station is None)
+        header, columns, flags = read_table(path, text, named, prefer_local=station is None)
     geodetic = "latitude" in columns
     axes = [columns[role] for role in (GEODETIC if geodetic else LOCAL)[1:]]
     check_one_decimal_mark(axes)
@@ -154,7 +154,7 @@ def _leave_out_doubtful_rows(
     return cautions
 
 
-def _describe(header: Header, programs: list[str]) -> str:
+def _describe(header: FlightHeader, programs: list[str]) -> str:
     roles = {"x": "east", "y": "north", "z": "up"}
     words = [
         f"{roles.get(role, role)} {'-' * (column.sign < 0)}{column.title.strip()!r}"
@@ -164,7 +164,7 @@ def _describe(header: Header, programs: list[str]) -> str:
     return "".join(f"{each}: " for each in programs[:1]) + (", ".join(words) or "GPX")
 
 
-def _row_source(header: Header, columns: Mapping[str, Cells]) -> RowSource:
+def _row_source(header: FlightHeader, columns: Mapping[str, Cells]) -> RowSource:
     times = columns["time"]
 
     def error(row: int, problem: str) -> InputError:

@@ -1,9 +1,11 @@
-"""An array's positions from a name such as "ring:16", or from a file of two columns."""
+"""An array's positions from a name such as "ring:16", or from a file with columns of x and z."""
 
-import csv
 import math
 import os
 import re
+import warnings
+from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,24 +14,39 @@ from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.files import line_error, read_text
-from rotdoa_gym.physics.arrays import MAX_ELEMENTS, ring_positions
+from rotdoa_gym.physics.arrays import (
+    PlanarArray,
+    Positions,
+    check_positions,
+    check_shape,
+    ring_positions,
+    warn_of_grating_lobes,
+)
+from rotdoa_gym.physics.rig import MAX_POSITIONS
+from rotdoa_gym.readers.cells import Cells, is_number, numbers
+from rotdoa_gym.readers.delimited import Header, is_comment, possible_headers, rows_under, split
 
 _LIMIT_MB = 1
-_SEPARATORS = (";", "\t", "|", ",", " ")
+_CLOSE = 0.1  # Half a wavelength is less than this in metres, from 1.5 GHz up.
 _RING = re.compile(r"\s*ring\s*:\s*(\d{1,9})\s*(?::\s*(\d+\.?\d*|\.\d+)\s*)?", re.IGNORECASE)
-_OTHER_UNIT = re.compile(r"(?<![a-z])(m|mm|cm|(?:milli|centi)?met(?:re|er)s?|inch(?:es)?)(?![a-z])")
+# After a number, a unit is that number's. A lone m needs a sign that it is a unit.
+_OTHER_UNIT = re.compile(
+    r"(?<![\d.a-z])(?<!\d )(?:[mc]m|(?:milli|centi)?met(?:re|er)s?|inch(?:es)?|feet|ft)(?![a-z])"
+    r"|(?:(?<=\bin )|(?<=\b[xyz] )|(?<=: )|(?<=[_(\[/]))m(?![a-z])"
+)
 _INDEX_TITLE = re.compile(r"|#|id|no\.?|n|i|index|number|element|channel|antenna|unnamed: 0")
+_WHAT_IS_READ = "We read text with a row for each element, and columns of x and z in wavelengths."
 
 
-def named_positions(value: object) -> object:
+def named_positions(value: object, most: int = MAX_POSITIONS) -> object:
     """The positions that a ring's name or a file's path stands for. Any other value is returned."""
     if not isinstance(value, str | os.PathLike):
         return value
     text = checks.path("positions", value)
-    if Path(text).expanduser().is_file():
-        return read_positions(Path(text).expanduser())
+    if Path(text).is_file():
+        return read_positions(Path(text))
     if ring := _RING.fullmatch(text):
-        count = checks.integer("a ring's count of positions", int(ring[1]), 3, MAX_ELEMENTS)
+        count = checks.integer("a ring's count of positions", int(ring[1]), 3, most)
         radius = checks.number("a ring's radius", float(ring[2]), 0.01, 1e9) if ring[2] else None
         return ring_positions(count, radius)
     raise InputError(
@@ -38,69 +55,139 @@ def named_positions(value: object) -> object:
     )
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    line = line.strip().replace("\t", " ") if separator == " " else line
-    reader = csv.reader([line], delimiter=separator, skipinitialspace=True)
-    cells = [cell.strip() for cell in next(reader, [])]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+def describe_file(given: object, positions: Positions | None) -> list[str]:
+    """A line on what was read, if the argument `positions` was `given` as a file."""
+    if not (
+        positions and isinstance(given, str | os.PathLike) and Path(given).expanduser().is_file()
+    ):
+        return []
+    width, height = np.ptp(positions, axis=0)
+    return [f"{given}: {len(positions)} elements, over {width:.3g} × {height:.3g} wavelengths."]
 
 
-def _number(cell: str) -> float | None:
-    try:
-        return float(cell.replace(",", "."))
-    except ValueError:
-        return None
-
-
-def _is_data(cells: list[str]) -> bool:
-    return len(cells) > 1 and all(_number(cell) is not None for cell in cells)
-
-
-def read_positions(path: Path) -> Array:
-    """Read each element's x and z, in wavelengths. Titles and an index are passed over."""
-    lines = [line[:1000] for line in read_text(path, _LIMIT_MB).split("\n")]
-    tables = ([_cells(line, separator) for line in lines] for separator in _SEPARATORS)
-    table = max(tables, key=lambda rows: sum(map(_is_data, rows)))
-    titles: list[str] = []
-    rows: dict[int, list[str]] = {}
-    for line, cells in enumerate(table, 1):
-        if _is_data(cells):
-            rows[line] = cells
-        elif cells and not rows and _number(cells[0]) is None and not _lacks_cell(cells):
-            titles = [cell.lower().lstrip("#% ") for cell in cells if cell != "#" or len(cells) > 3]
-        elif cells and (_lacks_cell(cells) or not cells[0].startswith(("#", "%"))):
-            raise line_error(path, line, f"{lines[line - 1][:60]!r} is not an element's x and z.")
-    if not rows:
-        raise InputError(f"{path} has no rows of just two numbers, an element's x and z.")
-    if unit := _OTHER_UNIT.search(" ".join(titles)):
-        raise InputError(f"{path} gives lengths in {unit[1]}. Divide them by the wavelength.")
-    return _x_and_z(path, titles, rows)
-
-
-def _lacks_cell(cells: list[str]) -> bool:
-    """Whether a line is a row with a damaged x, such as #N/A, and no title or comment."""
-    is_comment = re.fullmatch(r"[#%][\s\d.,+-]*", cells[0])
-    return len(cells) == 2 and _number(cells[1]) is not None and not is_comment
-
-
-def _x_and_z(path: Path, titles: list[str], rows: dict[int, list[str]]) -> Array:
-    first, *others = rows.values()
-    if not titles and first == ["0", "1"] and all("." in "".join(cells) for cells in others):
-        raise line_error(path, min(rows), "0 and 1 may be titles. Write x and z, or 0.0 and 1.0.")
-    for line, cells in rows.items():
-        if len(cells) != len(first) or not all(math.isfinite(_number(c) or 0) for c in cells):
-            raise line_error(path, line, f"{cells} are not {len(first)} finite numbers.")
-    values = np.array([[_number(cell) for cell in cells] for cells in rows.values()], float)
-    has_titles = len(titles) == len(first)
-    counts = values[0, 0] in (0, 1) and np.all(np.diff(values[:, 0]) == 1)
-    if len(first) == 3 and counts and has_titles and _INDEX_TITLE.fullmatch(titles[0]):
-        values, titles = values[:, 1:], titles[1:]
-    if values.shape[1] != 2:
-        raise InputError(
-            f"{path} has {values.shape[1]} columns. It needs just two, x and z, with a row for "
-            "each element, since the array is flat."
+def read_positions(path: Path, in_metres: bool = False) -> Array:
+    """Read each element's x and z, which must be in wavelengths unless `in_metres`."""
+    lines = read_text(path, _LIMIT_MB).split("\n")
+    header = _find_header(path, lines)
+    indices, width = _x_and_z(path, header), len(header.titles)
+    rows = {line: row for line, row in rows_under(path, lines, header) if "".join(row).strip()}
+    columns = []
+    for index in indices:
+        texts = [(row + [""] * width)[index] for row in rows.values()]
+        cells = Cells(path, header.titles[index], texts, np.array(list(rows)))
+        columns.append(numbers(cells))
+        if np.isnan(columns[-1]).any():
+            raise cells.error(int(np.isnan(columns[-1]).argmax()), "is not a number.")
+    positions = np.column_stack(columns)
+    heading = lines[: min(rows) - 1]
+    if header.line:  # Any row of units is among the titles.
+        heading[header.line - 1] += " " + " ".join(header.titles)
+    _require_unit(path, heading, in_metres)
+    gaps = np.hypot(*(positions[:MAX_POSITIONS, None] - positions[:MAX_POSITIONS]).T)
+    gap = np.median(np.min(gaps, axis=0, where=gaps > 0, initial=math.inf))
+    if gap < _CLOSE and not in_metres:
+        warnings.warn(
+            f"{path} has elements only {gap:.2g} wavelengths apart, so it is probably in metres. "
+            "If so, divide its lengths by the wavelength.",
+            stacklevel=2,
         )
-    is_swapped = has_titles and titles[1].startswith("x") and not titles[0].startswith("x")
-    return values[:, ::-1] if is_swapped else values
+    return positions
+
+
+def _find_header(path: Path, lines: list[str]) -> Header:
+    """Find the titles above the first row. With none, the columns are titled by their numbers."""
+    found = list(possible_headers(lines))
+    first = _first_row(path, lines, found)
+    above = [each for each in found if each.separator == first.separator and each.line < first.line]
+    width = max(index for index, cell in enumerate(first.titles, 1) if cell.strip())
+    header = Header(0, first.separator, [])
+    for each in above:
+        has_width = len(each.titles) >= width and not "".join(each.titles[width:]).strip()
+        # A damaged row is no title. It is reported with the rows.
+        if has_width and not any(re.search(r"^\W*\d|\.\d", cell) for cell in each.titles):
+            is_better = len(_axes(each.titles)) >= len(_axes(header.titles))
+            header = replace(each, titles=each.titles[:width]) if is_better else header
+    if header.titles:
+        return header
+    line = first.line - 1
+    while line and (not lines[line - 1].strip() or _may_be_row(lines[line - 1], first)):
+        line -= 1
+    # A column of labels gets no title, as an index has none.
+    titles = [f"column {n}" * is_number(cell) for n, cell in enumerate(first.titles[:width], 1)]
+    return Header(line, first.separator, titles)
+
+
+def _first_row(path: Path, lines: list[str], found: list[Header]) -> Header:
+    """The first line that is mostly numbers, split by the separator that gives the most of them."""
+    rows, shares = [], defaultdict[str, float](float)
+    for each in found:
+        count, filled = sum(map(is_number, each.titles)), sum(map(bool, each.titles))
+        if count > 1 and count >= filled / 2 and not is_comment(lines[each.line - 1]):
+            rows.append(each)
+            shares[each.separator] += count / filled
+    if not rows:
+        line, text = next(((n, text) for n, text in enumerate(lines, 1) if text.strip()), (1, ""))
+        problem = f"from {text[:60]!r} on, it has no rows of numbers. {_WHAT_IS_READ}"
+        raise line_error(path, line, problem)
+    separator = max(shares, key=shares.__getitem__)
+    first, *others = (each for each in rows if each.separator == separator)
+    if first.titles == ["0", "1"] and all("." in "".join(each.titles) for each in others):
+        raise line_error(path, first.line, "0 and 1 may be titles. Write x and z, or 0.0 and 1.0.")
+    return first
+
+
+def _may_be_row(line: str, first: Header) -> bool:
+    """Whether a line above the `first` sound row is a damaged one, and not a title."""
+    cells = split(line, first.separator)
+    return is_number(line) or len(cells) == len(first.titles)
+
+
+def _axes(titles: list[str]) -> list[tuple[str, int]]:
+    """Each of x, y and z that is a word of a title, as in pos_x or posX, with its column."""
+    words = (re.findall(r"[A-Z][a-z]*|[a-z]+", title) for title in titles)
+    found = ({word.lower() for word in each} & set("xyz") for each in words)
+    return sorted((min(axes), index) for index, axes in enumerate(found) if len(axes) == 1)
+
+
+def _x_and_z(path: Path, header: Header) -> list[int]:
+    """The columns titled with two axes, or else the only two that hold no index."""
+    axes, titles = _axes(header.titles), header.titles
+    indices = [index for _, index in axes] or list(range(len(titles)))
+    if not axes and len(titles) == 3 and _INDEX_TITLE.fullmatch(titles[0].strip().lower()):
+        indices = indices[1:]
+    if len(indices) == 2 and len(dict(axes)) == len(axes):
+        return indices
+    if len(dict(axes)) == 1:
+        missing = "z" if axes[0][0] == "x" else "x"
+        problem = f"no column for {missing} among {', '.join(map(repr, titles))}."
+    else:
+        problem = f"it has {len(indices)} columns of positions, and the array must be flat."
+    raise line_error(path, max(header.line, 1), f"{problem} {_WHAT_IS_READ}")
+
+
+def _require_unit(path: Path, heading: list[str], in_metres: bool) -> None:
+    """Refuse a file whose titles, or the lines above them, state another unit."""
+    for line, text in reversed(list(enumerate(heading, 1))):
+        if unit := _OTHER_UNIT.search(text.lower()):
+            if in_metres and re.fullmatch(r"m|met(re|er)s?", unit[0]):
+                return
+            advice = "Convert them to metres." if in_metres else "Divide them by the wavelength."
+            raise line_error(path, line, f"it gives lengths in {unit[0]}. {advice}")
+        if not in_metres and re.search(r"in wavelengths|[(\[/]λ", text.lower()):
+            return
+
+
+def check_array(array_shape: object, positions: object, usual_shape: tuple[int, int]) -> Array:
+    """Check the two arguments that give a flat array, and return its (L, 2) centred positions.
+
+    A grid's elements are half a wavelength apart.
+    """
+    if positions is None:
+        shape = check_shape("array_shape", usual_shape if array_shape is None else array_shape)
+        checks.integer("the count of elements in array_shape", math.prod(shape), 4, MAX_POSITIONS)
+        return PlanarArray(shape, 0.5).positions
+    if array_shape is not None:
+        raise InputError("positions stand in place of array_shape. Leave one out.")
+    checked = check_positions("positions", named_positions(positions))
+    warn_of_grating_lobes(checked)
+    return PlanarArray(None, None, checked).positions

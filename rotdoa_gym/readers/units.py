@@ -35,6 +35,13 @@ LENGTH = _units(
     (0.01, "cm"),
     (0.001, "mm"),
 )
+WAVELENGTHS = _units((1, "λ lambda wavelength wavelengths wl"))
+
+
+def is_unit(cell: str) -> bool:
+    """Whether a cell is a unit: any text in brackets, or else the name of one that we know."""
+    is_known = any(cell.lower() in units for units in (TIME, ANGLE, LENGTH, WAVELENGTHS))
+    return is_known or bool(re.fullmatch(r"[(\[](?![-+.\d\s,]+.$).*[)\]]", cell))
 
 
 def normalised_title(text: str) -> str:

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.envs.kernel_task import KernelTask
 from rotdoa_gym.envs.standalone import StandaloneReceiver
 from rotdoa_gym.envs.station_rules import Assessment, StationRules
-from rotdoa_gym.envs.task import Task
 from rotdoa_gym.physics.geometry import Vector, angle_between, carried, normalised
 from rotdoa_gym.recordings.directions.array import Geometry
 from rotdoa_gym.recordings.directions.false_alarms import min_phase_fit
@@ -72,10 +72,7 @@ class Verdict:
     direction: Array | None = None  # As of the check's end, if the source moves
     variance: float = 0.0  # What the looks add to the fix's expected square error, in rad²
     peak: Peak | None = None  # Of a track's last look
-
-    @property
-    def may_be_motion(self) -> bool:
-        return self.reason.endswith(_ELSEWHERE)
+    may_be_motion: bool = False  # The looks heard it elsewhere, and nothing else is wrong.
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +122,9 @@ def _poses_aside(
 class Checker:
     """Looks from aside with a receiver of its own, of the same kind as the policy's."""
 
-    def __init__(self, task: Task, rules: StationRules, listener: Listener, geometry: Geometry):
+    def __init__(
+        self, task: KernelTask, rules: StationRules, listener: Listener, geometry: Geometry
+    ):
         self._rules, self._listener, self._geometry = rules, listener, geometry
         self._rig = task.rigs[0]
         self._min_phase_fit = np.clip(min_phase_fit(geometry), *_FIT_LIMITS)
@@ -147,11 +146,14 @@ class Checker:
             looks.append(look)
         # A track's own estimate may be rough and has aged, so its looks need only agree together.
         estimate = looks[0].direction if self._rules.follows else fix.estimate
-        reason, variance = self._objection(estimate, *looks), self._variance(*looks)
+        miss_deg = max(_apart_deg(look.direction, estimate) for look in looks)
+        reason, variance = self._fault(miss_deg, *looks), self._variance(*looks)
+        if is_elsewhere := not reason and miss_deg > _AGREE_DEG:
+            reason = f"A look from aside heard it {miss_deg:.0f}° away. {_ELSEWHERE}"
         if not reason:
             self._warn_of_doubts(estimate, variance, looks)
         if self._rules.follows:
-            return Verdict(reason, looks[-1].peak.direction, variance, looks[-1].peak)
+            return Verdict(reason, looks[-1].peak.direction, variance, looks[-1].peak, is_elsewhere)
         if not fix.rate_variance:
             return Verdict(reason, None, variance)
         # The fix has aged, so weigh it against the last look, as a Kalman filter would.
@@ -184,15 +186,12 @@ class Checker:
         at_fix = _flown(heard.peak.direction, rate, fixed_s - time_s)
         return _Aside(heard.peak, phases, time_s, at_fix)
 
-    def _objection(self, estimate: Array, first: _Aside, second: _Aside) -> str:
-        """Say why these looks do not confirm the estimate, or return "" if they do."""
-        miss_deg = max(_apart_deg(look.direction, estimate) for look in (first, second))
+    def _fault(self, miss_deg: float, first: _Aside, second: _Aside) -> str:
+        """Say what fault of the station's these looks show, or return "" if they show none."""
         if miss_deg > _AGREE_DEG and _apart_deg(first.peak.local, second.peak.local) < _AGREE_DEG:
             return _OWN_NOISE
         if max(first.phases.fit, second.phases.fit) < self._min_phase_fit:
             return _NO_PLANE_WAVE
-        if miss_deg > _AGREE_DEG:
-            return f"A look from aside heard it {miss_deg:.0f}° away. {_ELSEWHERE}"
         return ""
 
     def _warn_of_doubts(self, estimate: Array, variance: float, looks: list[_Aside]) -> None:

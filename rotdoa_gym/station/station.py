@@ -6,9 +6,11 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.spaces import Space
 from numpy.typing import ArrayLike
 
 from rotdoa_gym import checks
@@ -16,11 +18,12 @@ from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs import user_functions
 from rotdoa_gym.envs.actions import ActionValidator
 from rotdoa_gym.envs.fields import Observation, features_of
+from rotdoa_gym.envs.kernel_task import KernelTask
 from rotdoa_gym.envs.outcome import Info
 from rotdoa_gym.envs.standalone import StandaloneReceiver
-from rotdoa_gym.envs.station_rules import Assessment
+from rotdoa_gym.envs.station_rules import Assessment, StationRules
 from rotdoa_gym.errors import InputError
-from rotdoa_gym.evaluation.lanes import find_spec, is_native, make_task
+from rotdoa_gym.evaluation.lanes import find_spec, is_native, make_kernel_task
 from rotdoa_gym.evaluation.policies import Policy, PolicyFunction, as_policy
 from rotdoa_gym.recordings.calibration.fitting import checked_direction
 from rotdoa_gym.recordings.calibration.gains import (
@@ -43,6 +46,19 @@ from rotdoa_gym.station.results import Fix, TrackPoint, bearing_of
 
 MAX_DWELL_VALUES = 2**25  # Samples times channels: half a gigabyte
 _SAMPLES_PER_CHANNEL = 4  # The fewest, for the noise to be measured
+
+
+def station_task(env_id: str, arguments: Mapping[str, object]) -> tuple[KernelTask, StationRules]:
+    """Make an id's task, and its rules for a station."""
+    if not is_native(env_id):
+        raise InputError(
+            f"{env_id} has code of its own, and no rules for a station. Use one of our ids with a "
+            "gimbal, and wrap the station if need be."
+        )
+    task = make_kernel_task(env_id, arguments)
+    if isinstance(task.station_rules, str):
+        raise InputError(task.station_rules)
+    return task, task.station_rules(task.settings, task.rigs[0])
 
 
 class Station(gym.Env[Observation, ArrayLike]):
@@ -82,11 +98,9 @@ class Station(gym.Env[Observation, ArrayLike]):
         **arguments: object,
     ):
         self.spec = replace(find_spec(env_id), nondeterministic=True)
-        if not is_native(self.spec.id):
-            raise InputError(f"{env_id} has code of its own. Wrap a station of one of our ids.")
-        self.task = make_task(self.spec.id, arguments)
-        self.settings, self._rules = self.task.settings, self.task.station_rules()
-        self.observation_space = self.task.observation_space()
+        self.task, self._rules = station_task(self.spec.id, arguments)
+        self.settings = self.task.settings
+        self.observation_space = cast(Space[Observation], self.task.observation_space())
         self.action_space = self.task.action_space()
         self._geometry = check_geometry(
             self.settings.array_shape, self.settings.spacing, self.settings.positions

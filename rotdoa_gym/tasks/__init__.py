@@ -8,21 +8,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.batch.envs import register_task
 from rotdoa_gym.envs.fields import Layout, NamedObservation, features_of
+from rotdoa_gym.envs.kernel_task import LAYOUTS_MADE
 from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.envs.single import SingleEnv
 from rotdoa_gym.envs.station_settings import SETTINGS_LAYOUT
-from rotdoa_gym.envs.task import LAYOUTS_MADE
-from rotdoa_gym.envs.unwrapping import Environment, task_of
+from rotdoa_gym.envs.unwrapping import Environment, kernel_task_of, task_of
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.tasks.city.task import CityEnv
+from rotdoa_gym.tasks.elements.task import Elements
 from rotdoa_gym.tasks.fix.task import RotatableArrayEnv
 from rotdoa_gym.tasks.moving.task import MovingEnv
 from rotdoa_gym.tasks.multi.task import MultiEnv
 from rotdoa_gym.tasks.track.task import TrackingEnv
 from rotdoa_gym.tasks.uncalibrated.task import UncalibratedEnv
 
-# Each id's environment and arguments. Beside the class NameEnv stands NameVectorEnv.
+# Each compiled id's environment and arguments. Beside the class NameEnv stands NameVectorEnv.
 IDS: dict[str, tuple[type[SingleEnv], dict[str, object]]] = {
     "RotDOA-v0": (RotatableArrayEnv, {}),
     "RotDOA-Weak-v0": (RotatableArrayEnv, {"snr_db": (-30.0, -20.0)}),
@@ -32,6 +34,8 @@ IDS: dict[str, tuple[type[SingleEnv], dict[str, object]]] = {
     "RotDOA-Track-v0": (TrackingEnv, {}),
     "RotDOA-Multi-v0": (MultiEnv, {}),
 }
+BATCH_IDS = {"RotDOA-Elements-v0": Elements}
+ALL_IDS = (*IDS, *BATCH_IDS)
 _TASKS = tuple(dict.fromkeys(env_type.task_type for env_type, _ in IDS.values()))
 
 
@@ -44,6 +48,8 @@ def register_ids() -> None:
             vector_entry_point=f"{env_type.__module__}:{name.removesuffix('Env')}VectorEnv",
             kwargs=arguments,
         )
+    for env_id, task_type in BATCH_IDS.items():
+        register_task(env_id, task_type)
 
 
 def read_observation(
@@ -56,6 +62,7 @@ def read_observation(
             image or the settings.
         env: The environment that gave it, or that one's `settings`. Without it, the observation's
             length must tell the id, which with `probes` of your own it may not.
+            `RotDOA-Elements-v0` always needs it.
 
     Returns:
         A mapping from each field's name to its value. For a batch, each has a row for each lane.
@@ -65,11 +72,15 @@ def read_observation(
     """
     array = features_of(observation)
     size = array.shape[-1] if array.ndim else 0
+    task = None if env is None or isinstance(env, Settings) else task_of(env)
+    if read := getattr(getattr(task, "rules", None), "read", None):
+        return read(array)
     layout = _layout_of_size(size) if env is None else layout_of(env)
     if layout is None or len(layout.encodings) != size:
         raise InputError(
             f"An observation of shape {array.shape} is not RotDOA's. Its last axis must be as long "
-            "as in the observation_space of the environment with no wrappers."
+            "as in the observation_space of the environment with no wrappers. On "
+            "RotDOA-Elements-v0, call read_observation(observation, env)."
         )
     named = NamedObservation(layout, array)
     if isinstance(observation, Mapping) and "settings" in observation:
@@ -79,7 +90,7 @@ def read_observation(
 
 def layout_of(env: Environment | Settings) -> Layout:
     if not isinstance(env, Settings):
-        return task_of(env).layout()
+        return kernel_task_of(env).layout()
     by_settings = {task.settings_type: task for task in _TASKS}
     return next(by_settings[each] for each in type(env).__mro__ if each in by_settings).layout_for(
         env
@@ -88,15 +99,16 @@ def layout_of(env: Environment | Settings) -> Layout:
 
 def _layout_of_size(size: int) -> Layout | None:
     """With the paper's grids of probes each id has lengths of its own, but not with others."""
+    usual = next(filter(None, (task.layout_of_size(size) for task in _TASKS)), None)
     if made := LAYOUTS_MADE.get(size):
-        if len(made) > 1:
+        if len({*made, usual or made[-1]}) > 1:
             warnings.warn(
-                f"Environments of several ids have observations of {size} entries here, and the "
-                "latest is assumed. Call read_observation(observation, env).",
+                f"Environments of several ids have observations of {size} entries, and the latest "
+                "one made is assumed. Call read_observation(observation, env).",
                 stacklevel=3,
             )
         return made[-1]
-    if usual := next(filter(None, (task.layout_of_size(size) for task in _TASKS)), None):
+    if usual:
         return usual
     others = [layout for task in _TASKS if (layout := task.layout_of_size(size, any_probes=True))]
     if len(others) > 1:

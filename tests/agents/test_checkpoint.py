@@ -33,8 +33,8 @@ def test_a_damaged_checkpoint_says_so(tmp_path, spoil):
 
 
 def test_a_newer_format_asks_for_an_upgrade(tmp_path):
-    np.savez(tmp_path / "a.npz", description=json.dumps({"format": 4}))
-    with pytest.raises(ValueError, match=r"format 4, newer.*Upgrade"):
+    np.savez(tmp_path / "a.npz", description=json.dumps({"format": 5}))
+    with pytest.raises(ValueError, match=r"format 5, newer.*Upgrade"):
         load_checkpoint(tmp_path / "a.npz")
 
 

@@ -15,6 +15,7 @@ from agents import load_policy, make_sb3_env
 from agents.commands.evaluate import main
 from agents.numpy_agent import NumpyAgent
 from agents.sb3_models import weights_of
+from agents.training.defaults import defaults
 from agents.training.hyperparameters import hyperparameters
 from agents.training.run_folder import Plan
 from agents.training.trainer import prepare
@@ -29,7 +30,7 @@ DRAWS = 4000
 
 def untrained(env_id, algo, **overrides):
     """A model, the same in NumPy, and one observation many times over."""
-    chosen = hyperparameters(env_id, algo, {"n_envs": 32, "spread": 0, **overrides})
+    chosen = hyperparameters(defaults(env_id, algo), algo, {"n_envs": 32, "spread": 0, **overrides})
     plan = Plan(env_id, algo, 1, 0, {}, chosen, {})
     model, env = prepare(plan), gym.make(env_id)
     if hasattr(model.policy, "action_net"):  # It begins all but uniform, which would show little.

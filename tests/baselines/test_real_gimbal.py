@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from agents import load_policy
-from rotdoa_gym import Action, read_observation
+from rotdoa_gym import Action, model, read_observation
 from rotdoa_gym.envs.standalone import Reading, StandaloneReceiver
 from rotdoa_gym.physics.geometry import to_local
-from tests.support import snapshots_of, steering, toward
+from tests.support import snapshots_of, steering
 
 EPISODES = 6
 
@@ -22,7 +22,9 @@ class Field:
             10 ** (snr_db / 10),
             off_deg,
         )
-        self.uav = toward(self.generator.uniform(-180, 180), self.generator.uniform(15, 50))
+        self.uav = model.direction(
+            self.generator.uniform(-180, 180), self.generator.uniform(15, 50)
+        )
         self.read = self.pose = self.outer_product = None
 
     def measure(self, request):

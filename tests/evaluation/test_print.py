@@ -6,7 +6,7 @@ from matplotlib.text import Text
 
 from agents.commands import evaluate
 from rotdoa_gym.envs.rendering import style
-from rotdoa_gym.evaluation.labels import axis_label
+from rotdoa_gym.envs.rendering.labels import axis_label
 
 
 def test_a_sweeps_pdfs_fit_a_column(tmp_path, monkeypatch):

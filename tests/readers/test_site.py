@@ -6,10 +6,11 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
+from rotdoa_gym import model
 from rotdoa_gym.evaluation import evaluate
 from rotdoa_gym.readers.paths import COPY_ANGLE, COPY_GAIN, find_copies
 from rotdoa_gym.readers.site import CITIES, check_site, load_site
-from tests.support import small_site, toward
+from tests.support import small_site
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -155,10 +156,10 @@ def test_a_shipped_link_has_the_direct_path_of_free_space(name, links):
 
 
 def test_an_echo_that_is_listed_three_times_is_heard_once():
-    uav, wall = toward(0, 20), toward(40, 20)
+    uav, wall = model.direction(0, 20), model.direction(40, 20)
     once = {"position_m": [uav], "directions": [[uav, wall]], "gains": [[1, 0.34]]}
     thrice = once | {
-        "directions": [[wall, uav, toward(40.03, 20), wall]],
+        "directions": [[wall, uav, model.direction(40.03, 20), wall]],
         "gains": [[0.34, 1, 0.343, 0.34 + 0.002j]],
     }
     with pytest.warns(UserWarning, match="1 of 1 links list a path more than once"):
@@ -169,7 +170,7 @@ def test_an_echo_that_is_listed_three_times_is_heard_once():
 
 def test_the_search_for_copies_finds_what_comparing_every_pair_does():
     generator = np.random.default_rng(0)
-    directions = toward(30, 10) + COPY_ANGLE * generator.normal(size=(200, 12, 3))
+    directions = model.direction(30, 10) + COPY_ANGLE * generator.normal(size=(200, 12, 3))
     gains = (1 + COPY_GAIN * generator.normal(size=(200, 12, 2)) @ [1, 1j]) * np.arange(12).clip(
         0, 1
     )

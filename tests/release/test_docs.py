@@ -16,6 +16,7 @@ import pytest
 from agents import load_policy
 from agents.commands import bearings, evaluate, station, train
 from rotdoa_gym import __version__, read_observation
+from rotdoa_gym.evaluation.lanes import env_ids
 from tests.release.test_promises_1_3 import MODULES
 from tests.support import ROOT, python, scores
 
@@ -46,8 +47,11 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         words = shlex.split(line, comments=True)
         if words[:1] == ["python"] and words[1] in BRIEF:
             command, brief = BRIEF[words[1]]
-            is_suite = command.build_parser().parse_args(words[2:]).suite
-            brief += BRIEF_SUITE[command] if is_suite else BRIEF_EPISODES[command]
+            options = command.build_parser().parse_args(words[2:])
+            if options.suite:
+                brief += BRIEF_SUITE[command]
+            elif (options.env or "RotDOA-v0") in env_ids():
+                brief += BRIEF_EPISODES[command]
             if "plain-ppo" in words:  # A published row goes only with all of a task's episodes.
                 brief = brief.replace("--episodes 2", "")
             # These need a cluster or a user's file, or take long, and have tests of their own.
@@ -129,6 +133,14 @@ def test_an_environments_page_names_every_argument_field_and_info_key(env_id):
     assert [name for name in names if f"`{name}`" not in text] == []
 
 
+def test_the_page_of_the_elements_names_every_argument_field_and_info_key():
+    env = gym.make("RotDOA-Elements-v0")
+    fields = read_observation(env.reset(seed=0)[0], env)
+    names = [*env.unwrapped.arguments, *fields, *env.step(env.action_space.sample())[4]]
+    text = (ROOT / "docs/rotdoa-elements-v0.md").read_text("utf-8")
+    assert [name for name in names if f"`{name}`" not in text] == []
+
+
 @pytest.mark.parametrize(
     ("words", "pattern", "low", "high"),
     [
@@ -138,6 +150,9 @@ def test_an_environments_page_names_every_argument_field_and_info_key(env_id):
         (["own_channel.py"], r"pri-igss: .* becomes (\S+)°", 0.01, 1),
         # Untrained, it is 17° off, and Root-MUSIC is 0.06° off.
         (["learned_estimator.py", 200], r"network: median error (\S+)°", 0.2, 0.7),
+        # The ratio of two means of 24,000 squares has a standard error of 1.3%, here 0.6 points.
+        (["movable_elements.py"], r" 55.3% less.*\nBy simulation .* (\S+)% less", 53, 57.6),
+        (["own_task.py"], r"Seed 5: (\S+)° off", 0, 0.5),
     ],
     ids=lambda value: value[0] if isinstance(value, list) else "",
 )

@@ -16,6 +16,8 @@ LAYERS = (
     "rotdoa_gym.readers",
     "rotdoa_gym.sensing",
     "rotdoa_gym.envs",
+    "rotdoa_gym.batch",
+    "rotdoa_gym.model",
     "rotdoa_gym.suite",
     "rotdoa_gym.tasks",
     "rotdoa_gym.recordings",

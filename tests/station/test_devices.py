@@ -14,10 +14,11 @@ import pytest
 import zmq
 
 from agents import load_policy
+from rotdoa_gym import model
 from rotdoa_gym.station import DeviceError, Rotctld, Station, ZmqRadio
 from tests.rotators import free_port, rotctld, running
 from tests.stations import off_deg
-from tests.support import ROOT, toward
+from tests.support import ROOT
 
 STATE = "1\n1\nmin_az=-180.0\nmax_az=450.0\nmin_el=0.0\nmax_el=90.0\nsouth_zero=0\ndone\n"
 OLD_STATE = "0\n1\n0.000000\n360.000000\n0.000000\n180.000000\n"
@@ -284,4 +285,4 @@ def test_a_whole_fix_through_gnu_radio_and_hamlib(dummy):
             station = Station("RotDOA-v0", gimbal, ZmqRadio(address, 16), array_shape=(4, 4))
             fix = station.fix(load_policy("adaptive", station))
     assert fix.confirmed
-    assert off_deg(fix.direction, toward(25, 18)) < 1
+    assert off_deg(fix.direction, model.direction(25, 18)) < 1

@@ -14,11 +14,17 @@ from gymnasium.utils.env_checker import check_env
 from scipy.spatial.transform import Rotation
 
 from agents import load_policy
-from rotdoa_gym import Action, ArrayCalibration, estimate_direction, find_bearings, read_observation
+from rotdoa_gym import (
+    Action,
+    ArrayCalibration,
+    estimate_direction,
+    find_bearings,
+    model,
+    read_observation,
+)
 from rotdoa_gym.station import DeviceError, SimulatedGimbal, SimulatedRadio, Station
 from tests.arrays import L_SHAPE
 from tests.stations import faulty_station, off_deg, router_fixes
-from tests.support import toward
 
 # 3° of phase error on 4×4 gives 0.21° on each axis, so this is five standard deviations.
 WITHIN_DEG = 1.05
@@ -29,7 +35,7 @@ class Rig:
 
     def __init__(self, source, azimuths=(0, 360), elevations=(0, 90)):
         self.azimuth_range_deg, self.elevation_range_deg = azimuths, elevations
-        self.source, self.generator = toward(*source), np.random.default_rng(0)
+        self.source, self.generator = model.direction(*source), np.random.default_rng(0)
         self.sent, self.stops = [], 0
 
     def point(self, azimuth_deg, elevation_deg):
@@ -72,8 +78,8 @@ def fix_with(station, policy="adaptive"):
 def test_any_gimbal_finds_the_source_and_stays_in_its_range(source, azimuths, elevations, policy):
     fix = fix_with(Rig(source, azimuths, elevations).station(), policy)
     assert (fix.confirmed, fix.reason) == (True, "")
-    assert off_deg(fix.direction, toward(*source)) < 0.2
-    assert off_deg(toward(fix.azimuth_deg, fix.elevation_deg), fix.direction) < 1e-5
+    assert off_deg(fix.direction, model.direction(*source)) < 0.2
+    assert off_deg(model.direction(fix.azimuth_deg, fix.elevation_deg), fix.direction) < 1e-5
 
 
 @pytest.mark.parametrize(

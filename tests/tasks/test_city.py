@@ -3,20 +3,20 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from rotdoa_gym import Action, read_observation
+from rotdoa_gym import Action, model, read_observation
 from rotdoa_gym.evaluation.lanes import make_task
 from rotdoa_gym.recordings.directions.array import check_geometry
 from rotdoa_gym.recordings.directions.wave_fit import WaveFitter
 from rotdoa_gym.tasks.fix.facing_oracle import face_and_listen
 from rotdoa_gym.tasks.fix.metrics import bound_deg
-from tests.support import P_VALUE, columns_of, small_site, toward
+from tests.support import P_VALUE, columns_of, small_site
 
 CITY = "RotDOA-City-v0"
 
 
 def link(*paths):
     """One link of (bearing, elevation, amplitude), the direct path first."""
-    directions = np.array([[toward(*path[:2]) for path in paths]])
+    directions = np.array([[model.direction(*path[:2]) for path in paths]])
     return {
         "position_m": directions[:, 0],
         "directions": directions,
@@ -29,7 +29,7 @@ def with_uav_at(bearing_deg, site, **arguments):
     env = gym.make(CITY, site=site, **{"snr_db": 20} | arguments)
     for seed in range(2000):
         observation, info = env.reset(seed=seed)
-        if toward(bearing_deg, 0)[:2] @ info["direction"][:2] > 0.9986 * np.hypot(
+        if model.direction(bearing_deg, 0)[:2] @ info["direction"][:2] > 0.9986 * np.hypot(
             *info["direction"][:2]
         ):
             return env, read_observation(observation), info

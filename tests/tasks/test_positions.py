@@ -8,24 +8,31 @@ import numpy as np
 import pytest
 
 from agents import load_policy
-from rotdoa_gym import Action, RotatableArrayEnv, crlb_deg, estimate_direction, read_observation
+from rotdoa_gym import (
+    Action,
+    RotatableArrayEnv,
+    crlb_deg,
+    estimate_direction,
+    model,
+    read_observation,
+)
 from rotdoa_gym.evaluation.lanes import make_task
 from rotdoa_gym.physics.arrays import ring_positions
 from rotdoa_gym.sensing import spectrum
 from rotdoa_gym.sensing.bounds import angle_bounds
 from tests.arrays import L_SHAPE, SCATTERED, SHUFFLED_GRID
-from tests.support import columns_of, direction, planes, scores, snapshots_of
+from tests.support import columns_of, direction, planes, scores, snapshots_of, wave
 
 LOPSIDED = pytest.mark.parametrize("positions", [L_SHAPE, SCATTERED], ids=["L", "scattered"])
 
 
 def steering(positions, cosines):
-    return np.exp(2j * np.pi * np.asarray(cosines) @ (positions - positions.mean(axis=0)).T)
+    return wave(positions - positions.mean(axis=0), cosines)
 
 
 def bartlett(covariance, positions, cosines):
     vectors = steering(positions, cosines)
-    return np.sum(vectors.conj() * (vectors @ covariance.T), axis=-1).real
+    return len(positions) * model.spectrum(covariance, vectors[..., None, :])[..., 0]
 
 
 def filled(positions, snr=1.0, cosines=(0.3, -0.5)):

@@ -8,7 +8,7 @@ from agents import load_policy
 from agents.commands import evaluate, train
 from baselines import policy_names
 from rotdoa_gym import Action, read_observation
-from rotdoa_gym.envs.task import LAYOUTS_MADE
+from rotdoa_gym.envs.kernel_task import LAYOUTS_MADE
 from rotdoa_gym.evaluation.lanes import env_ids
 from rotdoa_gym.physics.gimbal import probe_poses
 from tests.support import columns_of
@@ -54,7 +54,8 @@ def test_every_count_of_probes_is_read_as_its_own_id(env_id):
 
 def test_with_no_environment_a_shared_length_goes_by_what_was_made():
     observation = gym.make("RotDOA-v0", probes=LOW[:5]).reset(seed=0)[0]
-    assert len(read_observation(observation)["probe_dwells"]) == 5
+    with pytest.warns(UserWarning, match="several ids"):  # Though no other id has been made
+        assert len(read_observation(observation)["probe_dwells"]) == 5
     observation = gym.make("RotDOA-Uncalibrated-v0", probes_per_axis=2).reset(seed=0)[0]
     with pytest.warns(UserWarning, match="several ids"):
         assert len(read_observation(observation)["probe_dwells"]) == 4

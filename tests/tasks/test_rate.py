@@ -6,7 +6,7 @@ import pytest
 
 from rotdoa_gym import Action
 from tests.arrays import L_SHAPE
-from tests.support import columns_of
+from tests.support import columns_of, wave
 
 
 @pytest.mark.parametrize("array", [{"array_shape": (5, 3)}, {"positions": L_SHAPE}])
@@ -23,7 +23,7 @@ def test_the_rate_is_that_of_a_beam_towards_the_estimate(array):
     scene = {"theta_deg": 30, "phi_deg": 45, "snr_db": 0, "phase_error_deg": 20}
     env = gym.make("RotDOA-v0", sampler=sampler, estimator=estimator, **scene, **array)
     assert env.reset(seed=0)[1]["rate_bps_hz"] == 0
-    beam = np.exp(2j * np.pi * env.unwrapped.settings.array.positions @ [0.35, 0.3])
+    beam = wave(env.unwrapped.settings.array.positions, [0.35, 0.3])
     expected = np.log2(1 + abs(np.vdot(beam, responses[0])) ** 2 / len(beam))
     assert env.step(Action.ESTIMATE)[4]["rate_bps_hz"] == pytest.approx(expected)
 

@@ -6,14 +6,15 @@ import numpy as np
 import pytest
 
 from examples import smeared_dwells
+from rotdoa_gym import model
 from rotdoa_gym.physics.arrays import PlanarArray
 from rotdoa_gym.physics.geometry import to_local
-from tests.support import columns_of, steering, toward
+from tests.support import columns_of, steering
 
 
 @pytest.mark.parametrize(("focus", "sharp"), [("jammer", 1), ("boresight", 0)])
 def test_only_the_focus_keeps_one_response_through_a_turn(focus, sharp):
-    directions = np.array([toward(-9, 0), toward(50, 0)])
+    directions = np.array([model.direction(-9, 0), model.direction(50, 0)])
     local = np.transpose(to_local(np.radians(9), 0, directions.T))
     dwell = SimpleNamespace(
         responses=np.array([steering(x, z) for x, _, z in local]),

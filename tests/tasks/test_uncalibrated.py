@@ -2,7 +2,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from baselines.fix.pri_igss import greedy_move
+from baselines.fix.paper_methods import greedy_move
 from rotdoa_gym import Action, read_observation
 
 ID, OVER, LANES = "RotDOA-Uncalibrated-v0", 18, 600

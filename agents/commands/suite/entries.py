@@ -76,7 +76,7 @@ def training_of(run: str, declared: Json, task: SuiteTask, env: Lanes) -> Traini
         steps, marks = steps_of_checkpoint(path), _marks_of_checkpoint(path, task)
     if steps and steps > _BUDGET_TOLERANCE * task.steps:
         marks.insert(0, "over budget")
-    if env.settings.hides_features and needs_plain(run, env):
+    if env.task.hides_features and needs_plain(run, env):
         marks.append("given the hidden features")
     return Training(steps, tuple(marks), bool(declared))
 

@@ -1,21 +1,19 @@
 """One frame: the sky, the spectrum near the estimate, and the error and its bound over time."""
 
-import logging
+import math
 from collections.abc import Sequence
-from typing import cast
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.jit import kernel
 from rotdoa_gym.compiled.records import Records
+from rotdoa_gym.envs.kernel_task import KernelTask
+from rotdoa_gym.envs.rendering.canvas import Canvas
 from rotdoa_gym.envs.rendering.sky import draw_sky, sky_grid, sky_xy
 from rotdoa_gym.envs.rendering.style import Style
 from rotdoa_gym.envs.rendering.view import Annotations, View, broken_trails
-from rotdoa_gym.envs.task import Task
 from rotdoa_gym.physics.elements import gain
 from rotdoa_gym.physics.geometry import array_normal, to_local
 from rotdoa_gym.physics.rig import Rig
@@ -55,10 +53,10 @@ def _jammer_rows(annotations: Annotations) -> Array:
     return np.zeros((2, 3)) if annotations.jammer is None else annotations.jammer
 
 
-def min_error_deg(task: Task, views: Sequence[View]) -> float:
+def min_error_deg(task: KernelTask, views: Sequence[View]) -> float:
     """The smallest error or bound that the error panel must show."""
-    errors_deg = [view.info[task.scoring.error_key] for view in views]
-    bounds_deg = [task.annotations(view.info).bound_deg for view in views]
+    errors_deg = [view.info[task.scoring.timeline.key] for view in views]
+    bounds_deg = [task.pictures.annotations(view.info).bound_deg for view in views]
     return min(filter(None, [0.1, *errors_deg, *bounds_deg]))
 
 
@@ -70,17 +68,18 @@ class Frame:
 
     def __init__(
         self,
-        task: Task,
+        task: KernelTask,
         in_window: bool = False,
         heading: str = "",
         limits: tuple[float, float] | None = None,
     ):
         self._rigs, self._limits, self._task = task.rigs, limits, task
         self._grid = sky_grid(_SKY_POINTS)
-        blank = task.annotations(
+        blank = task.pictures.annotations(
             {key: np.zeros(1, kind)[0] for key, kind in task.info_fields.items()}
         )
-        self._figure = _window() if in_window else FigureCanvasAgg(Figure(_INCHES, _DPI)).figure
+        self.canvas = Canvas(_INCHES, _DPI, in_window)
+        self._figure = self.canvas.figure
         self._figure.text(0.5, 0.965, heading, ha="center", va="center", fontsize=12, weight="bold")
         self._status = self._figure.text(0.5, 0.915, "", ha="center", va="center", fontsize=8.5)
         self._build_sky(self._figure.add_axes((0.01, 0.4, 0.52, 0.49)), blank)
@@ -138,7 +137,7 @@ class Frame:
             [],
             color=_UAV["color"],
             drawstyle="steps-post",
-            label=self._task.scoring.error_label,
+            label=self._task.scoring.timeline.label,
         )
         (self._bounds,) = axes.plot(
             [],
@@ -158,13 +157,15 @@ class Frame:
 
     def draw(self, views: Sequence[View]) -> Array:
         """Draw an episode so far, and return its RGB pixels."""
-        view, annotations = views[-1], [self._task.annotations(each.info) for each in views]
+        view, annotations = (
+            views[-1],
+            [self._task.pictures.annotations(each.info) for each in views],
+        )
         self._status.set_text(f"{view.info['elapsed_s']:.2f} s   {annotations[-1].status}")
         self._draw_sky(view, annotations)
         self._draw_spectrum(view, annotations[-1])
         self._draw_errors(views, annotations)
-        self._figure.canvas.draw()
-        return np.asarray(cast(FigureCanvasAgg, self._figure.canvas).buffer_rgba())[..., :3].copy()
+        return self.canvas.pixels()
 
     def _draw_sky(self, view: View, annotations: Sequence[Annotations]) -> None:
         local = np.stack(list(to_local(view.alpha, view.beta, self._grid)), -1).reshape(-1, 3)
@@ -223,11 +224,13 @@ class Frame:
 
     def _draw_errors(self, views: Sequence[View], annotations: Sequence[Annotations]) -> None:
         times_s = [view.info["elapsed_s"] for view in views]
-        errors_deg = [view.info[self._task.scoring.error_key] for view in views]
+        errors_deg = [view.info[self._task.scoring.timeline.key] for view in views]
         self._errors.set_data(times_s, errors_deg)
         self._bounds.set_data(times_s, np.array([each.bound_deg for each in annotations], float))
         end_s, min_deg = self._limits or (
-            self._task.time_axis_s(times_s[-1]),
+            2 * math.ceil(times_s[-1] / 2)
+            if self._task.pictures.ends_early
+            else self._task.settings.time_limit_s,
             min_error_deg(self._task, views),
         )
         # Room for the legend, over the largest error that there can be.
@@ -235,25 +238,3 @@ class Frame:
         self._error_axes.set(
             xlim=(0, 1.02 * end_s), ylim=(10 ** np.floor(np.log10(min_deg)), top_deg)
         )
-
-    def show(self, pause_s: float) -> None:
-        if self._figure.canvas.required_interactive_framework:
-            self._figure.show()
-            self._figure.canvas.start_event_loop(pause_s)
-
-    def close(self) -> None:
-        if self._figure.canvas.manager is not None:
-            from matplotlib import pyplot
-
-            pyplot.close(self._figure)
-
-
-def _window() -> Figure:
-    from matplotlib import pyplot
-
-    figure = pyplot.figure(figsize=_INCHES, dpi=_DPI)
-    if not figure.canvas.required_interactive_framework:
-        logging.getLogger("rotdoa_gym").warning(
-            "No window can be opened here. Use render_mode='rgb_array'."
-        )
-    return figure

@@ -1,11 +1,17 @@
-"""One moment of an episode, with all that its picture needs."""
+"""One moment of an episode, and what a task adds to its pictures."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.outcome import Info
+from rotdoa_gym.envs.scoring import Columns
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -46,3 +52,13 @@ def single_uav_annotations(info: Info) -> Annotations:
     status = f"{error}   SNR {info['snr_db']:.0f} dB" + "   link blocked" * bool(info["blocked"])
     uavs, estimates = info["direction"][None], info["estimate"][None]
     return Annotations(status, uavs, estimates, None, info["crlb_deg"], info["estimate"])
+
+
+@dataclass(frozen=True)
+class Pictures:
+    annotations: Callable[[Info], Annotations] = single_uav_annotations
+    ends_early: bool = False  # A frame's time axis then grows, and need not reach the time limit.
+    # By file name, the plots of one episode under each policy. Each takes those, and a title.
+    episode_plots: Mapping[str, Callable[[Mapping[str, Columns], str], "Figure"]] = field(
+        default_factory=dict
+    )

@@ -1,6 +1,5 @@
 """Rendering for an environment, according to its `render_mode`."""
 
-import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,12 +8,11 @@ from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.core import Core
 from rotdoa_gym.envs.lane import IDLE, RESET
+from rotdoa_gym.envs.rendering.canvas import warn_of_no_mode
 from rotdoa_gym.envs.rendering.view import View
 
 if TYPE_CHECKING:
     from rotdoa_gym.envs.rendering.frame import Frame
-
-RENDER_FPS = 10
 
 
 class Viewer:
@@ -40,8 +38,8 @@ class Viewer:
             self.render(core, 0)
 
     def render(self, core: Core, lane: int) -> Array | None:
-        if self.mode is None:  # Some trainers render at every step unless they are told not to.
-            warnings.warn("To render, give the environment a render_mode.", stacklevel=2)
+        if self.mode is None:
+            warn_of_no_mode()
             return None
         if lane not in self._episodes:
             raise RuntimeError("There is nothing to render yet. Call reset() first.")
@@ -52,10 +50,10 @@ class Viewer:
         pixels = self._frame.draw(self._episodes[lane])
         if self.mode == "rgb_array":
             return pixels
-        self._frame.show(1 / RENDER_FPS)
+        self._frame.canvas.show()
         return None
 
     def close(self) -> None:
         if self._frame is not None:
-            self._frame.close()
+            self._frame.canvas.close()
             self._frame = None

@@ -182,7 +182,7 @@ def _uniform_geometry(array_shape: object, spacing: object) -> Geometry:
 
 def _arbitrary_geometry(positions: ArrayLike) -> Geometry:
     wanted = "positions must have shape (L, 2) for x and z, or (L, 3), in wavelengths"
-    coordinates = checks.array("positions", named_positions(positions), float, wanted)
+    coordinates = checks.array("positions", named_positions(positions, MAX_ELEMENTS), float, wanted)
     if coordinates.ndim != 2 or coordinates.shape[1] not in (2, 3):
         raise InputError(f"{wanted}, not {coordinates.shape}.")
     checks.integer("the number of positions", len(coordinates), 2, MAX_ELEMENTS)

@@ -17,7 +17,7 @@ from typing import IO, TYPE_CHECKING
 
 from rotdoa_gym import checks
 from rotdoa_gym.errors import InputError
-from rotdoa_gym.files import Json, read_text, require_file
+from rotdoa_gym.files import FileError, Json, read_text, require_file
 from rotdoa_gym.physics.arrays import MAX_ELEMENTS
 from rotdoa_gym.recordings.formats.iq import warn_cut_short
 
@@ -70,15 +70,16 @@ def naming(name: object) -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="sigmf")  # We give our own.
             yield
+    except FileError:
+        raise
     except json.JSONDecodeError as error:
-        raise InputError(f"{name}, line {error.lineno}: it is not JSON ({error.msg}).") from None
+        raise FileError(f"{name}, line {error.lineno}: it is not JSON ({error.msg}).") from None
     except _UNPACKING_ERRORS as error:
-        raise InputError(f"{name} is damaged or cut short ({error}). Copy it again.") from None
+        raise FileError(f"{name} is damaged or cut short ({error}). Copy it again.") from None
     except KeyError as missing:
-        raise InputError(f"{name} is not SigMF metadata: it has no {missing}.") from None
+        raise FileError(f"{name} is not SigMF metadata: it has no {missing}.") from None
     except (SigMFError, TypeError, AttributeError, ValueError, tarfile.TarError) as error:
-        text = str(error)
-        raise InputError(text if str(name) in text else f"{name}: {text}") from None
+        raise FileError(f"{name}: {error}") from None
 
 
 def _stream(metadata: Json, name: Path, data: _Member, given_channels: int | None) -> Stream:

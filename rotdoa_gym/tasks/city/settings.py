@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from rotdoa_gym.checks import integer, optional
-from rotdoa_gym.envs.settings import argument, function_or_name
+from rotdoa_gym.checks import function_or_name, integer, optional
+from rotdoa_gym.envs.settings import argument
 from rotdoa_gym.readers.site import CITIES, OneSite, check_site
 from rotdoa_gym.sensing.wave_model import MAX_WAVES
 from rotdoa_gym.tasks.fix.settings import Estimator, FixSettings
@@ -20,6 +20,8 @@ class CitySettings(FixSettings):
             receiver, or a function as on `RotDOA-v0`: from sample covariances, (n, L, L), and their
             counts of snapshots, (n,), to direction cosines u_x and u_z, (n, 2).
     """
+
+    has_one_still_wave = False
 
     reads_covariance = True
     needs_grid = "its fit of several waves goes by the rows and columns of a grid"

@@ -1,19 +1,18 @@
-"""A fix in a city as a `Task`, and its environments."""
+"""A fix in a city as a `KernelTask`, and its environments."""
 
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 
 from rotdoa_gym.compiled.records import Records
 from rotdoa_gym.envs.lane_loop import compile_lane_loop
+from rotdoa_gym.envs.lane_vector import GymVectorEnv
 from rotdoa_gym.envs.outcome import Info
-from rotdoa_gym.envs.rendering.view import Annotations
-from rotdoa_gym.envs.scoring import Columns, Oracle, ProgressCallback
+from rotdoa_gym.envs.rendering.view import Annotations, Pictures, single_uav_annotations
 from rotdoa_gym.envs.single import GymEnv, with_arguments_listed
-from rotdoa_gym.envs.vector import GymVectorEnv
 from rotdoa_gym.sensing.coverage import CELLS, in_view
 from rotdoa_gym.sensing.eigen import new_lanczos_workspace
 from rotdoa_gym.sensing.lags import lags_shape
@@ -25,12 +24,13 @@ from rotdoa_gym.tasks.city.receiver import RECEIVER
 from rotdoa_gym.tasks.city.score import CityOutcome, score
 from rotdoa_gym.tasks.city.settings import CitySettings
 from rotdoa_gym.tasks.city.state import CityConstants, CityReceiver, CityWorkspace
-from rotdoa_gym.tasks.fix.facing_oracle import facing_oracle
 from rotdoa_gym.tasks.fix.simulator import SIMULATOR
 from rotdoa_gym.tasks.fix.task import FixTask, RotatableArrayEnv, RotatableArrayVectorEnv
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+
+def _annotations(info: Info) -> Annotations:
+    waves = {"echoes": info["echo_directions"], "waves": info["wave_directions"]}
+    return replace(single_uav_annotations(info), **waves)
 
 
 class CityTask(FixTask):
@@ -40,6 +40,7 @@ class CityTask(FixTask):
     receiver_type = CityReceiver
     outcome_type = CityOutcome
     kernel = compile_lane_loop(name, RECEIVER, SIMULATOR, score)
+    pictures = Pictures(_annotations, True, {"link": link_under_policies})
     _layout = staticmethod(city_layout)
     _constants_type = CityConstants
     settings: CitySettings
@@ -70,19 +71,6 @@ class CityTask(FixTask):
             eigenvector=np.zeros(columns * rows, complex),
             search=new_search_workspace(columns, rows, self.rigs[0].phase_step),
             direct_lags=np.zeros(lags_shape(columns, rows), complex),
-        )
-
-    def oracle(
-        self, columns: Columns, threads: int = 1, progress: ProgressCallback = None
-    ) -> Oracle:
-        return facing_oracle(self, columns, threads, progress)
-
-    def episode_plots(self, episodes: Mapping[str, Columns], title: str) -> dict[str, "Figure"]:
-        return {"link": link_under_policies(episodes, title)}
-
-    def annotations(self, info: Info) -> Annotations:
-        return replace(
-            super().annotations(info), echoes=info["echo_directions"], waves=info["wave_directions"]
         )
 
 

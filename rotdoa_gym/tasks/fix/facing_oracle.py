@@ -9,9 +9,9 @@ from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.records import Records
 from rotdoa_gym.envs.allocation import lane_bytes
 from rotdoa_gym.envs.core import Core
+from rotdoa_gym.envs.kernel_task import KernelTask
 from rotdoa_gym.envs.lane import RESET, STEP
 from rotdoa_gym.envs.scoring import LOST_DEG, Columns, Oracle, ProgressCallback
-from rotdoa_gym.envs.task import Task
 from rotdoa_gym.physics.geometry import pose_facing
 from rotdoa_gym.tasks.fix.actions import turn
 from rotdoa_gym.tasks.fix.metrics import BOUND_DWELLS, bound_deg
@@ -21,7 +21,9 @@ from rotdoa_gym.tasks.fix.state import ELSEWHERE, Action, FixConstants, FixRecei
 _ROLLOUT_EPISODES, _ROLLOUT_BYTES = 250, 200e6
 
 
-def facing_oracle(task: Task, columns: Columns, threads: int, progress: ProgressCallback) -> Oracle:
+def facing_oracle(
+    task: KernelTask, columns: Columns, threads: int, progress: ProgressCallback
+) -> Oracle:
     """The figures for one turn to the UAV, and then the count of dwells that is best on average."""
     lanes = max(min(_ROLLOUT_EPISODES, int(_ROLLOUT_BYTES / lane_bytes(task))), 1)
     parts = []
@@ -41,7 +43,7 @@ def facing_oracle(task: Task, columns: Columns, threads: int, progress: Progress
     return Oracle("told where to face", {name: float(value) for name, value in figures.items()})
 
 
-def face_and_listen(task: Task, seeds: Array, threads: int = 1) -> Array:
+def face_and_listen(task: KernelTask, seeds: Array, threads: int = 1) -> Array:
     """The return, error in degrees and time, each as [dwells − 1, episode], for stopping then."""
     core, stepping = Core(task, len(seeds), threads), np.full(len(seeds), STEP, np.int8)
     generators = [seeding.np_random(int(seed))[0] for seed in seeds]

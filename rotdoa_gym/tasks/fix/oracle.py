@@ -12,20 +12,15 @@ from rotdoa_gym.tasks.fix.reward import expected_potential_loss, potential
 from rotdoa_gym.tasks.fix.settings import FixSettings
 
 
-def has_closed_form(settings: FixSettings) -> bool:
-    """It is for the accuracy on a UAV that stands still."""
-    return not settings.drift_deg_s and settings.reward != "throughput"
-
-
-def oracle(settings: FixSettings, rig: Rig, columns: Columns, extra_s: float = 0.0) -> Oracle:
-    """The figures for one turn, 30 dwells and `extra_s`, and then an error at the bound."""
+def oracle(settings: FixSettings, rig: Rig, columns: Columns) -> Oracle:
+    """The figures for one turn, any turning over and 30 dwells, and then an error at the bound."""
     pan, tilt = pose_facing(
         from_angles(np.radians(columns["theta_deg"]), np.radians(columns["phi_deg"]))
     )
     spent_s = (
         np.mean([slew_time_s(rig, *turn) for turn in zip(pan, tilt, strict=True)])
         + settings.settle_s
-        + extra_s
+        + settings.turn_over_s(rig)
         + BOUND_DWELLS * settings.dwell_s
     )
     snr = 10 ** (columns["snr_db"] / 10)

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 from numpy.typing import ArrayLike
 
-from rotdoa_gym.checks import choice, integer, interval, number, optional
-from rotdoa_gym.envs.settings import Reward, Settings, argument, function_or_name
+from rotdoa_gym.checks import choice, function_or_name, integer, interval, number, optional
+from rotdoa_gym.envs.settings import Reward, Settings, argument
 from rotdoa_gym.errors import InputError
+from rotdoa_gym.physics.rig import Rig
 from rotdoa_gym.readers.site import OneSite, check_site, load_site
 from rotdoa_gym.tasks.fix.state import FixScene
 
@@ -69,6 +71,7 @@ class FixSettings(Settings):
     """
 
     scene_type = FixScene
+    has_one_still_wave: ClassVar[bool] = True  # The receiver assumes so.
 
     theta_deg: float | tuple[float, float] | None = argument(
         None, optional(_number_or_range), 0, 180
@@ -108,6 +111,15 @@ class FixSettings(Settings):
     @property
     def uses_papers_receiver(self) -> bool:
         return self.estimator in SUBSPACE_ESTIMATORS
+
+    @property
+    def has_closed_form(self) -> bool:
+        """Whether the oracle has one. That is for the accuracy on a UAV that stands still."""
+        return self.has_one_still_wave and not self.drift_deg_s and self.reward != "throughput"
+
+    def turn_over_s(self, rig: Rig) -> float:
+        """The time that it takes to turn the array over, if an exact fix needs that."""
+        return 0.0
 
     @property
     def sites(self) -> tuple[OneSite, ...]:

@@ -5,7 +5,6 @@ from typing import cast
 
 from rotdoa_gym.envs.station_rules import Assessment, StationRules
 from rotdoa_gym.physics.geometry import angle_between
-from rotdoa_gym.physics.rig import Rig
 from rotdoa_gym.sensing.detection import detection_threshold
 from rotdoa_gym.sensing.receiver import Receiver
 from rotdoa_gym.tasks.fix.reward import spectrum_potential
@@ -16,9 +15,7 @@ from rotdoa_gym.tasks.fix.state import Action, FixReceiver
 class FixStationRules(StationRules):
     listen_action = Action.STAY
     simulator_arguments = ("sampler", "theta_deg", "phi_deg", "site")
-
-    def __init__(self, settings: FixSettings, rig: Rig):
-        self._settings, self._rig = settings, rig
+    _settings: FixSettings
 
     def assess(self, receiver: Receiver, before: Assessment | None) -> Assessment:
         receiver, rig = cast(FixReceiver, receiver), self._rig

@@ -1,9 +1,8 @@
-"""A fix as a `Task`, and its environments."""
+"""A fix as a `KernelTask`, and its environments."""
 
 import math
 import warnings
 from collections.abc import Mapping
-from functools import cached_property
 from typing import ClassVar, cast
 
 import numpy as np
@@ -13,38 +12,39 @@ from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.records import Record, Records, new_records
 from rotdoa_gym.envs import user_functions
 from rotdoa_gym.envs.fields import Layout, NamedObservation
+from rotdoa_gym.envs.kernel_task import KernelTask
 from rotdoa_gym.envs.lane import STEP, Batch, Request, Workspace, sample_covariances
 from rotdoa_gym.envs.lane_loop import ReceiverRules, compile_lane_loop
+from rotdoa_gym.envs.lane_vector import GymVectorEnv
+from rotdoa_gym.envs.rendering.view import Pictures
 from rotdoa_gym.envs.scoring import Columns, Oracle, ProgressCallback
 from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.envs.single import GymEnv, SingleEnv, with_arguments_listed
-from rotdoa_gym.envs.task import Task
-from rotdoa_gym.envs.vector import GymVectorEnv, NativeVectorEnv
+from rotdoa_gym.envs.vector import NativeVectorEnv
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.physics.geometry import array_normal
 from rotdoa_gym.physics.multipath import SiteTables, site_tables
 from rotdoa_gym.physics.world import World
 from rotdoa_gym.readers.site import load_site
 from rotdoa_gym.tasks.fix.actions import act, runs_estimator
+from rotdoa_gym.tasks.fix.aids import FixAids
 from rotdoa_gym.tasks.fix.estimating import run_music, run_root_music
 from rotdoa_gym.tasks.fix.facing_oracle import facing_oracle
 from rotdoa_gym.tasks.fix.metrics import SCORING, bound_deg, episode_columns
 from rotdoa_gym.tasks.fix.observation import fix_layout, observe
-from rotdoa_gym.tasks.fix.oracle import has_closed_form, oracle
+from rotdoa_gym.tasks.fix.oracle import oracle
 from rotdoa_gym.tasks.fix.receiver import receive, report, start
-from rotdoa_gym.tasks.fix.reward import best_stay
 from rotdoa_gym.tasks.fix.score import FixOutcome, score
 from rotdoa_gym.tasks.fix.settings import FixSettings
 from rotdoa_gym.tasks.fix.simulator import SIMULATOR, FixWorld
 from rotdoa_gym.tasks.fix.state import MIN_REFINEMENT, Action, FixConstants, FixReceiver, FixScene
 from rotdoa_gym.tasks.fix.station_rules import FixStationRules
 
-_STALE_SIGMAS, _MAX_NATS = 3, 3
 _NO_LANES = np.zeros(0, int)
 _RECEIVER = ReceiverRules(start=start, act=act, receive=receive, report=report, observe=observe)
 
 
-class FixTask(Task):
+class FixTask(KernelTask):
     name = "fix"
     scoring = SCORING
     settings_type = FixSettings
@@ -52,6 +52,8 @@ class FixTask(Task):
     receiver_type = FixReceiver
     outcome_type = FixOutcome
     kernel = compile_lane_loop(name, _RECEIVER, SIMULATOR, score)
+    station_rules = FixStationRules
+    pictures = Pictures(ends_early=True)
     _layout = staticmethod(fix_layout)
     _constants_type: ClassVar[type[FixConstants]] = FixConstants
     settings: FixSettings
@@ -59,6 +61,7 @@ class FixTask(Task):
     def __init__(self, arguments: Mapping[str, object]):
         super().__init__(arguments)
         self._estimates = np.array([runs_estimator(each) for each in range(self.action_space().n)])
+        self.aids = FixAids(self.settings, self.rigs[0], self.layout(), len(self._estimates))
         self._sites = [load_site(each) for each in self.settings.sites]
         for site in self._sites:
             for caution in site.cautions:
@@ -87,7 +90,7 @@ class FixTask(Task):
         return responses, world.heard_direction, float(world.snr_db)
 
     def describe_inputs(self) -> list[str]:
-        return [site.summary() for site in self._sites]
+        return [*super().describe_inputs(), *(site.summary() for site in self._sites)]
 
     @classmethod
     def layout_of_size(cls, size: int, any_probes: bool = False) -> Layout | None:
@@ -154,29 +157,6 @@ class FixTask(Task):
             return _NO_LANES
         return first + (asks & (request.commands[first:end] == STEP)).nonzero()[0]
 
-    def station_rules(self) -> FixStationRules:
-        return FixStationRules(self.settings, self.rigs[0])
-
-    def redundant_repeats(self) -> list[int]:
-        """`ESTIMATE`, which does nothing twice, and the probes, which then do what `STAY` does."""
-        return [Action.ESTIMATE, *range(Action.PROBE, self.action_space().n)]
-
-    @cached_property
-    def _best_stay(self) -> float:
-        return best_stay(self.rigs[0], self.settings.time_cost_per_s)
-
-    def accuracy_left(self, infos: Columns, features: Array) -> Array:
-        """What perfect hardware would still gain by more dwells, and by estimating again.
-
-        Each part is capped, so that a lost episode does not swamp the gradient.
-        """
-        rig, obs = self.rigs[0], NamedObservation(self.layout(), features)
-        too_few_dwells = infos["crlb_deg"] / bound_deg(rig, infos["snr_db"], self._best_stay)
-        stale_estimate = (obs["estimate_age"] > 0) * obs["peak_gap_sigmas"] / _STALE_SIGMAS
-        return (
-            np.log(np.maximum([too_few_dwells, stale_estimate], 1)).clip(0, _MAX_NATS).sum(axis=0)
-        )
-
     def action_masks(self, observations: Array) -> Array:
         has_estimate = NamedObservation(self.layout(), observations)["has_estimate"]
         masks = np.ones((*has_estimate.shape, self._estimates.size), bool)
@@ -192,7 +172,7 @@ class FixTask(Task):
     def oracle(
         self, columns: Columns, threads: int = 1, progress: ProgressCallback = None
     ) -> Oracle:
-        if not has_closed_form(self.settings):
+        if not self.settings.has_closed_form:
             return facing_oracle(self, columns, threads, progress)
         return oracle(self.settings, self.rigs[0], columns)
 
@@ -202,9 +182,6 @@ class FixTask(Task):
     def bound_deg(self, columns: Columns, times_s: Array) -> Array:
         dwells = times_s / self.settings.dwell_s
         return bound_deg(self.rigs[0], np.median(columns["snr_db"]), dwells)
-
-    def time_axis_s(self, elapsed_s: float) -> float:
-        return 2 * math.ceil(elapsed_s / 2)
 
 
 @with_arguments_listed

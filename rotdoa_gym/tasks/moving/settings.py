@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from rotdoa_gym.envs.settings import argument, function_or_name
+from rotdoa_gym.checks import function_or_name
+from rotdoa_gym.envs.settings import argument
 from rotdoa_gym.tasks.fix.settings import (
     DRIFT_LIMITS_DEG_S,
     SUBSPACE_ESTIMATORS,
@@ -21,6 +22,8 @@ class MovingSettings(FixSettings):
             receiver, or a function as on `RotDOA-v0`: from sample covariances, (n, L, L), and their
             counts of snapshots, (n,), to direction cosines u_x and u_z, (n, 2).
     """
+
+    has_one_still_wave = False
 
     drift_deg_s: float | tuple[float, float] = argument(
         (0.03, 3.0), check_drift, *DRIFT_LIMITS_DEG_S

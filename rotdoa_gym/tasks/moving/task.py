@@ -1,4 +1,4 @@
-"""A fix on a UAV that moves as a `Task`, and its environments."""
+"""A fix on a UAV that moves as a `KernelTask`, and its environments."""
 
 from typing import cast
 
@@ -6,11 +6,10 @@ import numpy as np
 
 from rotdoa_gym.compiled.records import Records
 from rotdoa_gym.envs.lane_loop import compile_lane_loop
-from rotdoa_gym.envs.scoring import Columns, Oracle, ProgressCallback
+from rotdoa_gym.envs.lane_vector import GymVectorEnv
+from rotdoa_gym.envs.scoring import Columns
 from rotdoa_gym.envs.single import GymEnv, with_arguments_listed
-from rotdoa_gym.envs.vector import GymVectorEnv
 from rotdoa_gym.sensing.spectrum import sums_shape
-from rotdoa_gym.tasks.fix.facing_oracle import facing_oracle
 from rotdoa_gym.tasks.fix.simulator import SIMULATOR
 from rotdoa_gym.tasks.fix.task import FixTask, RotatableArrayEnv, RotatableArrayVectorEnv
 from rotdoa_gym.tasks.moving.observation import moving_layout
@@ -27,6 +26,7 @@ class MovingTask(FixTask):
     receiver_type = MovingReceiver
     outcome_type = MovingOutcome
     kernel = compile_lane_loop(name, RECEIVER, SIMULATOR, score)
+    station_rules = MovingStationRules
     keeps_lags = True
     _layout = staticmethod(moving_layout)
     _constants_type = MovingConstants
@@ -40,19 +40,11 @@ class MovingTask(FixTask):
     def new_workspace(self) -> MovingWorkspace:
         return MovingWorkspace(np.zeros(sums_shape(self.rigs[0]), complex))
 
-    def station_rules(self) -> MovingStationRules:
-        return MovingStationRules(self.settings, self.rigs[0])
-
     def typical_episode_steps(self) -> float:
         return 18
 
     def episode_columns(self, steps: Columns) -> Columns:
         return super().episode_columns(steps) | {"drift_deg_s": steps["drift_deg_s"][0].copy()}
-
-    def oracle(
-        self, columns: Columns, threads: int = 1, progress: ProgressCallback = None
-    ) -> Oracle:
-        return facing_oracle(self, columns, threads, progress)
 
 
 @with_arguments_listed

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rotdoa_gym.aliases import Array
-from rotdoa_gym.envs.scoring import DIFFERENCE, RETURN, Columns, Metric, Scoring, ratio
+from rotdoa_gym.envs.scoring import DIFFERENCE, RETURN, Columns, Metric, Scoring, Timeline, ratio
 
 SCORING = Scoring(
     metrics=(
@@ -24,8 +24,7 @@ SCORING = Scoring(
     sweep_table=("return_mean", "gospa_deg_mean", "on_target_rate", "false_tracks_mean"),
     sweep_panels=("return_mean", "gospa_deg_mean", "on_target_rate", "false_tracks_mean"),
     curve_panels=("return_mean", "gospa_deg_mean", "on_target_rate", "false_tracks_mean"),
-    error_key="gospa_deg",
-    error_label="GOSPA",
+    timeline=Timeline("gospa_deg", "GOSPA"),
     published_metric="gospa_deg_mean",
 )
 

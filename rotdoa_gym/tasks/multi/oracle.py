@@ -9,9 +9,9 @@ from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.records import Records
 from rotdoa_gym.envs.allocation import lane_bytes
 from rotdoa_gym.envs.core import Core
+from rotdoa_gym.envs.kernel_task import KernelTask
 from rotdoa_gym.envs.lane import IDLE, RESET, STEP
 from rotdoa_gym.envs.scoring import Columns, Oracle, ProgressCallback
-from rotdoa_gym.envs.task import Task
 from rotdoa_gym.tasks.multi.best_pose import take_best_poses
 from rotdoa_gym.tasks.multi.reward import gospa_score
 from rotdoa_gym.tasks.multi.settings import MultiSettings
@@ -21,7 +21,7 @@ from rotdoa_gym.tasks.multi.state import MAX_UAVS, MultiConstants
 _ROLLOUT_EPISODES, _ROLLOUT_BYTES = 25, 200e6
 
 
-def oracle(task: Task, columns: Columns, threads: int, progress: ProgressCallback) -> Oracle:
+def oracle(task: KernelTask, columns: Columns, threads: int, progress: ProgressCallback) -> Oracle:
     """Run the oracle on these episodes.
 
     Only an array's own UAV is scored, so no false track is charged.
@@ -47,7 +47,7 @@ def oracle(task: Task, columns: Columns, threads: int, progress: ProgressCallbac
     return Oracle("an array for each UAV, told its best pose", figures)
 
 
-def _track_each_uav(task: Task, seeds: Array, counts: Array, threads: int) -> Array:
+def _track_each_uav(task: KernelTask, seeds: Array, counts: Array, threads: int) -> Array:
     """Give each episode so many lanes, and pose each for the UAV in its own place.
 
     It returns four sums over the episodes and their time: the accuracy reward, 1 less the GOSPA

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Real
 
-from rotdoa_gym.checks import choice, integer, interval, number, optional
-from rotdoa_gym.envs.settings import OBSERVATIONS, Reward, argument, function_or_name
+from rotdoa_gym.checks import choice, function_or_name, integer, interval, number, optional
+from rotdoa_gym.envs.settings import OBSERVATIONS, Reward, argument
 from rotdoa_gym.errors import InputError, InputTypeError
 from rotdoa_gym.readers.flight import Flight
 from rotdoa_gym.tasks.multi.state import MAX_UAVS, SOURCES, MultiScene

@@ -1,11 +1,11 @@
-"""Several UAVs and a jammer as a `Task`, and its environments."""
+"""Several UAVs and a jammer as a `KernelTask`, and its environments."""
 
 import copy
 import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 
@@ -13,13 +13,13 @@ from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.records import Records
 from rotdoa_gym.envs.fields import Layout, SetLayout
 from rotdoa_gym.envs.lane_loop import compile_lane_loop
-from rotdoa_gym.envs.outcome import Info
-from rotdoa_gym.envs.rendering.view import Annotations
+from rotdoa_gym.envs.lane_vector import GymVectorEnv
+from rotdoa_gym.envs.rendering.view import Pictures
 from rotdoa_gym.envs.scoring import Columns, Oracle, ProgressCallback
 from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.envs.single import GymEnv, SingleEnv, with_arguments_listed
-from rotdoa_gym.envs.station_rules import StationRules
-from rotdoa_gym.envs.vector import GymVectorEnv, NativeVectorEnv
+from rotdoa_gym.envs.training_aids import TrainingAids
+from rotdoa_gym.envs.vector import NativeVectorEnv
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.physics.world import World
 from rotdoa_gym.sensing.assignment import MAX_PEAKS
@@ -51,9 +51,6 @@ from rotdoa_gym.tasks.multi.state import (
 from rotdoa_gym.tasks.multi.user_tracker import UserTrackers
 from rotdoa_gym.tasks.track.flying import FlyingTask
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 
 class MultiTask(FlyingTask):
     name = "multi"
@@ -65,7 +62,12 @@ class MultiTask(FlyingTask):
     outcome_type = MultiOutcome
     sources = SOURCES
     kernel = compile_lane_loop(name, RECEIVER, SIMULATOR, score)
-    members = SetLayout(fields=len(PER_TRACK), count=MAX_TRACKS)
+    station_rules = (
+        "RotDOA-Multi-v0 cannot run on a station: its receiver needs the noise floor on an "
+        "absolute scale, and the front end is made for one source. Use RotDOA-Track-v0."
+    )
+    pictures = Pictures(annotations, episode_plots={"tracks": tracks_over_time})
+    aids = TrainingAids(SetLayout(fields=len(PER_TRACK), count=MAX_TRACKS))
     settings: MultiSettings
 
     def __init__(self, arguments: Mapping[str, object]):
@@ -75,7 +77,7 @@ class MultiTask(FlyingTask):
         settings = self.settings
         self.dwells_per_step = settings.dwells_per_step
         if settings.hides_features:
-            self.members = SetLayout(fields=len(PER_DETECTION), count=MAX_PEAKS)
+            self.aids = TrainingAids(SetLayout(fields=len(PER_DETECTION), count=MAX_PEAKS))
         self._capon = capon_constants(
             settings.array.elements, settings.snapshots, not callable(settings.sampler)
         )
@@ -136,12 +138,6 @@ class MultiTask(FlyingTask):
         scale = math.sqrt(self._capon.degrees_of_freedom)
         return -scale * np.log(np.maximum(-spectrum, 1 / MAX_CAPON_POWER))
 
-    def station_rules(self) -> StationRules:
-        raise InputError(
-            "RotDOA-Multi-v0 cannot run on a station: its receiver needs the noise floor on an "
-            "absolute scale, and the front end is made for one source. Use RotDOA-Track-v0."
-        )
-
     def episode_columns(self, steps: Columns) -> Columns:
         return episode_columns(steps)
 
@@ -155,12 +151,6 @@ class MultiTask(FlyingTask):
             self.settings, tracker=None, observation="features"
         )
         return oracle(with_built_in_tracker, columns, threads, progress)
-
-    def annotations(self, info: Info) -> Annotations:
-        return annotations(info)
-
-    def episode_plots(self, episodes: Mapping[str, Columns], title: str) -> dict[str, "Figure"]:
-        return {"tracks": tracks_over_time(episodes, title)}
 
 
 @with_arguments_listed

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from rotdoa_gym.compiled.records import Records, new_records
-from rotdoa_gym.envs.task import Task
+from rotdoa_gym.envs.kernel_task import KernelTask
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.physics.flight import Knot
 from rotdoa_gym.tasks.track.link import FlightTables
@@ -16,7 +16,7 @@ from rotdoa_gym.tasks.track.settings import FlyingSettings
 from rotdoa_gym.tasks.track.state import FlyingConstants, FlyingScene
 
 
-class FlyingTask(Task):
+class FlyingTask(KernelTask):
     constants_type: ClassVar[type[FlyingConstants]]
     settings: FlyingSettings
 
@@ -60,7 +60,7 @@ class FlyingTask(Task):
         return scene
 
     def describe_inputs(self) -> list[str]:
-        return [flight.summary() for flight in self._flights]
+        return [*super().describe_inputs(), *(flight.summary() for flight in self._flights)]
 
     def typical_episode_steps(self) -> float:
         return self.settings.time_limit_s / self.settings.step_s

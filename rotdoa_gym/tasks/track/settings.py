@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
-from rotdoa_gym.checks import interval, number, optional, path
-from rotdoa_gym.envs.settings import SNR_LIMITS_DB, Reward, Settings, argument, function_or_name
+from rotdoa_gym.checks import function_or_name, interval, number, optional, path
+from rotdoa_gym.envs.settings import SNR_LIMITS_DB, Reward, Settings, argument
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.files import file_digest
 from rotdoa_gym.readers.columns import check_columns

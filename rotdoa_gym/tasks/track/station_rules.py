@@ -5,7 +5,6 @@ import math
 from typing import cast
 
 from rotdoa_gym.envs.station_rules import Assessment, StationRules
-from rotdoa_gym.physics.rig import Rig
 from rotdoa_gym.sensing.bounds import NO_ESTIMATE_ERROR
 from rotdoa_gym.sensing.receiver import Receiver
 from rotdoa_gym.tasks.track.reward import tracking_score
@@ -17,9 +16,7 @@ class TrackStationRules(StationRules):
     follows = uav_moves = True
     listen_action = (0.0, 0.0)
     simulator_arguments = ("sampler", "flight", "clear_s", "blocked_s", "blockage_db")
-
-    def __init__(self, settings: TrackSettings, rig: Rig):
-        self._settings, self._rig = settings, rig
+    _settings: TrackSettings
 
     def assess(self, receiver: Receiver, before: Assessment | None) -> Assessment:
         receiver = cast(TrackReceiver, receiver)

@@ -1,14 +1,13 @@
-"""Tracking as a `Task`, and its environments."""
-
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+"""Tracking as a `KernelTask`, and its environments."""
 
 from rotdoa_gym.envs.fields import Layout
 from rotdoa_gym.envs.lane_loop import compile_lane_loop
+from rotdoa_gym.envs.lane_vector import GymVectorEnv
+from rotdoa_gym.envs.rendering.view import Pictures
 from rotdoa_gym.envs.scoring import Columns
 from rotdoa_gym.envs.settings import Settings
 from rotdoa_gym.envs.single import GymEnv, SingleEnv, with_arguments_listed
-from rotdoa_gym.envs.vector import GymVectorEnv, NativeVectorEnv
+from rotdoa_gym.envs.vector import NativeVectorEnv
 from rotdoa_gym.tasks.track.drawing import track_and_error
 from rotdoa_gym.tasks.track.flying import FlyingTask
 from rotdoa_gym.tasks.track.metrics import SCORING, episode_columns
@@ -20,9 +19,6 @@ from rotdoa_gym.tasks.track.simulator import SIMULATOR, TrackWorld
 from rotdoa_gym.tasks.track.state import FlyingConstants, TrackReceiver
 from rotdoa_gym.tasks.track.station_rules import TrackStationRules
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 
 class TrackTask(FlyingTask):
     name = "track"
@@ -32,6 +28,8 @@ class TrackTask(FlyingTask):
     world_type = TrackWorld
     receiver_type = TrackReceiver
     kernel = compile_lane_loop(name, RECEIVER, SIMULATOR, score)
+    station_rules = TrackStationRules
+    pictures = Pictures(episode_plots={"track": track_and_error})
     settings: TrackSettings
 
     @classmethod
@@ -42,14 +40,8 @@ class TrackTask(FlyingTask):
     def layout_for(cls, settings: Settings) -> Layout:
         return TRACK_LAYOUT
 
-    def station_rules(self) -> TrackStationRules:
-        return TrackStationRules(self.settings, self.rigs[0])
-
     def episode_columns(self, steps: Columns) -> Columns:
         return episode_columns(self.settings.dwell_s, steps)
-
-    def episode_plots(self, episodes: Mapping[str, Columns], title: str) -> dict[str, "Figure"]:
-        return {"track": track_and_error(episodes, title)}
 
 
 @with_arguments_listed

@@ -1,14 +1,12 @@
-"""An uncalibrated fix as a `Task`, and its environments."""
+"""An uncalibrated fix as a `KernelTask`, and its environments."""
 
 from collections.abc import Mapping
 
 from gymnasium.spaces import Discrete
 
 from rotdoa_gym.envs.lane_loop import compile_lane_loop
-from rotdoa_gym.envs.scoring import Columns, Oracle, ProgressCallback
+from rotdoa_gym.envs.lane_vector import GymVectorEnv
 from rotdoa_gym.envs.single import GymEnv, with_arguments_listed
-from rotdoa_gym.envs.vector import GymVectorEnv
-from rotdoa_gym.tasks.fix.oracle import has_closed_form, oracle
 from rotdoa_gym.tasks.fix.score import score
 from rotdoa_gym.tasks.fix.simulator import SIMULATOR
 from rotdoa_gym.tasks.fix.station_rules import FixStationRules
@@ -28,6 +26,7 @@ class UncalibratedTask(FixTask):
     settings_type = UncalibratedSettings
     receiver_type = FusingReceiver
     kernel = compile_lane_loop(name, RECEIVER, SIMULATOR, score)
+    station_rules = _TwoFaceStationRules
     _layout = staticmethod(uncalibrated_layout)
     settings: UncalibratedSettings
 
@@ -38,17 +37,6 @@ class UncalibratedTask(FixTask):
     def action_space(self) -> Discrete:
         """The last action turns the array over."""
         return Discrete(super().action_space().n + 1)
-
-    def station_rules(self) -> FixStationRules:
-        return _TwoFaceStationRules(self.settings, self.rigs[0])
-
-    def oracle(
-        self, columns: Columns, threads: int = 1, progress: ProgressCallback = None
-    ) -> Oracle:
-        if not has_closed_form(self.settings):
-            return super().oracle(columns, threads, progress)
-        rig = self.rigs[0]
-        return oracle(self.settings, rig, columns, self.settings.turn_over_s(rig))
 
 
 @with_arguments_listed

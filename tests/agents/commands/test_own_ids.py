@@ -9,9 +9,9 @@ import pytest
 
 from agents import load_policy, make_sb3_env, to_sb3
 from agents.commands import evaluate, train
-from agents.importing import import_module
 from rotdoa_gym import evaluation
 from rotdoa_gym.envs.vector import NativeVectorEnv
+from rotdoa_gym.evaluation.importing import import_module
 
 MINE = """
 import gymnasium as gym
@@ -198,7 +198,6 @@ def test_an_error_inside_a_function_keeps_its_traceback(capsys):
     [
         (evaluate, "--env mine:Smal-v0", "Did you mean 'Small-v0'"),
         (evaluate, "--env nowhere:Small-v0", "Cannot import"),
-        (evaluate, "--env CartPole-v1", "not built on"),
         (evaluate, "--set estimator=mine:nothing", "has no 'nothing'"),
         (evaluate, "--set estimator=mine:SMALL", "estimator"),
         (train, "--env mine:Nine-v0 --algo sac", "Use ppo or maskable-ppo or dqn"),

@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 
 from agents.commands.station import main
+from rotdoa_gym import model
 from rotdoa_gym.station import SimulatedRadio
 from tests.stations import off_deg
-from tests.support import toward
 
 SMALL = "--simulate --set array_shape=4,4"
 
@@ -23,7 +23,7 @@ def run(line, capsys):
     results = [json.loads(each) for each in printed.out.splitlines()]
     truth = printed.err.partition("transmitter is at azimuth ")[2].split()
     angles_deg = (float(each.rstrip("°,.")) for each in truth[:3:2])
-    return results, off_deg(results[-1]["direction"], toward(*angles_deg))
+    return results, off_deg(results[-1]["direction"], model.direction(*angles_deg))
 
 
 def test_a_calibration_makes_a_fix_on_another_transmitter_right(capsys):

@@ -16,10 +16,10 @@ from agents import make_sb3_env
 from agents.checkpoint import Checkpoint, load_checkpoint
 from agents.commands import evaluate, kept_work, train
 from agents.commands.suite import playing, scoring
-from agents.importing import resolve
 from agents.training.env import TrainingEnv
 from agents.training.planning import asked_for_task, new_plan
 from rotdoa_gym import read_observation, suite, suite_tasks
+from rotdoa_gym.evaluation.importing import resolve
 from rotdoa_gym.evaluation.seeds import MAX_EPISODES, MAX_SEED, first_episode_seed
 from tests.support import ROOT, python
 

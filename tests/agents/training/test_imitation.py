@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import torch
 
+from agents.training.defaults import defaults
 from agents.training.hyperparameters import hyperparameters
 from agents.training.imitation import batch_of, imitate, make_expert
 from agents.training.run_folder import Plan
@@ -23,14 +24,30 @@ pytestmark = pytest.mark.slow
 def test_the_expert_allows_for_a_back_lobe_but_the_users_arguments_stand(
     arguments, element, time_cost_per_s
 ):
-    plan = Plan("RotDOA-v0", "ppo", 1, 0, arguments, hyperparameters("RotDOA-v0", "ppo", {}), {})
+    plan = Plan(
+        "RotDOA-v0",
+        "ppo",
+        1,
+        0,
+        arguments,
+        hyperparameters(defaults("RotDOA-v0", "ppo"), "ppo", {}),
+        {},
+    )
     settings = make_expert(plan, make_lanes(plan.env, arguments, 1)).settings
     assert (settings.element, settings.time_cost_per_s) == (element, time_cost_per_s)
 
 
 def after_one_rollout():
     small = {"n_envs": 32, "n_steps": 32, "n_epochs": 1, "spread": 0}
-    plan = Plan("RotDOA-v0", "ppo", 10**6, 0, {}, hyperparameters("RotDOA-v0", "ppo", small), {})
+    plan = Plan(
+        "RotDOA-v0",
+        "ppo",
+        10**6,
+        0,
+        {},
+        hyperparameters(defaults("RotDOA-v0", "ppo"), "ppo", small),
+        {},
+    )
     model, seen = prepare(plan), []
 
     def record(variables, _):

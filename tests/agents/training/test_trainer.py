@@ -1,5 +1,6 @@
 import pytest
 
+from agents.training.defaults import defaults
 from agents.training.hyperparameters import hyperparameters
 from agents.training.run_folder import Plan
 from agents.training.trainer import prepare
@@ -8,7 +9,9 @@ pytestmark = pytest.mark.slow
 
 
 def test_ppo_learns_from_the_reward_alone():
-    tuned = hyperparameters("RotDOA-v0", "ppo", {"imitation": 0, "spread": 0, "n_envs": 64})
+    tuned = hyperparameters(
+        defaults("RotDOA-v0", "ppo"), "ppo", {"imitation": 0, "spread": 0, "n_envs": 64}
+    )
     model = prepare(Plan("RotDOA-v0", "ppo", 10**6, 0, {"array_shape": (3, 3)}, tuned, {}))
     # The sampled policy's, since so early on its likeliest action still turns on luck.
     returns = []

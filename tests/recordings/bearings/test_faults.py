@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 
-from rotdoa_gym import estimate_direction, estimate_directions, find_bearings
+from rotdoa_gym import estimate_direction, estimate_directions, find_bearings, model
 from rotdoa_gym.recordings.bearings import clusters, doubts
 from tests.captures import ARRAYS, clean_capture
 from tests.radios import gaussian
-from tests.support import toward
 
 SQUARE, RING, LENGTH = ARRAYS["2×2"], ARRAYS["level ring of 5"], 2**16
 pytestmark = pytest.mark.filterwarnings("error")
@@ -24,7 +23,9 @@ def signal(low, high, length=LENGTH):
 
 
 def wave(values, azimuth_deg=25, elevation_deg=15, positions=SQUARE):
-    return np.outer(np.exp(2j * np.pi * positions @ toward(azimuth_deg, elevation_deg)), values)
+    return np.outer(
+        model.responses(positions, model.direction([azimuth_deg], elevation_deg)), values
+    )
 
 
 def heard(samples, positions=SQUARE, **options):
@@ -156,7 +157,7 @@ def test_among_many_echoes_no_source_never_comes_in_silence(positions):
 def test_a_wideband_real_signal_that_splits_gets_a_warning():
     line, sent = ARRAYS["4×4"][:4], np.fft.fft(signal(0.1, 0.3))
     # Its phases grow with the frequency, and the positions are in wavelengths at 0.25 of the rate.
-    cycles = np.outer(line @ toward(40, 0), np.fft.fftfreq(LENGTH) / 0.25)
+    cycles = np.outer(line @ model.direction(40, 0), np.fft.fftfreq(LENGTH) / 0.25)
     samples = 10 * np.fft.ifft(sent * np.exp(2j * np.pi * cycles)).real
     samples += np.random.default_rng(0).normal(size=samples.shape)
     with pytest.warns(UserWarning, match="wide"):

@@ -14,10 +14,9 @@ import sigmf
 from scipy.io import savemat, wavfile
 
 from agents.commands.bearings import main
-from rotdoa_gym import find_bearings
+from rotdoa_gym import find_bearings, model
 from tests.captures import ARRAYS, capture
 from tests.stations import off_deg
-from tests.support import toward
 
 SQUARE, LENGTH, CARRIER_HZ = ARRAYS["2×2"], 2**15, 299_792_458 / 0.1
 SOURCE = (30, 10, (5, [(2, 12)], 50, 50))
@@ -57,7 +56,7 @@ def write_sigmf(name="a", samples=SAMPLES, datatype="cf32_le", captures=None, **
 
 def assert_found(found, azimuth_deg=30, elevation_deg=10):
     (source,) = found.sources
-    assert off_deg(source.direction, toward(azimuth_deg, elevation_deg)) < 0.4
+    assert off_deg(source.direction, model.direction(azimuth_deg, elevation_deg)) < 0.4
     assert source.azimuth_deg == pytest.approx(azimuth_deg, abs=0.5)
     return source
 

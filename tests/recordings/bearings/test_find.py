@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 
 from agents import load_policy
-from rotdoa_gym import crlb_deg, find_bearings
+from rotdoa_gym import crlb_deg, find_bearings, model
 from rotdoa_gym.recordings.bearings import cells
 from tests.captures import ARRAYS, DRONE, RATE_HZ, WIFI, capture
 from tests.radios import gaussian
 from tests.stations import faulty_station, off_deg
-from tests.support import toward
 
 SHORT = 2**18
 ALWAYS = (0, [(-20, 20)], 50, 50)
@@ -26,9 +25,12 @@ def test_a_drone_beside_wifi_gives_just_those_two(positions):
         capture(positions, [(-25, 30, DRONE), (35, 12, WIFI)], length=2 * SHORT), positions
     )
     wifi, drone = found.sources
-    truths = ((wifi, toward(35, 12), (-2, 16), 1.1 / 3.3), (drone, toward(-25, 30), (-17, 17), 0.3))
+    truths = (
+        (wifi, model.direction(35, 12), (-2, 16), 1.1 / 3.3),
+        (drone, model.direction(-25, 30), (-17, 17), 0.3),
+    )
     for source, direction, band_mhz, duty in truths:
-        assert off_deg(toward(source.azimuth_deg, source.elevation_deg), direction) < 0.5
+        assert off_deg(model.direction(source.azimuth_deg, source.elevation_deg), direction) < 0.5
         assert source.band_hz == pytest.approx(np.multiply(band_mhz, 1e6), abs=1.25e6)  # A cell
         assert source.duty == pytest.approx(duty, abs=0.08)  # A cell more for each burst
     assert wifi.snr_db == pytest.approx(15 + 10 * np.log10(40 / 18), abs=1)
@@ -56,7 +58,7 @@ def test_a_cells_count_of_independent_snapshots_is_what_noise_shows():
 @every_array
 def test_a_source_that_is_always_on_and_fills_the_band_is_found(positions):
     (source,) = find(capture(positions, [(20, 40, ALWAYS)], length=SHORT), positions).sources
-    assert off_deg(source.direction, toward(20, 40)) < 0.2
+    assert off_deg(source.direction, model.direction(20, 40)) < 0.2
     assert source.duty > 0.97
     assert np.ptp(source.band_hz) == pytest.approx(RATE_HZ)
 
@@ -117,7 +119,7 @@ def test_a_line_gives_one_angle_and_a_solid_array_hears_behind():
     assert source.error_deg < 2
     cube = 0.4 * np.argwhere(np.ones((2, 2, 2)))
     (source,) = find(capture(cube, [(150, -20, ALWAYS)], length=2**15), cube).sources
-    assert off_deg(source.direction, toward(150, -20)) < 0.3
+    assert off_deg(source.direction, model.direction(150, -20)) < 0.3
 
 
 def test_wrong_phases_get_a_warning_and_a_calibration_or_a_dead_channel_is_allowed_for():
@@ -129,7 +131,7 @@ def test_wrong_phases_get_a_warning_and_a_calibration_or_a_dead_channel_is_allow
     samples[6] = 0
     with pytest.warns(UserWarning, match="Channel 6 is dead"):
         (source,) = find(samples, positions, calibration=gains).sources
-    assert off_deg(source.direction, toward(10, 20)) < 0.2
+    assert off_deg(source.direction, model.direction(10, 20)) < 0.2
 
 
 @pytest.mark.parametrize("scale", [1e-30, 1e25])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rotdoa_gym import crlb_deg, estimate_direction
-from tests.support import direction, response, snapshots_of, steering
+from tests.support import direction, response, snapshots_of, steering, wave
 
 both_methods = pytest.mark.parametrize("method", ["root-music", "ML"])
 
@@ -71,10 +71,6 @@ def test_wide_spacing_warns_and_works(method):
 TURNS = np.arange(12) * np.pi / 6
 RING = 0.8 * np.column_stack([np.cos(TURNS), np.sin(TURNS)])
 CLOUD = np.random.default_rng(1).uniform(-1, 1, (16, 3))
-
-
-def wave(positions, towards):
-    return np.exp(2j * np.pi * positions @ (towards if positions.shape[1] == 3 else towards[::2]))
 
 
 @pytest.mark.parametrize(

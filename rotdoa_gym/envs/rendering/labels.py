@@ -16,6 +16,8 @@ _LABELS = {
     "uavs": "UAVs",
 }
 _UNITS = {
+    "_bps_hz": "bit/s/Hz",
+    "_deg_s2": "°/s²",
     "_deg_s": "°/s",
     "_m_s": "m/s",
     "_deg": "°",

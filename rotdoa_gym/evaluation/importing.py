@@ -106,7 +106,7 @@ def _first_on_path(folder: Path) -> Iterator[None]:
         if home != folder and (_source_in(folder, name) or (folder / name).is_dir()):
             _remove(name)
             del _imported[name]
-    is_ours = Path(__file__).resolve().parents[1] == folder
+    is_ours = Path(__file__).resolve().parents[2] == folder
     hidden = {name: _remove(name) for name in _OURS if _source_in(folder, name) and not is_ours}
     before = set(sys.modules)
     sys.path.insert(0, str(folder))

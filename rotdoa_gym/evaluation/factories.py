@@ -10,11 +10,18 @@ from functools import partial
 from numbers import Real
 from typing import TypeGuard, cast
 
-from agents.locating import nearest_id_of
 from rotdoa_gym.envs.unwrapping import Environment, task_of
 from rotdoa_gym.envs.user_functions import call
 from rotdoa_gym.errors import InputError, InputTypeError
-from rotdoa_gym.evaluation.policies import MASKS, Policy, PolicyFunction, as_policy, asks_for_masks
+from rotdoa_gym.evaluation.lanes import nearest_id_of
+from rotdoa_gym.evaluation.policies import (
+    MASKS,
+    Policy,
+    PolicyFunction,
+    as_batch_policy,
+    as_policy,
+    asks_for_masks,
+)
 from rotdoa_gym.files import Json
 from rotdoa_gym.suite import SuiteTask, nearest_task
 
@@ -54,8 +61,15 @@ def takes_seed(given: object) -> bool:
     return _is_factory(given) and "seed" in inspect.signature(given).parameters
 
 
-def user_policy(name: str, given: object, env: Environment, entry: Entry) -> Policy:
-    """Call `given` if it is a factory, and give the policy the full signature of `predict`."""
+def user_policy(
+    name: str, given: object, env: Environment, entry: Entry, takes_batch: bool = False
+) -> Policy:
+    """Call `given` if it is a factory, and give the policy the full signature of `predict`.
+
+    With `takes_batch`, a function of observations is always given a batch.
+    """
+    if takes_batch and _is_function(given) and not _is_factory(given):
+        return as_batch_policy(given, env)
     if callable(given) and (isinstance(given, type) or _is_function(given)):
         given = _made_by(name, given, env, entry)
     policy = as_policy(cast(Policy | PolicyFunction, given), env)
