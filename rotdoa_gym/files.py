@@ -3,8 +3,8 @@
 import glob
 import hashlib
 import json
-import math
 import os
+import re
 import tempfile
 import time
 import uuid
@@ -14,7 +14,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from charset_normalizer import from_path
+import chardet
 
 from rotdoa_gym.errors import InputError
 
@@ -23,7 +23,8 @@ Json: TypeAlias = dict[str, Any]
 
 _MTIME_RESOLUTION_S = 2
 # With more to choose from, the ° of Windows-1252 is taken for a letter of another alphabet.
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
+_ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+_PADDING = rb"(?<!\0)\0{4,}+\Z|\x1a\Z"  # A logger's, which would make its text seem binary
 
 
 class FileError(InputError):
@@ -38,6 +39,12 @@ def line_error(path: Path, line: int, problem: str) -> FileError:
     return FileError(f"{path}, line {line}: {problem}")
 
 
+def foreign_file_error(path: Path, line: int, text: str, what_is_read: str) -> FileError:
+    """The refusal of a file in none of our formats, where reading stopped at this line's `text`."""
+    shown = text if len(text) <= 60 else f"{text[:60]}…"
+    return line_error(path, line, f"reading stopped at {shown!r}. {what_is_read}")
+
+
 def require_file(path: Path, limit_mb: int) -> None:
     if not path.is_file():
         raise FileNotFoundError(f"{path} is not a file.")
@@ -48,10 +55,12 @@ def require_file(path: Path, limit_mb: int) -> None:
 def read_text(path: Path, limit_mb: int) -> str:
     """Read a file as UTF-8, UTF-16, UTF-32 or Windows-1252, with its line ends made \\n."""
     require_file(path, limit_mb)
-    # With a threshold, a table of numbers may be too unlike prose to count as text.
-    match = from_path(path, cp_isolation=_ENCODINGS, threshold=math.inf).best()
-    text = str(match).lstrip("\ufeff").rstrip("\0\x1a")
-    if match is None or "\0" in text:
+    data = path.read_bytes()
+    content = re.sub(_PADDING, b"", data)
+    found = chardet.detect(content, include_encodings=_ENCODINGS, max_bytes=len(content) + 1)
+    encoding = found["encoding"]
+    text = data.decode(encoding, "replace").lstrip("\ufeff").rstrip("\0\x1a") if encoding else "\0"
+    if "\0" in text:
         raise NotTextError(f"{path} is not a text file. Export it as text first.")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\u2212", "-").replace("\xa0", " ")

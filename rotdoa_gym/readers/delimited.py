@@ -47,15 +47,15 @@ def possible_headers(lines: Sequence[str]) -> Iterator[Header]:
 def _with_units(header: Header, lines: Sequence[str]) -> Header:
     """Add to the titles any row of units that stands right under them."""
     below = "".join(lines[header.line : header.line + 1])
-    units = [cell.strip() for cell in split(below, header.separator)]
-    if (
-        len(units) != len(header.titles)
-        or not any(units)
-        or not all(map(is_unit, filter(None, units)))
-    ):
+    cells = (cell.strip() for cell in split(below, header.separator))
+    units = ["" if cell == "-" else cell for cell in cells]  # A dash stands for no unit.
+    if not below.strip(f" {header.separator}") or len(units) != len(header.titles):
+        return header
+    if not all(map(is_unit, filter(None, units))):
         return header
     pairs = zip(header.titles, units, strict=True)
-    titles = [f"{title} ({unit.strip('()[]')})" if unit else title for title, unit in pairs]
+    endings = ((title, f" ({unit.strip('()[]')})" if unit else "") for title, unit in pairs)
+    titles = [title.removesuffix(ending) + ending for title, ending in endings]
     return Header(header.line + 1, header.separator, titles)
 
 

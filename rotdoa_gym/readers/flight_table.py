@@ -11,7 +11,7 @@ import numpy as np
 
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.errors import InputError
-from rotdoa_gym.files import line_error
+from rotdoa_gym.files import foreign_file_error, line_error
 from rotdoa_gym.readers.cells import Cells
 from rotdoa_gym.readers.columns import GEODETIC, LOCAL, Column, by_number, find_columns, find_flags
 from rotdoa_gym.readers.delimited import Header, possible_headers, rows_under, split
@@ -165,13 +165,13 @@ def _no_header(path: Path, lines: Sequence[str]) -> InputError:
     if above and len(above[-1][2]) == len(cells) and not above[-1][2][-1].isdecimal():
         line, _, cells = above[-1]
     row = ", ".join(f"{number}: {cell.strip()[:30]}" for number, cell in enumerate(cells[:20], 1))
-    return line_error(
-        path,
-        line,
-        "found no header with time and latitude, longitude, height, or time and x, y, z. Give the "
-        "columns by title or by number, from 1, as in flight_columns={'time': 1, 'x': 2, 'y': 3, "
-        f"'z': 4}}. {f'This row has {row}.' if row else ''}".strip(),
+    advice = (
+        "We read GPX, and delimited text, but found no header with time and latitude, longitude, "
+        "height, or time and x, y, z. Give the columns by title or by number, from 1, as in "
+        "flight_columns={'time': 1, 'x': 2, 'y': 3, 'z': 4}."
     )
+    advice += f" This row has {row}." if row else ""
+    return foreign_file_error(path, line, lines[line - 1], advice)
 
 
 def _no_column(

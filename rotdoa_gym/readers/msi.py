@@ -13,13 +13,16 @@ from pathlib import Path
 import numpy as np
 
 from rotdoa_gym.aliases import Array
-from rotdoa_gym.errors import InputError
-from rotdoa_gym.files import line_error, read_text
+from rotdoa_gym.files import foreign_file_error, line_error, read_text
 from rotdoa_gym.physics.elements import CUT_ANGLES_DEG, Pattern
 
 LIMIT_MB = 5
 _DIPOLE_DBI = 2.15
-_LONGEST_HEADER = 30  # Lines
+_WHAT_IS_READ = (
+    "It is not an MSI/Planet pattern, with a GAIN line and HORIZONTAL and VERTICAL cuts, and we "
+    "read no other. Export it as one, or read it yourself and pass element=f, a function from unit "
+    "vectors of shape (n, 3) to gains in dBi."
+)
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
 _ROW = re.compile(rf"({_NUMBER})°?(?:\s*[;|]\s*|,?\s+)({_NUMBER})|([^,]*\d),([^,]+)")
 _CUT = re.compile(r"(horizontal|vertical)[\s;,:=|]*(\d+)?(?:[.,]0*)?")
@@ -55,16 +58,8 @@ def read_msi(path: Path) -> Pattern:
             tilt_deg = float(tilt[1].replace(",", "."))
         elif cut and re.match(r"[-+.\d]", text):
             _add_row(path, line, text, cut)
-    if (
-        not cuts
-        and gain_dbi is None
-        and (line > _LONGEST_HEADER or not re.match(r"\W*name\b", contents.lower()))
-    ):
-        raise InputError(
-            f"{path} is not an MSI/Planet pattern, with a GAIN line and HORIZONTAL and VERTICAL "
-            "cuts. Export it as one, or read it yourself and pass element=f, a function from unit "
-            "vectors of shape (n, 3) to gains in dBi."
-        )
+    if not cuts and gain_dbi is None:
+        raise foreign_file_error(path, line, contents.rpartition("\n")[2], _WHAT_IS_READ)
     for name in ("horizontal", "vertical"):
         if name not in cuts:
             raise line_error(

@@ -13,7 +13,7 @@ import numpy as np
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.errors import InputError
-from rotdoa_gym.files import line_error, read_text
+from rotdoa_gym.files import foreign_file_error, line_error, read_text
 from rotdoa_gym.physics.arrays import (
     PlanarArray,
     Positions,
@@ -127,8 +127,7 @@ def _first_row(path: Path, lines: list[str], found: list[Header]) -> Header:
             shares[each.separator] += count / filled
     if not rows:
         line, text = next(((n, text) for n, text in enumerate(lines, 1) if text.strip()), (1, ""))
-        problem = f"from {text[:60]!r} on, it has no rows of numbers. {_WHAT_IS_READ}"
-        raise line_error(path, line, problem)
+        raise foreign_file_error(path, line, text, f"No rows of numbers follow. {_WHAT_IS_READ}")
     separator = max(shares, key=shares.__getitem__)
     first, *others = (each for each in rows if each.separator == separator)
     if first.titles == ["0", "1"] and all("." in "".join(each.titles) for each in others):

@@ -116,9 +116,11 @@ def test_rows_that_contradict_the_headers_tilt_get_a_warning(tmp_path, recwarn, 
 
 
 @pytest.mark.parametrize(
-    "text", ["-0.5\n" * 720, "Theta Phi Gain\n0 0 7\n30 0 4"], ids=["rows", "grid"]
+    "text",
+    ["-0.5\n" * 720, "Theta Phi Gain\n0 0 7\n30 0 4", "Name\tPattern\nHorn\t2 0 0 360 0 0.0"],
+    ids=["rows", "grid", "one line"],
 )
 def test_another_format_is_named_as_not_msi(tmp_path, text):
     (tmp_path / "a.ant").write_text(text)
-    with pytest.raises(ValueError, match=r"not an MSI.*element=f"):
+    with pytest.raises(ValueError, match=r"line \d+: reading stopped at .*not an MSI.*element=f"):
         gain_dbi(tmp_path / "a.ant", 0)

@@ -97,7 +97,7 @@ def test_columns_can_be_named_with_their_units(read):
             with_times("time", "1/2/2024 10:00:00", "2/2/2024 10:00:01", "2/2/2024 10:00:02"),
             "line 3: .* ambiguous",
         ),
-        (ROWS, "line 1: found no header"),
+        (ROWS, "line 1: reading stopped at .* found no header"),
         (GPX[:-60], "line 6: not valid GPX"),
         (GPX.replace("ele>", "other>"), "line 4: the points have no 'ele'"),
         ('<!DOCTYPE g [<!ENTITY a "b">]><gpx></gpx>', "line 1: .* entities"),

@@ -37,7 +37,7 @@ def test_a_file_reads_however_it_was_saved(text, encoding, tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "has no rows"),
+        ("", "No rows of numbers"),
         ("x,y,z\n0,0,0\n1,0,1\n2,0,0\n", "has 3 columns"),
         ("0,0.5,1,2\n0,1,0,2\n", "has 4 columns"),
         ("x (m),z (m)\n0,0\n1,0\n0,1\n", "lengths in m"),
@@ -95,3 +95,9 @@ def test_the_commands_say_what_they_read_and_bearings_take_the_file(tmp_path, ca
     assert bearings.main([str(tmp_path / "six.npy"), "--positions", str(path), *out]) == 0
     found = np.genfromtxt(tmp_path / "sources.csv", delimiter=",", names=True)
     assert (found["azimuth_deg"], found["elevation_deg"]) == pytest.approx((25, 15), abs=0.5)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
+def test_a_short_file_with_few_letters_is_decoded_rightly(tmp_path, encoding):
+    (tmp_path / "a.csv").write_text("x,z\n-,λ\n\u22121,0\n0,0\n0,1.5\n", encoding)
+    assert named_positions(tmp_path / "a.csv").tolist() == [[-1, 0], [0, 0], [0, 1.5]]

@@ -18,11 +18,11 @@ class Policies:
     reach: float  # The sine of the greatest tilt
     read: Callable[[Floats], dict[str, Floats]]
     # These are from benchmarks/tune_elements.py, on training seeds.
-    favour: float = 0.85  # A UAV's share of the elements goes as its SNR to minus this power.
-    lean: float = 0.75  # Each element leans this much towards a UAV next to its own.
-    loyalty: float = 1.2  # The present pose is kept until its worst error is so many times share's.
-    sharpness: float = 16.0  # Of the soft minimum, in 1 / nats
-    stride: float = 0.3  # The first of the gradient's steps, in direction cosines
+    favour: float = 0.9  # A UAV's share of the elements goes as its SNR to minus this power.
+    lean: float = 0.5  # Each element leans this much towards a UAV next to its own.
+    loyalty: float = 1.3  # The present pose is kept until its worst error is so many times share's.
+    sharpness: float = 32.0  # Of the soft minimum, in 1 / nats
+    stride: float = 0.1  # The first of the gradient's steps, in direction cosines
     decay: float = 0.8  # From each of those steps to the next
 
     def _actions(self, boresights: Floats) -> Floats:
