@@ -3,10 +3,11 @@
 import os
 import zipfile
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import cast
 
-from agents.checkpoint import load_checkpoint
+from agents.checkpoint import Checkpoint, load_checkpoint
 from agents.locating import BEST, agent_path, find_statistics
 from agents.numpy_agent import NumpyAgent
 from agents.trained_settings import warn_if_far_outside
@@ -21,7 +22,7 @@ from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.factories import Entry, user_policy
 from rotdoa_gym.evaluation.importing import import_module, is_reference, resolve
 from rotdoa_gym.evaluation.lanes import nearest_id_of
-from rotdoa_gym.evaluation.policies import Policy
+from rotdoa_gym.evaluation.policies import Policy, made_by
 from rotdoa_gym.extras import require_extra
 from rotdoa_gym.files import file_digest
 from rotdoa_gym.readers.docstrings import arguments_from
@@ -77,18 +78,22 @@ def load_entry(
         return load_zip(cast(Path, path), env, vecnormalize)
     if path:
         _refuse_other_formats(path)
-        checkpoint = load_checkpoint(path)
-        checkpoint.require_fit(env, f"The agent {name!r}")
-        warn_if_far_outside(checkpoint, task, f"The agent {name!r}")
+        agent = made_by(partial(_agent, load_checkpoint(path), f"The agent {name!r}"), env)
         if path.name in BEST:
             warn_if_unfinished(path.parent)
-        return NumpyAgent(checkpoint, env)
+        return agent
     if is_reference(name):
         return user_policy(name, resolve(name), env, entry)
     raise InputError(
         f"Unknown policy {name!r}. {checks.suggestion(name, usual_policies(env))} "
         "Or give a run's folder, a checkpoint, a Stable-Baselines3 .zip, or module:attribute."
     )
+
+
+def _agent(checkpoint: Checkpoint, label: str, env: Environment) -> Policy:
+    checkpoint.require_fit(env, label)
+    warn_if_far_outside(checkpoint, task_of(env), label)
+    return NumpyAgent(checkpoint, env)
 
 
 def usual_policies(env: Environment) -> list[str]:

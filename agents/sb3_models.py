@@ -24,7 +24,7 @@ from agents.sb3_networks import (
     Standardised,
     SumOverMembers,
 )
-from agents.trained_settings import is_constant, settings_input, warn_if_far_outside
+from agents.trained_settings import is_constant, reward_of, settings_input, warn_if_far_outside
 from agents.training.hyperparameters import ROTDOA_ONLY
 from agents.training.run_folder import Plan
 from rotdoa_gym.aliases import Array
@@ -134,8 +134,10 @@ def weights_of(model: BaseAlgorithm, plan: Plan) -> Checkpoint:
     env = cast(VecEnv, model.env)
     if not isinstance(task := task_of(env), KernelTask):
         description["gym_settings"] = task.settings.as_record()
-    elif task.settings.probes:
-        description["probe_poses"] = task.settings.probe_poses.tolist()
+    else:
+        description["reward"] = reward_of(task.settings)
+        if task.settings.probes:
+            description["probe_poses"] = task.settings.probe_poses.tolist()
     if task.hides_features:
         description["hides_features"] = True
     if isinstance(getattr(env.unwrapped, "env", None), GenericLanes):

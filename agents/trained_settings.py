@@ -93,6 +93,22 @@ def _range_text(low: float, high: float) -> str:
     return f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g}"
 
 
+def _reward_kind(reward: object) -> str:
+    # "spectrum" is the receiver's own estimate of "crlb".
+    kinds = {
+        "crlb": "accuracy",
+        "spectrum": "accuracy",
+        "throughput": "throughput",
+        "gospa": "GOSPA",
+    }
+    return kinds.get(str(reward), "your own")
+
+
+def reward_of(settings: Settings) -> str:
+    """What the reward pays for."""
+    return _reward_kind(settings.reward)
+
+
 def _has_other_probes(checkpoint: Checkpoint, task: KernelTask) -> bool:
     """Whether its actions now lead elsewhere. With another count of probes it does not load."""
     if not checkpoint.description["spaces"]["discrete"]:  # It steers by rates, and has no probes.
@@ -118,7 +134,7 @@ def warn_if_far_outside(checkpoint: Checkpoint, task: Task, label: str) -> None:
         warnings.warn(
             f"{label} was not trained for these settings: {'; '.join(problems)}. "
             "It may do much worse here than a hand-written policy.",
-            stacklevel=4,
+            stacklevel=6,
         )
 
 
@@ -133,6 +149,11 @@ def _far_settings(checkpoint: Checkpoint, task: KernelTask) -> list[str]:
         for name, ends in motion.items()
         if name not in ranges
     ]
+    about, reward = checkpoint.description, reward_of(task.settings)
+    given = about["arguments"].get("reward", "crlb") if about["env"] in env_ids() else None
+    trained_for = about.get("reward", given and _reward_kind(str(given).strip().lower()))
+    if trained_for not in (None, reward):
+        problems.append(f"the reward is {reward}, against {trained_for} in training")
     if _has_other_probes(checkpoint, task):
         problems.append("the probes are other poses than those of its training")
     for name, trained in ranges.items():

@@ -1,6 +1,7 @@
 """The baselines by name. A task's are the `BASELINES` in the folder of its name, or its own."""
 
 import os
+from functools import partial
 from importlib import import_module
 from typing import cast
 
@@ -13,7 +14,7 @@ from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.unwrapping import Environment, require_plain, spaces_of, task_of
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.factories import Entry, user_policy
-from rotdoa_gym.evaluation.policies import Policy
+from rotdoa_gym.evaluation.policies import Policy, UnsuitedBaselineError, as_policy, made_by
 from rotdoa_gym.readers.docstrings import arguments_from
 
 
@@ -59,8 +60,14 @@ def make_policy(name: str, env: Environment) -> Policy:
         TypeError: `env` is no environment.
         ValueError: The name is unknown, or the observations or actions are not the plain ones.
     """
+    name = checks.choice("policy", name, policy_names(env))
+    return made_by(partial(_new_policy, name), env)
+
+
+def _new_policy(name: str, env: Environment) -> Policy:
     task = task_of(env)
-    name = checks.choice("policy", name, baseline_names(task))
+    if name not in baseline_names(task):
+        raise UnsuitedBaselineError(f"This environment has no baseline {name}.")
     if name in task.policies:
         require_plain(env, name)
         return _own_policy(name, task.policies[name], env)
@@ -83,7 +90,8 @@ def _own_policy(name: str, given: object, env: Environment) -> Policy:
     """Make one of a task's own `policies`."""
     if isinstance(given, str | os.PathLike):
         raise InputError(f"The policy {name} is in {given}. Load it with agents.load_policy.")
-    return user_policy(name, given, env, Entry(), takes_batch=True)
+    # The adapter holds the recipe, so that the user's own object is left as it is.
+    return as_policy(user_policy(name, given, env, Entry(), takes_batch=True), env)
 
 
 def arguments_for(name: str, task: Task) -> dict[str, object]:

@@ -132,6 +132,21 @@ _V1 = [
 ]
 SUITES = {"v1": _V1}
 HARD_TASKS = {"v1": ("faint", "narrow", "no-tracks", "new-hardware")}
+# A learning curve is measured on the first so many validation episodes. Each point of plain PPO's
+# published curves took a twentieth of the steps since the last.
+CURVE_EPISODES = {
+    **dict.fromkeys(("fix", "city", "faint", "new-hardware"), 178),
+    **dict.fromkeys(("multi", "narrow", "no-tracks"), 31),
+    "track": 16,
+}
+
+
+def validation_shares(task: SuiteTask, episodes: int) -> list[tuple[dict[str, object], range]]:
+    """Each training setting with its validation episodes, which the settings take in turn."""
+    count = len(task.train_arguments)
+    return [
+        (each, range(i, episodes, count)) for i, each in enumerate(task.train_arguments[:episodes])
+    ]
 
 
 def suite_tasks(suite: str = "v1") -> list[SuiteTask]:

@@ -4,6 +4,7 @@ import traceback
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,11 +30,11 @@ from rotdoa_gym.evaluation.lanes import (
     make_lanes,
     make_task,
 )
+from rotdoa_gym.evaluation.one_lane import lanes_for
 from rotdoa_gym.evaluation.plots import timeline_plot
 from rotdoa_gym.evaluation.policies import Policy, reads_plain
 from rotdoa_gym.evaluation.progress import Progress
 from rotdoa_gym.evaluation.records import versions, write_csv
-from rotdoa_gym.evaluation.sampled_actions import needs_one_lane
 from rotdoa_gym.evaluation.seeds import first_episode_seed
 from rotdoa_gym.evaluation.statistics import Result, returns_by_training_seed, summarise
 from rotdoa_gym.files import Json
@@ -69,18 +70,31 @@ class Comparison:
     vecnormalize: dict[str, str] = field(default_factory=dict)  # By policy
     deterministic: bool = True
     training_seeds: tuple[int, ...] = ()  # For each factory that takes a seed
-    suite_task: SuiteTask | None = None  # The episodes are then its test episodes.
+    sources: Mapping[str, str] = field(
+        default_factory=dict
+    )  # The policy of each row named by NAME=
+    suite_task: SuiteTask | None = None
+    purpose: str = "report"  # Of the episodes' seeds
+    share: tuple[int, int] = (0, 1)  # With (i, n), it plays every n-th episode from the i-th on.
 
     @property
     def first_seed(self) -> int:
-        return first_episode_seed(self.seed, "suite" if self.suite_task else "report")
+        return first_episode_seed(self.seed, self.purpose) + self.share[0]
+
+    def source(self, row: str) -> str:
+        return self.sources.get(row, row)
+
+    def row_of(self, policy: str) -> str:
+        """The name under which a policy is listed, or else its own."""
+        return next((row for row, source in self.sources.items() if source == policy), policy)
 
     @property
     def task(self) -> Task:
         return make_task(*resolved(self.env, self.arguments))
 
-    def runs(self, name: str) -> list[Run]:
-        """The single policies that make up this one's row."""
+    def runs(self, row: str) -> list[Run]:
+        """The single policies that make up a row."""
+        name = self.source(row)
         if self.training_seeds and is_seeded_factory(name):
             return [Run(name, seed) for seed in self.training_seeds]
         if not self._is_folder(name):
@@ -116,7 +130,9 @@ class Comparison:
     def _load(self, run: Run, lanes: int = 1, threads: int = 1) -> tuple[Lanes, Policy]:
         env = self._new_lanes(run.name, lanes, threads)
         if self.suite_task and self._is_suite_policy(run.name):
-            return env, make_suite_policy(run.name, self.suite_task.name, kernel_task_of(env))
+            # A reference was tuned for the test's settings, which validation must not draw on.
+            tuning = self.suite_task.name * (self.arguments == self.suite_task.test_arguments)
+            return env, make_suite_policy(run.name, tuning, kernel_task_of(env))
         entry = Entry(self.suite_task, run.seed)
         with _locating_user_errors(run.name):
             return env, load_entry(run.name, env, self.vecnormalize.get(run.name), entry)
@@ -134,8 +150,8 @@ class Comparison:
     def check(self, name: str) -> dict[Run, CheckedRun]:
         """Check every run of a policy, and that they are seeds of one method."""
         checked = {run: self.check_run(run) for run in self.runs(name)}
-        if self._is_folder(name):
-            require_one_method(list(seed_runs(name).values()))
+        if self._is_folder(source := self.source(name)):
+            require_one_method(list(seed_runs(source).values()))
         return checked
 
     def record(self, checked: Iterable[CheckedRun]) -> Json:
@@ -152,6 +168,7 @@ class Comparison:
             "versions": versions(),
             "sha256": files | inputs["sha256"],
             "paired_with": self.reference_policy,
+            **({"sources": dict(self.sources)} if self.sources else {}),
         }
 
     def title(self) -> str:
@@ -170,8 +187,8 @@ class Comparison:
         """The paper's way or the task's own choice, unless wrappers keep that from playing."""
         task = self.task
         if task.policies and wrapper_change(make_lanes(*resolved(self.env, self.arguments), 1)):
-            return "random"
-        return task.scoring.reference_policy
+            return self.row_of("random")
+        return self.row_of(task.scoring.reference_policy)
 
     def compile(self) -> None:
         """Take a first dwell, which compiles most of what a run needs."""
@@ -203,7 +220,7 @@ class Comparison:
                 env, policy, evaluation = self.play(run, threads, progress)
                 if run.seed is not None:
                     by_seed[run.seed] = evaluation
-                if is_reference(name) and (says := declared_by(policy)):
+                if is_reference(run.name) and (says := declared_by(policy)):
                     declared[name] = merged_declarations(declared.get(name, {}), says)
             evaluated[name] = pooled(by_seed) if by_seed else evaluation
             if isinstance(env, GenericLanes):
@@ -234,12 +251,18 @@ class Comparison:
     ) -> tuple[Lanes, Policy, Evaluation]:
         """Run a single policy on all the episodes."""
         env, policy = self._load(run, self.episodes, threads)
-        if needs_one_lane(policy, env, self.deterministic):
-            env, policy = self._load(run)
+        new_lane = partial(self._new_lanes, run.name, 1, 1)
         update = progress.update if progress else None
         with _locating_user_errors(run.name):
+            env = lanes_for(policy, env, new_lane, self.deterministic)
             evaluation = run_episodes(
-                env, policy, self.episodes, self.first_seed, update, self.deterministic
+                env,
+                policy,
+                self.episodes,
+                self.first_seed,
+                update,
+                self.deterministic,
+                self.share[1],
             )
         return env, policy, evaluation
 

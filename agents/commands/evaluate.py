@@ -4,7 +4,7 @@ import argparse
 import re
 import sys
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -20,8 +20,10 @@ from agents.commands.common import (
     whole_number,
 )
 from agents.commands.comparison import Comparison, is_seeded_factory, write_episodes
-from agents.commands.findings import remarks_on, verdicts_of
-from agents.commands.suite.earlier import PUBLISHED_ROWS, published_curves
+from agents.commands.findings import remarks_on, verdicts_of, why_no_oracle
+from agents.commands.rows import rows_from
+from agents.commands.suite.curves import curves_figure, read_points
+from agents.commands.suite.earlier import PUBLISHED_ROWS, published_curves, stored_name
 from agents.commands.suite.entries import NAMES
 from agents.commands.suite.picture import scores_figure
 from agents.commands.suite.report import (
@@ -49,9 +51,10 @@ from rotdoa_gym.evaluation.progress import Progress
 from rotdoa_gym.evaluation.records import RESULTS_FORMAT, write_csv
 from rotdoa_gym.evaluation.seeds import MAX_EPISODES, MAX_SEED, first_episode_seed
 from rotdoa_gym.evaluation.statistics import Result
-from rotdoa_gym.evaluation.tables import full_tables, headline_table, sweep_table
+from rotdoa_gym.evaluation.tables import full_tables, headline_table, markdown_text, sweep_table
 from rotdoa_gym.evaluation.workers import Workers
 from rotdoa_gym.files import Json, require_writable, require_writable_file, write_record, write_text
+from rotdoa_gym.suite import CURVE_EPISODES
 from rotdoa_gym.tasks import IDS
 
 _INTERVALS = "± and [ ] are 95% intervals."
@@ -80,7 +83,7 @@ def build_parser() -> argparse.ArgumentParser:
         help="a baseline's name, ppo, a run's folder, a folder of runs from --seeds, a checkpoint, "
         "module:attribute, or a Stable-Baselines3 .zip, which can run code "
         "(default: every baseline and ppo). With --suite, also a folder of tasks, paper, "
-        "hand-written, simple-rule, plain-ppo, or an earlier results.json",
+        "hand-written, simple-rule, plain-ppo, or an earlier results.json. NAME=P names its row",
     )
     add(
         "--seeds",
@@ -109,6 +112,11 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "--sample", action="store_true", help="policies draw their actions (default: the likeliest)"
     )
+    add(
+        "--validation",
+        action="store_true",
+        help="with --suite, play other episodes on the training settings, to tune a method on",
+    )
     add("--no-oracle", action="store_true", help="skip the oracle, which is slow with several UAVs")
     add("--all-figures", action="store_true", help="print every figure, each with its interval")
     add("--plot", type=Path, metavar="FILE", help="draw the returns, and the episodes' course")
@@ -133,18 +141,20 @@ def build_parser() -> argparse.ArgumentParser:
         help="repeat over an argument; or NAME=A,B,C. A second --sweep gives a line for each value",
     )
     mode(
+        "--curves",
+        action="extend",
+        nargs="+",
+        metavar="C",
+        help="with --suite, draw learning curves beside plain PPO's, from a folder of tasks or a "
+        "CSV of task, seed, steps and return_mean. NAME=C names one",
+    )
+    mode(
         "--paper", action="store_true", help="make the paper's six figures and its cost comparison"
     )
     return parser
 
 
-def _spelt(names: Sequence[str], known: Sequence[str]) -> tuple[str, ...]:
-    """The policies' names once each, and in their own spelling if they are among the `known`."""
-    spellings = {each.lower(): each for each in known}
-    return tuple(dict.fromkeys(spellings.get(name.strip().lower(), name) for name in names))
-
-
-def _training_seeds(options: argparse.Namespace, policies: Sequence[str]) -> tuple[int, ...]:
+def _training_seeds(options: argparse.Namespace, policies: Iterable[str]) -> tuple[int, ...]:
     if options.seeds and not any(map(is_seeded_factory, policies)):
         raise InputError(
             "--seeds is for a module:attribute that takes a seed, and --policy has none. A folder "
@@ -161,24 +171,25 @@ def _comparison(options: argparse.Namespace, sweeps: Sequence[Sweep] = ()) -> Co
     print_inputs(point.task for point in points)
     task = points[0].task
     known = usual_policies(make_lanes(*resolved(env_id, points[0].arguments), 1))
-    policies = _spelt(options.policy or known, known)
+    rows = rows_from(options.policy or known, known)
     episodes = options.episodes or task.scoring.episodes
-    for name in policies:
+    for name in rows.values():
         is_row = name in (*SUITE_POLICIES, *PUBLISHED_ROWS) and name not in known
         if is_row and not Path(name).exists():
             raise InputError(f"{name} is a row of a suite. Add --suite v1.")
     comparison = Comparison(
         env_id,
         arguments,
-        policies,
+        tuple(rows),
         episodes,
         options.seed,
         deterministic=not options.sample,
-        training_seeds=_training_seeds(options, policies),
+        training_seeds=_training_seeds(options, rows.values()),
+        sources={name: policy for name, policy in rows.items() if name != policy},
     )
     if options.vecnormalize:
         env = make_lanes(*resolved(env_id, points[0].arguments), 1)
-        runs = [run.name for name in policies for run in points[0].runs(name)]
+        runs = [run.name for name in rows.values() for run in points[0].runs(name)]
         zips = [run for run in runs if is_zip(run, env)]
         if len(zips) != len(options.vecnormalize):
             raise InputError(
@@ -206,19 +217,18 @@ def _fits(comparison: Comparison, name: str) -> bool:
 
 
 def _write_results(
-    options: argparse.Namespace, text: str, record: Json, rows: Sequence[Json], brief: str = ""
+    options: argparse.Namespace, text: str, record: Json, rows: Sequence[Json], printed: str = ""
 ) -> None:
-    """Write the whole `text` and the records to files, and print `brief` if there is one."""
+    """Write Markdown `text` and the records to files. Print that text, or else `printed`."""
     if warning_texts := warnings_so_far():  # They belong with the figures, wherever those go.
         record["warnings"] = warning_texts
-    ending = "\n" * bool(warning_texts) + "".join(
-        f"\nWarning: {caution}" for caution in warning_texts
-    )
-    print((brief or text) + ending)  # First, so that a file that cannot be written loses nothing
+    ending = [""] * bool(warning_texts) + [f"Warning: {each}" for each in warning_texts]
+    # First, so that a file that cannot be written loses nothing
+    print("\n".join([printed or text, *ending]))
     for path in filter(None, (options.json, options.out and options.out / "results.json")):
         write_record(path, RESULTS_FORMAT, record)
     if options.out:
-        write_text(options.out / "table.md", text + ending + "\n")
+        write_text(options.out / "table.md", "\n".join([text, *map(markdown_text, ending), ""]))
         write_csv(options.out / "table.csv", rows)
 
 
@@ -226,11 +236,11 @@ def _wrapped(text: str) -> str:
     return textwrap.fill(text, 100, break_on_hyphens=False, break_long_words=False)
 
 
-def _scored(results: Sequence[Result], record: Json) -> list[str]:
-    """For a user's id, the lines that say what is scored, which go into the record too."""
+def _scored(results: Sequence[Result], record: Json) -> str:
+    """For a user's id, the sentences that say what is scored, which go into the record too."""
     if said := max((result.scored for result in results), key=len):
         record["scored"] = said
-    return ["", _wrapped(said)] if said else []
+    return said
 
 
 def _players(comparison: Comparison) -> dict[str, Player]:
@@ -254,27 +264,33 @@ def _compare(options: argparse.Namespace, workers: Workers) -> None:
     runs = sum(len(comparison.runs(name)) for name in comparison.evaluated_policies)
     with Progress("playing", runs * comparison.episodes, "episodes") as progress:
         results, evaluated = comparison.run(threads, progress)
-    if not (
-        options.no_oracle or results[0].scored or callable(getattr(task.settings, "reward", 0))
-    ):
+    remarks = remarks_on(comparison, results, evaluated)
+    has_own_reward = results[0].scored or callable(getattr(task.settings, "reward", None))
+    if not (options.no_oracle or has_own_reward):
         episodes = evaluated[comparison.reference_policy].columns
         with Progress("oracle", comparison.episodes, "episodes") as progress:
             oracle = task.oracle(episodes, threads, progress.update)
+    if oracle and (reason := why_no_oracle(comparison, oracle, evaluated, threads)):
+        oracle, record["no_reference"] = None, reason
+        remarks.append(reason)
     record["results"] = [result.as_json() for result in results]
-    above = [f"{comparison.title()}. {_INTERVALS}"]
+    about_oracle = ""
     if oracle:
         record["reference"] = {"label": f"{oracle.description} (not a policy)", **oracle.figures}
-        above.append(f"The oracle is {oracle.description}, which no policy can be.")
+        about_oracle = f"\nThe oracle is {oracle.description}, which no policy can be."
     record["verdicts"] = verdicts_of(comparison, evaluated)
-    remarks = remarks_on(comparison, results, evaluated)
-    below = [_wrapped(line) for line in (*record["verdicts"], *remarks)]
-    below = [""] * bool(below) + below + _scored(results, record)
-    whole, brief = (
-        "\n".join([*above, "", draw(comparison.scoring(results), results, oracle), *below])
-        for draw in (full_tables, headline_table)
-    )
+    below = [*record["verdicts"], *remarks]
+    scoring, scored = comparison.scoring(results), _scored(results, record)
+
+    def text(tables: Callable[..., str], shown: Callable[[str], str]) -> str:
+        first = f"{shown(comparison.title())}. {_INTERVALS}{about_oracle}"
+        last = "\n".join(_wrapped(shown(line)) for line in below)
+        parts = first, tables(scoring, results, oracle, shown), last, _wrapped(shown(scored))
+        return "\n\n".join(filter(None, parts))
+
+    printed = text(full_tables if options.all_figures else headline_table, str)
     rows = [result.cells() for result in results]
-    _write_results(options, whole, record, rows, "" if options.all_figures else brief)
+    _write_results(options, text(full_tables, markdown_text), record, rows, printed)
     if options.plot:
         save_figure(overview(task, results, evaluated, oracle, comparison.title()), options.plot)
         print(f"Drew {options.plot}", file=sys.stderr)
@@ -303,26 +319,30 @@ def _sweep(options: argparse.Namespace, workers: Workers) -> None:
     names = [metric.name for metric in scoring.metrics]  # An info's keys may differ between points.
     results = [result.with_blanks(names) for result in results]
     record["results"] = [result.as_json() for result in results]
-    text = f"{title}. {_INTERVALS}\n\n{sweep_table(scoring, results, arguments)}"
-    text = "\n".join([text, *_scored(results, record)])
-    _write_results(options, text, record, [result.cells() for result in results])
+    scored = _scored(results, record)
+
+    def text(shown: Callable[[str], str]) -> str:
+        table = sweep_table(scoring, results, arguments, shown)
+        parts = f"{shown(title)}. {_INTERVALS}", table, _wrapped(shown(scored))
+        return "\n\n".join(filter(None, parts))
+
+    _write_results(options, text(markdown_text), record, [r.cells() for r in results], text(str))
     pictures = {"sweep": scoring.sweep_panels}
     pictures |= {re.sub(r"\W", "_", name): (name,) for name in scoring.sweep_figures}
     for name, panels in pictures.items():
-        plot = sweep_plot(scoring, panels, results, arguments[0], title)
+        plot = sweep_plot(scoring, panels, results, arguments, title)
         save_figure(plot, out / f"{name}.png", out / f"{name}.pdf")
 
 
 def _suite(options: argparse.Namespace, workers: Workers) -> None:
     tasks = tasks_of(options)
-    for flag in ("seed", "vecnormalize", "all_figures", "gif", "sweep", "paper"):
-        if getattr(options, flag):
-            raise InputError(f"--{flag.replace('_', '-')} does not go with --suite. Leave it out.")
-    names = _spelt(options.policy or [*REFERENCES, "ppo"], [*NAMES, *PUBLISHED_ROWS])
-    deterministic, seeds = not options.sample, _training_seeds(options, names)
-    scoring = SuiteScoring(options.suite, tasks, names, deterministic, options.episodes, seeds)
-    out = options.out = options.out or Path("results", f"suite-{options.suite}")
-    inputs = {Path(name).expanduser().resolve() for name in names}
+    rows = rows_from(options.policy or [*REFERENCES, "ppo"], [*NAMES, *PUBLISHED_ROWS])
+    tasks = [replace(t, episodes=min(options.episodes or t.episodes, t.episodes)) for t in tasks]
+    seeds, is_validation = _training_seeds(options, rows.values()), options.validation
+    scoring = SuiteScoring(options.suite, tasks, rows, not options.sample, seeds, is_validation)
+    usual_out = Path("results", f"suite-{stored_name(options.suite, is_validation)}")
+    out = options.out = options.out or usual_out
+    inputs = {Path(policy).expanduser().resolve() for policy in rows.values()}
     if options.tasks and (out / "results.json").resolve() in inputs:
         raise InputError(f"This would replace the result in {out} by a part. Give another --out.")
     _require_outputs(options)
@@ -330,18 +350,47 @@ def _suite(options: argparse.Namespace, workers: Workers) -> None:
     record = scoring.record() | {"results": [result.as_json() for result in results]}
     pairs = record["probability_of_improvement"] = improvements(results)
     kinds = sorted({actions_text(result.deterministic) for result in results})
-    title = f"Suite {options.suite}, {' and '.join(kinds)} actions"
+    episodes = ", validation episodes (no test score)" * is_validation
+    title = f"Suite {options.suite}{episodes}, {' and '.join(kinds)} actions"
     parts = [f"{title}. {_INTERVALS}", *(policy_text(each, len(kinds) > 1) for each in results)]
     if pairs:
-        parts.append(improvements_text(pairs))
-    rows = [row for result in results for row in result.rows()]
-    _write_results(options, "\n\n".join(parts), record, rows)
+        parts.append(improvements_text(pairs, is_validation))
+    cells = [row for result in results for row in result.rows()]
+    _write_results(options, "\n\n".join(parts), record, cells)
     write_methods_by_tasks(out, results)
-    if set(names) & set(PUBLISHED_ROWS):
+    if set(rows.values()) & set(PUBLISHED_ROWS):
         curves = published_curves(options.suite)
         write_text(out / curves.name, curves.read_text(encoding="utf-8"))
     pictures = filter(None, (out / "scores.png", out / "scores.pdf", options.plot))
     save_figure(scores_figure(results, title), *pictures)
+
+
+def _curves(options: argparse.Namespace, workers: Workers) -> None:
+    _refuse_with(options, "--curves", "policy", "seeds", "episodes", "json")
+    tasks = [replace(task, episodes=CURVE_EPISODES[task.name]) for task in tasks_of(options)]
+    rows = rows_from([*options.curves, "plain-ppo"], ["plain-ppo"])
+    rows["plain-ppo"] = str(published_curves(options.suite))
+    curves = {name: read_points(source, tasks, not options.sample) for name, source in rows.items()}
+    out = options.out = options.out or Path("results", f"suite-{options.suite}-curves")
+    _require_outputs(options)
+    scoring = SuiteScoring(options.suite, tasks, {}, deterministic=True, is_validation=True)
+    scoring.run(out, workers)
+    scales = {task.name: task.score for task in scoring.tasks}
+    cells = (
+        {
+            "policy": name,
+            **point._asdict(),
+            "validation_score": scales[point.task](point.return_mean),
+        }
+        for name, points in curves.items()
+        for point in points
+    )
+    write_csv(out / "curves.csv", cells)
+    title = (
+        f"Suite {options.suite}, validation episodes, {actions_text(not options.sample)} actions"
+    )
+    pictures = filter(None, (out / "curves.png", out / "curves.pdf", options.plot))
+    save_figure(curves_figure(curves, scoring.tasks, title), *pictures)
 
 
 def _paper(options: argparse.Namespace, workers: Workers) -> None:
@@ -365,6 +414,12 @@ def _require_outputs(options: argparse.Namespace) -> None:
         require_writable(options.out)
 
 
+def _refuse_with(options: argparse.Namespace, given: str, *names: str) -> None:
+    for name in names:
+        if getattr(options, name):
+            raise InputError(f"{flags_of(options)[name]} does not go with {given}. Leave it out.")
+
+
 def _run(options: argparse.Namespace) -> None:
     checks.optional(checks.integer)("--episodes", options.episodes, 1, MAX_EPISODES)
     if options.plot and (options.sweep or options.paper):
@@ -372,7 +427,12 @@ def _run(options: argparse.Namespace) -> None:
     if options.plot:
         require_picture("--plot", options.plot)
     if tasks_of(options):
-        work = _suite
+        _refuse_with(
+            options, "--suite", "seed", "vecnormalize", "all_figures", "gif", "sweep", "paper"
+        )
+        work = _curves if options.curves else _suite
+    elif options.validation or options.curves:
+        raise InputError("--validation and --curves are for a suite. Add --suite v1.")
     elif options.paper:
         work = _paper
     elif options.sweep:

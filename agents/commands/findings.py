@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 
-from agents.commands.comparison import Comparison
-from baselines.registry import baseline_names
+from agents.commands.comparison import Comparison, Run
+from baselines.registry import baseline_names, baselines_of
+from rotdoa_gym.envs.scoring import RETURN, Oracle
 from rotdoa_gym.evaluation.episodes import Evaluation
-from rotdoa_gym.evaluation.statistics import Result
+from rotdoa_gym.evaluation.progress import Progress
+from rotdoa_gym.evaluation.statistics import Result, summarise
+from rotdoa_gym.evaluation.tables import with_interval
 from rotdoa_gym.evaluation.verdict import verdict
 from rotdoa_gym.files import Json
 
@@ -25,8 +28,8 @@ def verdicts_of(comparison: Comparison, evaluated: Mapping[str, Evaluation]) -> 
     """Write a verdict for each policy that is no baseline."""
     task, columns = comparison.task, {name: each.columns for name, each in evaluated.items()}
     reference = comparison.reference_policy
-    written = [name for name in evaluated if name in baseline_names(task) and name != "random"]
-    agents = [name for name in evaluated if name not in baseline_names(task)]
+    agents = [name for name in evaluated if comparison.source(name) not in baseline_names(task)]
+    written = [n for n in evaluated if n not in agents and comparison.source(n) != "random"]
     scoring = task.scoring
     published = scoring[scoring.published_metric] if scoring.published_metric else None
     verdicts = []
@@ -35,6 +38,29 @@ def verdicts_of(comparison: Comparison, evaluated: Mapping[str, Evaluation]) -> 
         advice = time_limit_advice(task.late_share(columns[name]), comparison.deterministic)
         verdicts.append(f"{text} {advice}".strip())
     return verdicts
+
+
+def why_no_oracle(
+    comparison: Comparison, oracle: Oracle, evaluated: Mapping[str, Evaluation], threads: int
+) -> str:
+    """Say so if a policy beats the oracle, whose plan may not suit the settings.
+
+    The strongest baseline is tried too, even if it is not listed.
+    """
+    columns = {name: each.columns for name, each in evaluated.items()}
+    strongest = comparison.row_of(baselines_of(comparison.task).strongest)
+    if strongest not in columns:
+        with Progress(strongest, comparison.episodes, "episodes") as progress:
+            columns[strongest] = comparison.play(Run(strongest), threads, progress)[2].columns
+    for name in sorted(columns, key=lambda each: -columns[each]["return"].mean()):
+        lead = summarise([RETURN], columns[name], {"return": oracle.returns})
+        if (lead.ci95[RETURN.name][0] or 0) > 0:
+            return (
+                f"The oracle is left out, since it is no upper bound under these settings. It is "
+                f"{oracle.description}, but keeps to one plan, and {name} beats its return of "
+                f"{oracle.figures[RETURN.name]:.2f} by {with_interval(lead, RETURN.name)}."
+            )
+    return ""
 
 
 def _declaration_text(declared: Json) -> str:
@@ -55,7 +81,8 @@ def remarks_on(
     task, remarks = comparison.task, []
     for result in results:
         name, seeds = result.policy, result.training_seeds
-        if (late := task.late_share(evaluated[name].columns)) > _OFTEN and name != "random":
+        late = task.late_share(evaluated[name].columns)
+        if late > _OFTEN and comparison.source(name) != "random":
             remarks.append(f"{late:.0%} of the episodes of {name} ran into time_limit_s.")
         if seeds:
             returns = ", ".join(f"{value:.2f} (seed {seed})" for seed, value in seeds.items())

@@ -19,11 +19,14 @@ from rotdoa_gym.evaluation.records import write_csv
 from rotdoa_gym.evaluation.statistics import Figures
 from rotdoa_gym.files import Json
 
+# A run's return on the episodes of a suite's learning curves, with likeliest actions or not
+SUITE_CURVE = {True: "suite_curve_return", False: "suite_curve_sampled_return"}
+
 
 def write_curve(folder: Path, history: Sequence[Json]) -> None:
     blanks = dict.fromkeys(
         name for row in reversed(history) for name in row
-    )  # Not every row has all.
+    )  # Some rows lack some.
     write_csv(folder / "curve.csv", [blanks | row for row in history])
 
 

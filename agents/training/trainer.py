@@ -40,7 +40,7 @@ from agents.training.imitation import (
     imitate,
     make_expert,
 )
-from agents.training.learning_curve import draw_curve, write_curve
+from agents.training.learning_curve import SUITE_CURVE, draw_curve, write_curve
 from agents.training.run_folder import Plan
 from agents.training.side_by_side import SideBySide
 from agents.training.stations import StationDraws, mean_return, validation_lanes
@@ -56,6 +56,7 @@ from rotdoa_gym.evaluation.progress import Progress
 from rotdoa_gym.evaluation.seeds import first_episode_seed
 from rotdoa_gym.evaluation.statistics import figures
 from rotdoa_gym.files import Json
+from rotdoa_gym.suite import CURVE_EPISODES
 
 _CHECKPOINTS = 16
 _MIN_CHECKPOINT_STEPS, _MAX_CHECKPOINT_STEPS = 20_000, 500_000
@@ -116,6 +117,7 @@ class _TrainingCallback(BaseCallback):
             _VALIDATION_SHARE * self._checkpoint_interval / (1 + is_judged_sampled(tuned))
         )
         self._episodes = max(int(validation_steps / task.typical_episode_steps()), 16)
+        self._episodes = max(self._episodes, CURVE_EPISODES.get(plan.task, 0))
         self._new_lanes = partial(make_lanes, env_id, arguments, self._episodes, threads)
         self._env = self._new_lanes()
         share_out_task(self._env, plan)
@@ -146,8 +148,11 @@ class _TrainingCallback(BaseCallback):
 
     def _validate(self, policy: Policy, env: Lanes, deterministic: bool = True) -> Json:
         first_seed = first_episode_seed(0, "selection")
-        evaluated = run_episodes(env, policy, self._episodes, first_seed, None, deterministic)
-        return figures(env.task.scoring.for_figures(evaluated.columns).metrics, evaluated.columns)
+        columns = run_episodes(env, policy, self._episodes, first_seed, None, deterministic).columns
+        scores = figures(env.task.scoring.for_figures(columns).metrics, columns)
+        if count := CURVE_EPISODES.get(self._plan.task):
+            scores[SUITE_CURVE[deterministic]] = float(columns["return"][:count].mean())
+        return scores
 
     def _on_step(self) -> bool:
         self._bar.update(self.training_env.num_envs)
@@ -225,6 +230,8 @@ class _TrainingCallback(BaseCallback):
             sampled = self._validate(agent, self._env, deterministic=False)
             _keep_if_best(self._folder / BEST_SAMPLED, weights, sampled)
             scores["sampled_return_mean"] = sampled["return_mean"]
+            if plan.suite:
+                scores[SUITE_CURVE[False]] = sampled[SUITE_CURVE[False]]
         wall_s = time.monotonic() - self._began_s
         self._history.append({"steps": self.model.num_timesteps, "wall_s": wall_s, **scores})
         arrays = weights.arrays | optimiser_arrays(self.model)
@@ -234,19 +241,21 @@ class _TrainingCallback(BaseCallback):
             self.logger.record(f"validation/{name}", np.nan if value is None else value)
         self.logger.dump(self.model.num_timesteps)
         self._bar.note = f"validation return {scores['return_mean']:.2f}"
+        self.write_curve()
+
+    def write_curve(self) -> None:
+        plan, wall_s = self._plan, self._history[-1]["wall_s"]
         try:
-            self._write_curve(wall_s)
+            if self._saved_steps() >= plan.steps or wall_s > self._drawn_s + _DRAWING_INTERVAL_S:
+                title, self._drawn_s = f"{plan.algo} on {plan.env}", wall_s
+                names = (
+                    name for row in (*self._history, *self._baselines.values()) for name in row
+                )
+                scoring = self._env.task.scoring.for_figures(names)
+                draw_curve(self._folder, title, scoring, self._history, self._baselines)
+            write_curve(self._folder, self._history)
         except OSError as error:  # As on Windows, while a spreadsheet has the file open
             warnings.warn(f"{error} Training goes on, and last.npz has the curve.", stacklevel=2)
-
-    def _write_curve(self, wall_s: float) -> None:
-        plan = self._plan
-        if self.model.num_timesteps >= plan.steps or wall_s > self._drawn_s + _DRAWING_INTERVAL_S:
-            title, self._drawn_s = f"{plan.algo} on {plan.env}", wall_s
-            names = (name for row in (*self._history, *self._baselines.values()) for name in row)
-            scoring = self._env.task.scoring.for_figures(names)
-            draw_curve(self._folder, title, scoring, self._history, self._baselines)
-        write_curve(self._folder, self._history)
 
 
 def _keep_if_best(path: Path, weights: Checkpoint, scores: Json) -> None:
@@ -291,7 +300,9 @@ def train(plan: Plan, folder: Path, threads: int = 1, bar_line: int = 0) -> Json
     last = load_checkpoint(folder / "last.npz") if (folder / "last.npz").is_file() else None
     model = prepare(plan, last, threads)
     done = model.num_timesteps
-    if last and done >= plan.steps:
+    if last and done >= plan.steps:  # It may have been stopped just before it wrote its curve.
+        with Progress(folder.name, plan.steps, "steps", done, bar_line) as bar:
+            _TrainingCallback(plan, folder, threads, last, bar).write_curve()
         return _validation_of(folder / "best.npz")
     model.set_logger(configure(str(folder / "tensorboard"), ["tensorboard"]))
     with Progress(f"{plan.task} {folder.name}".strip(), plan.steps, "steps", done, bar_line) as bar:

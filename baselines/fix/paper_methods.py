@@ -9,7 +9,7 @@ from baselines.memoryless import Memoryless
 from baselines.reading import Reader
 from rotdoa_gym import Action
 from rotdoa_gym.aliases import Array
-from rotdoa_gym.errors import InputError
+from rotdoa_gym.evaluation.policies import UnsuitedBaselineError
 from rotdoa_gym.sensing.bounds import boresight_bound
 from rotdoa_gym.tasks.fix.settings import FixSettings
 
@@ -92,7 +92,7 @@ class PriIgssPrinted(PriIgss):
 
     def __init__(self, settings: FixSettings):
         if settings.search != "polar":
-            raise InputError(
+            raise UnsuitedBaselineError(
                 "pri-igss-printed steps in (θ, φ): make the environment with search='polar'."
             )
         super().__init__(settings)

@@ -17,7 +17,13 @@ from baselines.paper.experiments import (
     run_trial,
 )
 from rotdoa_gym import crlb_deg
-from rotdoa_gym.envs.rendering.style import BOUND_STYLE, legend_below, new_figure, save_figure
+from rotdoa_gym.envs.rendering.style import (
+    BOUND_STYLE,
+    distinct_styles,
+    legend_below,
+    new_figure,
+    save_figure,
+)
 from rotdoa_gym.evaluation.plots import Series, draw_series
 from rotdoa_gym.evaluation.progress import Progress
 from rotdoa_gym.evaluation.records import versions, write_csv
@@ -115,7 +121,7 @@ def _write(figure: _Figure, folder: Path, episodes: int) -> None:
     for place, (heading, series) in enumerate(figure.panels.items()):
         errors, lost = panels[place], panels[count + place]
         for axes, metric in zip((errors, lost), PLOTTED, strict=True):
-            draw_series(axes, series, metric)
+            draw_series(axes, series, metric, distinct_styles(list(series)))
         values = sorted(next(iter(series.values())))
         errors.plot(
             values, list(map(figure.bound_deg, values)), label="√CRLB at boresight", **BOUND_STYLE

@@ -80,6 +80,7 @@ class Oracle:
 
     description: str  # To follow "The oracle is"
     figures: dict[str, float]
+    returns: Array  # Each episode's
 
 
 def _total(values: Array, counts: Array) -> Array:

@@ -13,7 +13,7 @@ from rotdoa_gym.envs.scoring import TRAINING_SEED, Columns, ProgressCallback, Ti
 from rotdoa_gym.envs.task import Task
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.evaluation.lanes import Lanes
-from rotdoa_gym.evaluation.policies import Policy, PolicyFunction, as_policy, for_lanes
+from rotdoa_gym.evaluation.policies import Policy, PolicyFunction, as_policy, for_lanes, reset_of
 from rotdoa_gym.evaluation.sampled_actions import (
     DrawsByLane,
     action_generator,
@@ -55,24 +55,30 @@ def roll_out(
     progress: ProgressCallback = None,
     after_step: Callable[[], None] = lambda: None,
     deterministic: bool = True,
+    stride: int = 1,
 ) -> Iterator[Rollout]:
     """Run episodes on an environment from `make_lanes`, and yield them a batch at a time.
 
-    Unless `deterministic`, the environment must have one lane if the policy `needs_one_lane`.
+    Their seeds lie `stride` apart. For a user's policy, `lanes_for` chooses the environment.
     """
     ready = for_lanes(policy, env)
     for done in range(0, episodes, env.num_envs):
-        seeds = first_seed + done + np.arange(min(env.num_envs, episodes - done))
+        seeds = first_seed + stride * np.arange(done, min(done + env.num_envs, episodes))
         play = partial(_play, env, seeds, deterministic, progress, after_step)
         if deterministic:
             rollout = play(ready)
         elif draws_by_lane(ready):
-            generators = [action_generator(int(seeds[0]) + lane) for lane in range(env.num_envs)]
+            generators = list(map(action_generator, _padded(seeds, env)))
             rollout = play(as_policy(cast(DrawsByLane, ready).with_generators(generators), env))
         else:
             with seeded_globals(int(seeds[0])):
                 rollout = play(ready)
         yield rollout
+
+
+def _padded(seeds: Array, env: Lanes) -> list[int]:
+    """A seed for each lane. The lanes past the episodes' own are paused."""
+    return list(np.resize(seeds, env.num_envs).tolist())
 
 
 def _play(
@@ -83,9 +89,11 @@ def _play(
     after_step: Callable[[], None],
     policy: Policy,
 ) -> Rollout:
-    """Run the episodes of these consecutive seeds, one on each of the first lanes."""
+    """Run the episodes of these seeds, one on each of the first lanes."""
     lanes, count, shape = env.num_envs, len(seeds), env.action_space.shape or ()
-    observations, info = env.reset(seed=int(seeds[0]))
+    observations, info = env.reset(seed=[*_padded(seeds, env)])
+    if reset := reset_of(policy):
+        reset()
     after_step()
     running, starts, state = np.arange(lanes) < count, np.ones(lanes, bool), None
 
@@ -119,7 +127,8 @@ def _play(
 
 def _checked_actions(actions: ArrayLike, shape: tuple[int, ...]) -> Array:
     array = np.asarray(actions)
-    if array.shape not in (shape, (*shape, 1)):
+    is_unbatched = shape[0] == 1 and array.shape == shape[1:]
+    if array.shape not in (shape, (*shape, 1)) and not is_unbatched:
         raise InputError(f"The action must have shape {shape}, not {array.shape}.")
     return array.reshape(shape)
 
@@ -146,13 +155,14 @@ def run_episodes(
     first_seed: int,
     progress: ProgressCallback = None,
     deterministic: bool = True,
+    stride: int = 1,
 ) -> Evaluation:
-    """Run a policy on the episodes of consecutive seeds, from `first_seed` on."""
+    """Run a policy on the episodes whose seeds begin at `first_seed`, and lie `stride` apart."""
     points = env.task.timeline_points()
     parts: list[Columns] = []
     timelines, first_episode = [], {}
     for rollout in roll_out(
-        env, policy, episodes, first_seed, progress, deterministic=deterministic
+        env, policy, episodes, first_seed, progress, deterministic=deterministic, stride=stride
     ):
         if not parts:
             length = rollout.steps["running"][:, 0].sum()

@@ -9,9 +9,13 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rotdoa_gym.envs.rendering.labels import axis_label
+from rotdoa_gym.aliases import Array
+from rotdoa_gym.envs.rendering.labels import axis_label, value_label
 from rotdoa_gym.envs.rendering.style import (
     BOUND_STYLE,
+    Style,
+    dashes_and_marker,
+    distinct_styles,
     escape_label,
     legend_below,
     new_figure,
@@ -29,6 +33,7 @@ if TYPE_CHECKING:
 
 # For each line's label, the figures at each value on the x axis.
 Series: TypeAlias = Mapping[str, Mapping[float, Summary]]
+_LONGEST_VALUE = 24  # Letters
 
 
 def timeline_plot(task: Task, evaluated: Mapping[str, Evaluation], title: str) -> "Figure":
@@ -100,24 +105,44 @@ def spans_decades(values: ArrayLike) -> bool:
     return bool(len(finite) and 0 < 50 * finite.min() < finite.max())
 
 
-def _series_of(results: Sequence[Result], places: Mapping[SweptValue, float]) -> Series:
-    """Group a sweep's results into a line for each policy and value of any second argument."""
+def _value_labels(values: Sequence[SweptValue]) -> dict[SweptValue, str]:
+    """A short and distinct label for each value: a file's name, or for long texts a number."""
+    labels = {each: value_text(each) for each in values}
+    if len({Path(text).name for text in labels.values()}) == len(labels):
+        labels = {each: Path(text).name for each, text in labels.items()}
+    if max(map(len, labels.values()), default=0) <= _LONGEST_VALUE:
+        return labels
+    return {each: f"no. {number}" for number, each in enumerate(labels, 1)}
+
+
+def _lines_of(
+    results: Sequence[Result], places: Mapping[SweptValue, float], arguments: Sequence[str]
+) -> tuple[Series, dict[str, Style]]:
+    """Group a sweep's results into a line for each policy and value of any second argument.
+
+    The policy gives a line its colour, and such a value gives its dashes and marker.
+    """
     series: dict[str, dict[float, Summary]] = {}
+    by_policy, styles = distinct_styles([result.policy for result in results]), {}
+    seconds = _value_labels([value for result in results for value in result.values[1:]])
     for result in results:
-        first, *second = result.values
-        label = ", ".join([result.policy, *map(value_text, second)])
-        series.setdefault(label, {})[places[first]] = result.summary
-    return series
+        label, style = result.policy, by_policy[result.policy]
+        for value in result.values[1:]:
+            label += f", {value_label(arguments[1], seconds[value])}"
+            style = style | dashes_and_marker(list(seconds).index(value))
+        series.setdefault(label, {})[places[result.values[0]]] = result.summary
+        styles[label] = style
+    return series, styles
 
 
-def draw_series(axes: "Axes", series: Series, metric: Metric) -> None:
+def draw_series(axes: "Axes", series: Series, metric: Metric, styles: Mapping[str, Style]) -> None:
     """Draw one metric along each line, with its 95% band."""
     name = metric.name
-    for place, (policy, points) in enumerate(series.items()):
+    for label, points in series.items():
         rows = [(x, *points[x].cells([name]).values()) for x in sorted(points)]
-        (x, value, low, high), style = np.array(rows, float).T, style_of(policy, place)
-        axes.plot(x, value, label=escape_label(policy), **style)
-        axes.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0)
+        x, value, low, high = np.array(rows, float).T
+        axes.plot(x, value, label=escape_label(label), **styles[label])
+        axes.fill_between(x, low, high, color=styles[label]["color"], alpha=0.18, linewidth=0)
     label_axis(axes, metric)
     if metric.rare_event:  # One episode in a thousand must show, since it can rule the RMSE.
         axes.set_yscale("symlog", linthresh=1e-3)
@@ -126,42 +151,66 @@ def draw_series(axes: "Axes", series: Series, metric: Metric) -> None:
         axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
 
 
-def _draw_bounds(axes: "Axes", series: Series, bounds: Sequence[Metric]) -> None:
+def _draw_bounds(
+    axes: "Axes", series: Series, bounds: Sequence[Metric], styles: Mapping[str, Style]
+) -> None:
     """Draw each bound once for every different line that it has."""
     for bound, dashes in zip(bounds, cycle(("--", ":")), strict=False):
         lines = {
-            tuple((x, points[x].figures[bound.name]) for x in sorted(points)): (place, label)
-            for place, (label, points) in enumerate(series.items())
+            tuple((x, points[x].figures[bound.name]) for x in sorted(points)): styles[label][
+                "color"
+            ]
+            for label, points in series.items()
+            if any(each.figures[bound.name] for each in points.values())
         }
-        for index, (line, (place, label)) in enumerate(lines.items()):
-            colour = "black" if len(lines) == 1 else style_of(label, place)["color"]
-            style = BOUND_STYLE | {"linestyle": dashes, "color": colour}
+        for index, (line, colour) in enumerate(lines.items()):
+            style = BOUND_STYLE | {"linestyle": dashes}
+            style["color"] = colour if len(lines) > 1 else "black"
             x, values = np.array(line, float).T
             axes.plot(x, values, label=bound.label if index == 0 else None, **style)
 
 
+def _scale_x_axis(axes: "Axes", values: Array) -> None:
+    """Make it logarithmic if the values span decades, and are spread more evenly that way."""
+    positive = np.sort(values[values > 0])
+    if values.min() < 0 or not spans_decades(positive):
+        return
+    linear, logarithmic = (np.diff(x).min() / np.ptp(x) for x in (positive, np.log(positive)))
+    if logarithmic >= linear and values.all():
+        axes.set_xscale("log")
+    elif logarithmic >= linear:
+        axes.set_xscale("symlog", linthresh=positive[0])
+        axes.set_xlim(-0.2 * positive[0], 1.5 * positive[-1])
+
+
 def sweep_plot(
-    scoring: Scoring, names: Sequence[str], results: Sequence[Result], argument: str, title: str
+    scoring: Scoring,
+    names: Sequence[str],
+    results: Sequence[Result],
+    arguments: Sequence[str],
+    title: str,
 ) -> "Figure":
-    """Plot these metrics against the swept argument, each in a panel with any bounds on it."""
-    values = list(dict.fromkeys(result.values[0] for result in results))
-    places = {each: index if isinstance(each, str) else each for index, each in enumerate(values)}
-    series = _series_of(results, places)
-    if len(names) == 1:
-        figure, panels = new_figure(1, 1, (8, 5.5), title)
-    else:
-        rows = 1 if len(names) < 4 else 2
-        columns = math.ceil(len(names) / rows)
-        figure, panels = new_figure(rows, columns, (4 * columns, 1 + 3 * rows), title)
-        for spare in panels[len(names) :]:
-            spare.remove()
+    """Plot these metrics against the first argument, each in a panel with any bounds on it."""
+    labels = _value_labels([result.values[0] for result in results])
+    places = {each: index if isinstance(each, str) else each for index, each in enumerate(labels)}
+    series, styles = _lines_of(results, places, arguments)
+    rows = 1 if len(names) < 4 else 2
+    columns = math.ceil(len(names) / rows)
+    inches = (8, 5) if len(names) == 1 else (4 * columns, 0.5 + 3.4 * rows)
+    figure, panels = new_figure(rows, columns, inches, title)
+    for spare in panels[len(names) :]:
+        spare.remove()
+    # The letters that fit under a panel in a paper's column
+    fits = len(labels) * max(map(len, labels.values())) <= (40 if len(names) < 5 else 14)
     for axes, name in zip(panels, names, strict=False):
-        draw_series(axes, series, scoring[name])
-        _draw_bounds(axes, series, [scoring[each] for each in scoring[name].bounds])
-        axes.set_xlabel(escape_label(axis_label(argument)))
-        if isinstance(values[0], str):
-            labels = [escape_label(Path(value_text(each)).name) for each in values]
-            axes.set_xticks(range(len(values)), labels, rotation=15, ha="right")
+        draw_series(axes, series, scoring[name], styles)
+        _draw_bounds(axes, series, [scoring[each] for each in scoring[name].bounds], styles)
+        axes.set_xlabel(escape_label(axis_label(arguments[0])))
+        if isinstance(results[0].values[0], str):
+            ticks = list(map(escape_label, labels.values()))
+            axes.set_xticks(range(len(ticks)), ticks, rotation=0 if fits else 90)
+        else:
+            _scale_x_axis(axes, np.array(list(labels), float))
     fullest = max(panels, key=lambda axes: len(axes.get_legend_handles_labels()[0]))
     legend_below(figure, fullest, 2 if len(names) == 1 else 4)
     return figure

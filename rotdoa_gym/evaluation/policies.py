@@ -2,7 +2,10 @@
 
 import inspect
 import math
+import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
 from typing import Protocol, TypeAlias, cast
 
 import numpy as np
@@ -11,14 +14,20 @@ from numpy.typing import ArrayLike
 
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import Observation, batch_size_of, of_lane
-from rotdoa_gym.envs.unwrapping import Environment, spaces_of
-from rotdoa_gym.errors import InputTypeError
+from rotdoa_gym.envs.task import Task
+from rotdoa_gym.envs.unwrapping import Environment, spaces_of, task_of
+from rotdoa_gym.envs.user_functions import required_arguments
+from rotdoa_gym.errors import InputError, InputTypeError
 from rotdoa_gym.evaluation.masks import Masks
 
 State: TypeAlias = tuple[Array, ...] | None
 PolicyFunction: TypeAlias = Callable[[Observation], ArrayLike]
 Spaces: TypeAlias = tuple[Space[object], Space[object]]  # One lane's observations and actions
 MASKS = "action_masks"
+
+
+class UnsuitedBaselineError(InputError):
+    """A baseline cannot be made for an environment, though one made for another may play it."""
 
 
 class Policy(Protocol):
@@ -38,6 +47,42 @@ class Policy(Protocol):
 def reads_plain(policy: object) -> bool:
     """Whether it needs RotDOA's own observations and actions, even in an id that changes them."""
     return getattr(policy, "reads_plain", False) is True
+
+
+def reset_of(policy: object) -> Callable[[], object] | None:
+    """The method by which a policy forgets its episode, if it has one."""
+    reset = getattr(policy, "reset", None)
+    return reset if callable(reset) and not required_arguments(reset) else None
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How one of our policies is made for an environment, and the task that it was made for."""
+
+    make: Callable[[Environment], Policy]
+    task_type: type[Task]
+    settings: Mapping[str, object]
+
+
+def made_by(make: Callable[[Environment], Policy], env: Environment) -> Policy:
+    """Make one of our policies, and note in it how to make it again."""
+    policy, task = make(env), task_of(env)
+    vars(policy)["recipe"] = Recipe(make, type(task), task.settings.as_record())
+    return policy
+
+
+def made_for(policy: Policy | PolicyFunction, env: Environment) -> Policy | PolicyFunction:
+    """Make one of our policies again, if it was made for other settings than this environment's."""
+    recipe, task = getattr(policy, "__dict__", {}).get("recipe"), task_of(env)
+    if not isinstance(recipe, Recipe):
+        return policy
+    if (recipe.task_type, recipe.settings) == (type(task), task.settings.as_record()):
+        return policy
+    try:
+        return recipe.make(env)
+    except UnsuitedBaselineError as error:
+        warnings.warn(f"The policy plays as it was made, for other settings. {error}", stacklevel=3)
+        return policy
 
 
 def _parameters(function: Callable[..., object]) -> Mapping[str, inspect.Parameter]:
@@ -65,6 +110,7 @@ class _Adapter:
             spaces_of(env)[1], Discrete | MultiDiscrete
         )
         self._masks = Masks(env) if has_masks else None
+        self._is_unbatched = False
 
     def __getattr__(self, name: str) -> object:
         if name.startswith("_"):  # A copy asks for those before it has `_given`.
@@ -87,10 +133,23 @@ class _Adapter:
             "deterministic": deterministic,
             MASKS: action_masks,
         }
-        result = self._predict(
-            observation, **{k: v for k, v in offered.items() if k in self._takes}
-        )
-        return _actions_and_state(result)
+        predict = partial(self._predict, **{k: v for k, v in offered.items() if k in self._takes})
+        try:
+            return _actions_and_state(
+                predict(of_lane(observation, 0) if self._is_unbatched else observation)
+            )
+        except Exception:
+            # One that is written for a plain loop fails on its first batch, and can start again.
+            reset, is_first = reset_of(self._given), np.ravel([episode_start]).tolist() == [True]
+            if self._is_unbatched or not (reset and is_first):
+                raise
+        reset()
+        self._is_unbatched = True
+        return _actions_and_state(predict(of_lane(observation, 0)))
+
+
+def unadapted(policy: object) -> object:
+    return policy._given if isinstance(policy, _Adapter) else policy
 
 
 def _actions_and_state(result: object) -> tuple[Array, State]:

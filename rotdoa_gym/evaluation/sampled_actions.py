@@ -13,8 +13,7 @@ from typing import Protocol
 import numpy as np
 
 from rotdoa_gym.aliases import Array
-from rotdoa_gym.evaluation.lanes import Lanes
-from rotdoa_gym.evaluation.policies import Policy, PolicyFunction, for_lanes
+from rotdoa_gym.evaluation.policies import Policy
 
 _POLICY_STREAM = 1  # Keeps a policy's draws apart from those of the episode with the same seed
 
@@ -57,16 +56,3 @@ def seeded_globals(episode_seed: int) -> Iterator[None]:
         np.random.set_state(numpy_state)
         if torch_generator:
             torch_generator.set_state(torch_state)
-
-
-def needs_one_lane(policy: Policy | PolicyFunction, env: Lanes, deterministic: bool) -> bool:
-    """Whether a policy can draw only one action at a time, which up to release 1.3 was enough."""
-    if deterministic or draws_by_lane(policy) or env.num_envs == 1:
-        return False
-    observations, starts = env.reset(seed=0)[0], np.ones(env.num_envs, bool)
-    with seeded_globals(0):
-        try:
-            actions = for_lanes(policy, env).predict(observations, None, starts, False)[0]
-        except Exception:  # If the batch was not the cause, it will come again.
-            return True
-    return np.size(actions) != np.prod(env.action_space.shape or ())

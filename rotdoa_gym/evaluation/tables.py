@@ -2,10 +2,13 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 from rotdoa_gym.envs.scoring import DIFFERENCE, RETURN, Oracle, Scoring
 from rotdoa_gym.evaluation.statistics import Result, Summary, SweptValue
+
+Shown: TypeAlias = Callable[[str], str]  # Escapes a user's text for where a table goes
 
 # An underscore within a word means nothing to Markdown.
 _MARKDOWN_SIGNS = re.compile(r"[\\`*\[\]<>&~$]|(?<![^\W_])_|_(?![^\W_])|^[#+-]")
@@ -21,6 +24,7 @@ _LATEX_SIGNS = str.maketrans(
         "[": "{[}",  # A row's end would take these two for its own options.
         "*": "{*}",
         "–": "--",
+        "\1": r"\allowbreak{}",
     }
 )
 
@@ -31,15 +35,20 @@ def markdown_text(text: str) -> str:
 
 
 def _latex_text(text: str) -> str:
-    escaped = re.sub("-(?=-)", "-\0", " ".join(text.split())).translate(_LATEX_SIGNS)
+    text = re.sub(r"\S{14}(?=\S)", "\\g<0>\1", " ".join(text.split()))  # A long word may break.
+    escaped = re.sub("-(?=-)", "-\0", text).translate(_LATEX_SIGNS)
     return re.sub(r"(?<![^ }])-(?=\d+\.\d)", "$-$", escaped.replace("\0", "{}"))
 
 
-def latex(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    """A `tabular` that needs no package. Its first and last columns are of text."""
-    first, *rest = (" & ".join(map(_latex_text, line)) + r" \\" for line in (header, *rows))
-    opening = rf"\begin{{tabular}}{{l{'r' * (len(header) - 2)}l}}"
-    return "\n".join([opening, r"\hline", first, r"\hline", *rest, r"\hline", r"\end{tabular}"])
+def latex(rows: Sequence[Sequence[str]]) -> str:
+    """A `tabular` of up to four columns that fits the line, and needs no package."""
+    first, *rest = (
+        " & ".join(rf"\raggedright {_latex_text(cell)}" for cell in row) + r" \tabularnewline"
+        for row in rows
+    )
+    column = r"p{\dimexpr 0.25\linewidth - 2\tabcolsep}"
+    opening = rf"\noindent{{\footnotesize\begin{{tabular}}{{*{{{len(rows[0])}}}{{{column}}}}}"
+    return "\n".join([opening, r"\hline", first, r"\hline", *rest, r"\hline", r"\end{tabular}}"])
 
 
 def markdown(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -99,54 +108,55 @@ def _cell(result: Result, name: str) -> str:
     return with_interval(result.summary, name)
 
 
-def _header(scoring: Scoring, names: Sequence[str]) -> list[str]:
+def _header(scoring: Scoring, names: Sequence[str], shown: Shown) -> list[str]:
     paired = f"vs {scoring.reference_policy}"
-    return ["policy", *(paired if name == DIFFERENCE else scoring[name].label for name in names)]
+    labels = (paired if name == DIFFERENCE else scoring[name].label for name in names)
+    return ["policy", *map(shown, labels)]
 
 
-def _table(
-    scoring: Scoring, names: Sequence[str], rows: Sequence[Sequence[str]], oracle: Oracle | None
+def _oracle_rows(names: Sequence[str], oracle: Oracle | None) -> list[list[str]]:
+    if not (oracle and oracle.figures.keys() & set(names)):
+        return []
+    cells = {name: _without_interval(value, name) for name, value in oracle.figures.items()}
+    cells[RETURN.name] = f"{oracle.figures[RETURN.name]:.2f}"
+    return [["oracle", *(cells.get(name, "") for name in names)]]
+
+
+def headline_table(
+    scoring: Scoring, results: Sequence[Result], oracle: Oracle | None, shown: Shown = str
 ) -> str:
-    header = _header(scoring, names)
-    if oracle and oracle.figures.keys() & set(names):
-        oracle_cells = [
-            _without_interval(oracle.figures[n], n) if n in oracle.figures else "" for n in names
-        ]
-        oracle_cells[0] = (
-            f"{oracle.figures[RETURN.name]:.2f}" if names[0] == RETURN.name else oracle_cells[0]
-        )
-        rows = [*rows, ["oracle", *oracle_cells]]
-    return markdown(header, rows)
-
-
-def headline_table(scoring: Scoring, results: Sequence[Result], oracle: Oracle | None) -> str:
-    first = RETURN.name, DIFFERENCE
+    names = RETURN.name, DIFFERENCE, *scoring.headlines
     rows = [
         [
-            result.policy,
-            *(_cell(result, name) for name in first),
-            *(_without_interval(result.summary.figures[name], name) for name in scoring.headlines),
+            shown(result.policy),
+            *(_cell(result, name) for name in names[:2]),
+            *(_without_interval(result.summary.figures[name], name) for name in names[2:]),
         ]
         for result in results
     ]
-    return _table(scoring, (*first, *scoring.headlines), rows, oracle)
+    return markdown(_header(scoring, names, shown), rows + _oracle_rows(names, oracle))
 
 
-def full_tables(scoring: Scoring, results: Sequence[Result], oracle: Oracle | None) -> str:
-    return "\n\n".join(
-        _table(scoring, names, [[r.policy, *(_cell(r, n) for n in names)] for r in results], oracle)
-        for names in scoring.tables
-    )
+def full_tables(
+    scoring: Scoring, results: Sequence[Result], oracle: Oracle | None, shown: Shown = str
+) -> str:
+    tables = []
+    for names in scoring.tables:
+        rows = [[shown(each.policy), *(_cell(each, name) for name in names)] for each in results]
+        tables.append(markdown(_header(scoring, names, shown), rows + _oracle_rows(names, oracle)))
+    return "\n\n".join(tables)
 
 
 def value_text(value: SweptValue) -> str:
     return value if isinstance(value, str) else f"{value:g}"
 
 
-def sweep_table(scoring: Scoring, results: Sequence[Result], arguments: Sequence[str]) -> str:
-    header = [*arguments, *_header(scoring, scoring.sweep_table)]
+def sweep_table(
+    scoring: Scoring, results: Sequence[Result], arguments: Sequence[str], shown: Shown = str
+) -> str:
     rows = []
     for result in results:
+        values = (shown(each) if isinstance(each, str) else f"{each:g}" for each in result.values)
         cells = [_cell(result, name) for name in scoring.sweep_table]
-        rows.append([*map(value_text, result.values), result.policy, *cells])
-    return markdown(header, rows)
+        rows.append([*values, shown(result.policy), *cells])
+    return markdown([*arguments, *_header(scoring, scoring.sweep_table, shown)], rows)

@@ -174,3 +174,11 @@ def _clock_s(cells: Cells) -> Array:
         days += past_midnight
         result[row], last_date, last_s = days * _DAY_S + clock_s, date, clock_s
     return result
+
+
+def every_number(cells: Cells) -> Array:
+    """As `numbers`, where no cell may be blank."""
+    values = numbers(cells)
+    if np.isnan(values).any():
+        raise cells.error(int(np.isnan(values).argmax()), "is not a number.")
+    return values

@@ -6,7 +6,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from rotdoa_gym.files import line_error
+import numpy as np
+
+from rotdoa_gym.files import foreign_file_error, line_error, read_text
+from rotdoa_gym.readers.cells import Cells
 from rotdoa_gym.readers.units import is_unit
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
@@ -71,6 +74,27 @@ def rows_under(path: Path, lines: Sequence[str], header: Header) -> Iterator[tup
             )
             raise line_error(path, line, problem)
         yield line, row
+
+
+def read_columns(path: Path, titles: Sequence[str], limit_mb: int) -> dict[str, Cells]:
+    """Read a table that has at least these titles. Each column goes by its title, in lower case."""
+    lines = read_text(path, limit_mb).split("\n")
+    for header in possible_headers(lines):
+        names = [title.strip().lower() for title in header.titles]
+        if set(titles) <= set(names):
+            return dict(zip(names, cells_under(path, lines, header), strict=True))
+    raise foreign_file_error(path, 1, lines[0], f"We read a table of {', '.join(titles)}.")
+
+
+def cells_under(path: Path, lines: Sequence[str], header: Header) -> list[Cells]:
+    """Each column's cells, without the blank rows."""
+    rows = {line: row for line, row in rows_under(path, lines, header) if "".join(row).strip()}
+    return [
+        Cells(
+            path, title, ["".join(row[at : at + 1]) for row in rows.values()], np.array(list(rows))
+        )
+        for at, title in enumerate(header.titles)
+    ]
 
 
 def _rows(

@@ -23,8 +23,14 @@ from rotdoa_gym.physics.arrays import (
     warn_of_grating_lobes,
 )
 from rotdoa_gym.physics.rig import MAX_POSITIONS
-from rotdoa_gym.readers.cells import Cells, is_number, numbers
-from rotdoa_gym.readers.delimited import Header, is_comment, possible_headers, rows_under, split
+from rotdoa_gym.readers.cells import every_number, is_number
+from rotdoa_gym.readers.delimited import (
+    Header,
+    cells_under,
+    is_comment,
+    possible_headers,
+    split,
+)
 
 _LIMIT_MB = 1
 _CLOSE = 0.1  # Half a wavelength is less than this in metres, from 1.5 GHz up.
@@ -69,17 +75,9 @@ def read_positions(path: Path, in_metres: bool = False) -> Array:
     """Read each element's x and z, which must be in wavelengths unless `in_metres`."""
     lines = read_text(path, _LIMIT_MB).split("\n")
     header = _find_header(path, lines)
-    indices, width = _x_and_z(path, header), len(header.titles)
-    rows = {line: row for line, row in rows_under(path, lines, header) if "".join(row).strip()}
-    columns = []
-    for index in indices:
-        texts = [(row + [""] * width)[index] for row in rows.values()]
-        cells = Cells(path, header.titles[index], texts, np.array(list(rows)))
-        columns.append(numbers(cells))
-        if np.isnan(columns[-1]).any():
-            raise cells.error(int(np.isnan(columns[-1]).argmax()), "is not a number.")
-    positions = np.column_stack(columns)
-    heading = lines[: min(rows) - 1]
+    indices, columns = _x_and_z(path, header), cells_under(path, lines, header)
+    positions = np.column_stack([every_number(columns[index]) for index in indices])
+    heading = lines[: columns[0].lines[0] - 1]
     if header.line:  # Any row of units is among the titles.
         heading[header.line - 1] += " " + " ".join(header.titles)
     _require_unit(path, heading, in_metres)

@@ -26,17 +26,33 @@ def published_curves(suite: str) -> Path:
     return PUBLISHED / suite / "plain-ppo-curves.csv"
 
 
-def read_earlier(policy: str, suite: str, tasks: Sequence[SuiteTask]) -> Json:
+def stored_name(suite: str, is_validation: bool) -> str:
+    """A result of validation is of another suite, so that no release takes it for the test's."""
+    return f"{suite}-validation" if is_validation else suite
+
+
+def played_arguments(task: SuiteTask, is_validation: bool) -> Json:
+    if is_validation:
+        return {"train_arguments": as_stored(task.train_arguments)}
+    return {"test_arguments": as_stored(task.test_arguments)}
+
+
+def read_earlier(policy: str, suite: str, tasks: Sequence[SuiteTask], is_validation: bool) -> Json:
     """Read a result, which must be of these very tasks and episodes."""
     path = PUBLISHED / suite / f"{policy}.json" if policy in PUBLISHED_ROWS else Path(policy)
     require_file(path.expanduser(), _LIMIT_MB)
     record = read_record(path.expanduser(), RESULTS_FORMAT)
-    if record.get("suite") != suite:
+    if record.get("suite") == stored_name(suite, not is_validation):
+        kind = "test" if is_validation else "validation"
+        raise InputError(
+            f"{policy} has {kind} rows, and test and validation rows cannot be merged."
+        )
+    if record.get("suite") != stored_name(suite, is_validation):
         other = f"suite {record['suite']}" if "suite" in record else "no suite"
         raise InputError(f"{policy} is a result of {other}, and not of suite {suite}.")
     try:
         for task in tasks:
-            _require_same_episodes(policy, task, record["tasks"].get(task.name))
+            _require_same_episodes(policy, task, record["tasks"].get(task.name), is_validation)
         for row in rows_of(record, suite, tasks):
             row.as_json()
     except InputError:
@@ -46,7 +62,9 @@ def read_earlier(policy: str, suite: str, tasks: Sequence[SuiteTask]) -> Json:
     return record
 
 
-def _require_same_episodes(policy: str, task: SuiteTask, stored: Json | None) -> None:
+def _require_same_episodes(
+    policy: str, task: SuiteTask, stored: Json | None, is_validation: bool
+) -> None:
     if stored is None:
         raise InputError(f"{policy} lacks the task {task.name}. --tasks scores some tasks alone.")
     if stored["episodes"] != task.episodes:
@@ -54,7 +72,8 @@ def _require_same_episodes(policy: str, task: SuiteTask, stored: Json | None) ->
             f"{policy} has {stored['episodes']:,} episodes of the task {task.name}, and this run "
             f"has {task.episodes:,}. Only rows on the same episodes can be compared."
         )
-    if (stored["env"], stored["test_arguments"]) != (task.env_id, as_stored(task.test_arguments)):
+    played = {"env": task.env_id} | played_arguments(task, is_validation)
+    if any(stored[key] != value for key, value in played.items()):
         raise InputError(f"{policy} has another id or other arguments for the task {task.name}.")
 
 
@@ -65,6 +84,7 @@ def rows_of(record: Json, suite: str, tasks: Sequence[SuiteTask]) -> list[Policy
             str(row["policy"]),
             suite,
             row.get("deterministic", record["deterministic"]),
+            record.get("validation", False),
             [_task_score(task, row["tasks"][task.name]) for task in tasks],
         )
         for row in record["results"]

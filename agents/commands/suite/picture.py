@@ -37,11 +37,12 @@ def scores_figure(results: Sequence[PolicyScore], title: str) -> "Figure":
         _draw_profile(profile, result, place, np.linspace(*limits, 200))
     names = [each.task.name for each in results[0].tasks]
     by_task.set_xticks(range(len(names)), names, rotation=20, ha="right")
-    by_task.set(ylabel="score of each run (0: the paper's way, 1: hand-written)", ylim=limits)
+    score = "validation score" if results[0].is_validation else "score"
+    by_task.set(ylabel=f"{score} of each run (0: the paper's way, 1: hand-written)", ylim=limits)
     by_task.set(xlim=(-0.5, len(names) - 0.5), title="By task")
     if scores.min() < _LOWEST_DRAWN:
         by_task.set_title(f"By task (▼ is a score under {_LOWEST_DRAWN:g})")
-    profile.set(xlabel="score τ", ylabel="share of runs that score over τ", xlim=limits)
+    profile.set(xlabel=f"{score} τ", ylabel="share of runs that score over τ", xlim=limits)
     profile.set(ylim=(-0.02, 1.02), title="Performance profile, with 95% bands")
     for reference in (0, 1):
         by_task.axhline(reference, **BOUND_STYLE, zorder=1)

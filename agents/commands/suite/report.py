@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from agents.commands.findings import time_limit_advice
-from agents.commands.suite.scores import AGGREGATES, HARD, SCORE, PolicyScore, TaskScore
+from agents.commands.suite.scores import AGGREGATES, HARD, PART, SCORE, PolicyScore, TaskScore
 from rotdoa_gym.envs.scoring import RETURN
 from rotdoa_gym.evaluation.records import write_csv
 from rotdoa_gym.evaluation.tables import latex, markdown, markdown_text, signed, with_interval
 from rotdoa_gym.files import Json, write_text
 
-_LABELS = {SCORE: "suite score", "mean": "mean", "optimality_gap": "optimality gap", HARD: "hard"}
+_POLICIES_ACROSS = 3  # In LaTeX. Any more go into another table below.
 
 
 def two_places(score: float | None) -> str:
@@ -44,25 +44,41 @@ def _task_row(each: TaskScore) -> list[str]:
     return [*row, steps, markdown_text(", ".join(each.marks))]
 
 
+def _labels(result: PolicyScore) -> dict[str, str]:
+    """The label of each aggregate that the tables show."""
+    score = "validation score" if result.is_validation else "suite score"
+    labels = {SCORE: score, "mean": "mean", "optimality_gap": "optimality gap", HARD: "hard"}
+    return labels if SCORE in result.summary.figures else labels | {PART: "mean of this part"}
+
+
 def _aggregate_lines(result: PolicyScore) -> list[str]:
-    score, mean, gap, hard = (_aggregate_text(result, name) for name in AGGREGATES)
+    score, mean, gap, hard, part = (_aggregate_text(result, name) for name in AGGREGATES)
+    label, seeds = _labels(result)[SCORE], len(result.scores)
     hard = f" Hard tasks: {hard}." if HARD in result.summary.figures else ""
-    if SCORE not in result.summary.figures:
-        return [f"No suite score: this is only a part of the suite.{hard}"]
-    seeds = len(result.scores)
-    over = (
-        f"over {seeds} seeds"
-        if seeds > 1
-        else "with no interval, which takes several training seeds"
-    )
+    over = "with no interval, which takes several training seeds"
+    over = f"over {seeds} seeds" if seeds > 1 else over
     marks = f" Marked: {markdown_text(', '.join(result.marks))}." if result.marks else ""
-    return [f"Suite score: {score}, {over}.{marks}", f"Mean: {mean}. Optimality gap: {gap}.{hard}"]
+    if SCORE in result.summary.figures:
+        others = f"Mean: {mean}. Optimality gap: {gap}.{hard}"
+        return [f"{label.capitalize()}: {score}, {over}.{marks}", others]
+    tasks = ", ".join(each.task.name for each in result.tasks)
+    return [
+        f"No {label}: this is only a part of the suite.{hard}",
+        f"Mean of this part ({tasks}): {part}, {over}.{marks}",
+    ]
 
 
 def policy_text(result: PolicyScore, names_actions: bool) -> str:
     """A policy's table of tasks, and then its score on the suite."""
     paired = ["vs hand-written"] if result.tasks[0].lead else []
-    header = ["task", "return", "score", *paired, "steps", "marks"]
+    header = [
+        "task",
+        "validation return" if result.is_validation else "return",
+        "score",
+        *paired,
+        "steps",
+        "marks",
+    ]
     heading = markdown_text(result.policy)
     if names_actions:
         heading += f", with {actions_text(result.deterministic)} actions"
@@ -78,7 +94,7 @@ def policy_text(result: PolicyScore, names_actions: bool) -> str:
     return "\n".join(lines)
 
 
-def improvements_text(improvements: Sequence[Json]) -> str:
+def improvements_text(improvements: Sequence[Json], is_validation: bool) -> str:
     rows = [
         [
             markdown_text(each["policy"]),
@@ -87,7 +103,8 @@ def improvements_text(improvements: Sequence[Json]) -> str:
         ]
         for each in improvements
     ]
-    return markdown(["policy", "over", "probability of improvement"], rows)
+    label = "probability of improvement" + ", in validation" * is_validation
+    return markdown(["policy", "over", label], rows)
 
 
 def _notes(result: PolicyScore) -> str:
@@ -95,22 +112,27 @@ def _notes(result: PolicyScore) -> str:
 
 
 def write_methods_by_tasks(folder: Path, results: Sequence[PolicyScore]) -> None:
-    """Write one table with a row for each policy, as `scores.md`, `scores.tex` and `scores.csv`."""
-    tasks = [each.task.name for each in results[0].tasks]
-    header = ["policy", "actions", "seeds", *tasks, *_LABELS.values(), "marks"]
+    """Write one table of policies by tasks, as `scores.md`, `scores.tex` and `scores.csv`."""
+    tasks, labels = [each.task.name for each in results[0].tasks], _labels(results[0])
+    first_titles = ["policy", "actions", "seeds", *tasks]
+    header = [*first_titles, *labels.values(), "marks"]
+    header[0] += " (validation)" * results[0].is_validation
     rows, records = [], []
     for result in results:
         about = [result.policy, actions_text(result.deterministic), str(len(result.scores))]
         scores = [each.summary.figures[SCORE] for each in result.tasks]
-        aggregates = [_aggregate_text(result, name) for name in AGGREGATES]
+        aggregates = [_aggregate_text(result, name) for name in labels]
         rows.append([*about, *map(two_places, scores), *aggregates, _notes(result)])
-        record: Json = dict(zip(header, [*about, *scores], strict=False))
-        for name in AGGREGATES:
+        record: Json = dict(zip(first_titles, [*about, *scores], strict=True))
+        for name in labels:
             low, high = result.summary.ci95.get(name, (None, None))
             value = result.summary.figures.get(name)
             record |= {name: value, f"{name}_low": low, f"{name}_high": high}
-        records.append(record | {"marks": _notes(result)})
+        records.append(record | {"marks": _notes(result), "episodes": result.episodes_kind})
     escaped = [[markdown_text(row[0]), *row[1:-1], markdown_text(row[-1])] for row in rows]
     write_text(folder / "scores.md", markdown(header, escaped) + "\n")
-    write_text(folder / "scores.tex", latex(header, rows) + "\n")
     write_csv(folder / "scores.csv", records)
+    # A page is taller than it is wide, so there each policy is a column.
+    parts = (rows[at : at + _POLICIES_ACROSS] for at in range(0, len(rows), _POLICIES_ACROSS))
+    tables = (latex(list(zip(header, *part, strict=True))) for part in parts)
+    write_text(folder / "scores.tex", "\n\n\\medskip\n".join(tables) + "\n")

@@ -20,8 +20,8 @@ from rotdoa_gym.evaluation.statistics import Summary
 from rotdoa_gym.files import Json
 from rotdoa_gym.suite import HARD_TASKS, SuiteTask, suite_tasks
 
-SCORE, HARD = "score", "hard"
-AGGREGATES = (SCORE, "mean", "optimality_gap", HARD)
+SCORE, HARD, PART = "score", "hard", "part_mean"
+AGGREGATES = (SCORE, "mean", "optimality_gap", HARD, PART)
 
 
 @dataclass(frozen=True)
@@ -72,6 +72,7 @@ class PolicyScore:
     policy: str
     suite: str
     deterministic: bool
+    is_validation: bool
     tasks: Sequence[TaskScore]
 
     @property
@@ -93,22 +94,33 @@ class PolicyScore:
 
     @cached_property
     def summary(self) -> Summary:
-        """The `AGGREGATES` for which it has played every episode of every task."""
-        tasks, played = suite_tasks(self.suite), [each.task for each in self.tasks]
-        hard_tasks = [task for task in tasks if task.name in HARD_TASKS[self.suite]]
+        """The `AGGREGATES` for which it has played every episode of every task.
+
+        If that is not the whole suite, `PART` is the mean over what it has played.
+        """
+        names, hard = [task.name for task in suite_tasks(self.suite)], HARD_TASKS[self.suite]
+        played = [(each.task.name, each.task.episodes) for each in self.tasks]
+        whole = [t.name for t in suite_tasks(self.suite) if (t.name, t.episodes) in played]
         parts = {
-            SCORE: (interquartile_mean, tasks),
-            "mean": (mean_score, tasks),
-            "optimality_gap": (optimality_gap, tasks),
-            HARD: (mean_score, hard_tasks),
+            SCORE: (interquartile_mean, names),
+            "mean": (mean_score, names),
+            "optimality_gap": (optimality_gap, names),
+            HARD: (mean_score, hard),
         }
+        parts = {name: part for name, part in parts.items() if set(part[1]) <= set(whole)}
+        if SCORE not in parts:
+            parts[PART] = mean_score, names
         summary = Summary({}, {})
         for name, (aggregate, needed) in parts.items():
-            if needed and all(task in played for task in needed):
-                scores = self.scores[:, [played.index(task) for task in needed]]
+            scores = self.scores[:, [task in needed for task, _ in played]]
+            if not np.isnan(scores).any():
                 summary.figures[name] = float(aggregate(scores))
                 summary.ci95[name] = [*ci95(aggregate, scores)]
         return summary
+
+    @property
+    def episodes_kind(self) -> str:
+        return "validation" if self.is_validation else "test"
 
     def as_json(self) -> Json:
         intervals = {name: self.summary.ci95.get(name) for name in AGGREGATES}
@@ -118,6 +130,7 @@ class PolicyScore:
             "ci95": intervals[SCORE],
             "intervals": intervals,
             "deterministic": self.deterministic,
+            "validation": self.is_validation,
             "training_seeds": len(self.scores),
             "marks": self.marks,
             "declared": self.is_declared,
@@ -129,7 +142,7 @@ class PolicyScore:
         return [
             {"policy": self.policy, "task": each.task.name}
             | each.summary.cells()
-            | {"steps": each.steps, "marks": "; ".join(each.marks)}
+            | {"steps": each.steps, "marks": "; ".join(each.marks), "episodes": self.episodes_kind}
             for each in self.tasks
         ]
 

@@ -1,6 +1,6 @@
 """Scoring policies on a suite, from their names to their scores."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,7 +8,13 @@ import numpy as np
 
 from agents.commands.comparison import Comparison
 from agents.commands.kept_work import results_of
-from agents.commands.suite.earlier import is_earlier, read_earlier, rows_of
+from agents.commands.suite.earlier import (
+    is_earlier,
+    played_arguments,
+    read_earlier,
+    rows_of,
+    stored_name,
+)
 from agents.commands.suite.entries import policy_by_task
 from agents.commands.suite.playing import PlannedRun, plan_runs
 from agents.commands.suite.scores import PolicyScore, TaskScore
@@ -18,72 +24,82 @@ from rotdoa_gym.evaluation.records import versions
 from rotdoa_gym.evaluation.statistics import summarise
 from rotdoa_gym.evaluation.workers import Workers
 from rotdoa_gym.files import Json
-from rotdoa_gym.suite import SuiteTask
+from rotdoa_gym.suite import SuiteTask, suite_tasks, validation_shares
 
 
 class SuiteScoring:
     """Some policies on some tasks of a suite. Making it checks that every policy can play.
 
-    With `episodes`, each task plays only the first so many of its test episodes. The references
-    then play those too, to give the scale.
+    On validation episodes, or on a part of a task's test episodes, the references play too, to
+    give the scale. `rows` has each row's policy, by the row's name.
     """
 
     def __init__(
         self,
         suite: str,
         tasks: Sequence[SuiteTask],
-        policies: Sequence[str],
+        rows: Mapping[str, str],
         deterministic: bool,
-        episodes: int | None,
-        training_seeds: tuple[int, ...],
+        training_seeds: tuple[int, ...] = (),
+        is_validation: bool = False,
     ):
-        self._suite, self._deterministic = suite, deterministic
-        self._policies, self._training_seeds = policies, training_seeds
-        self._tasks = [replace(t, episodes=min(episodes or t.episodes, t.episodes)) for t in tasks]
-        self._parts = [task for task in self._tasks if task not in tasks]
+        self._suite, self.tasks, self._rows = suite, tasks, rows
+        self._deterministic, self._training_seeds = deterministic, training_seeds
+        self._is_validation = is_validation
+        self._unscaled = [t for t in tasks if is_validation or t not in suite_tasks(suite)]
         self._earlier = {
-            name: read_earlier(name, suite, self._tasks) for name in filter(is_earlier, policies)
+            policy: read_earlier(policy, suite, tasks, is_validation)
+            for policy in filter(is_earlier, rows.values())
         }
         # By policy and task. Each planned run has its result once it has played.
         self._planned: dict[tuple[str, str], list[PlannedRun]] = {}
         self._played: dict[tuple[str, str], list[Json]] = {}
-        for policy in policies:
+        for policy in rows.values():
             if policy not in self._earlier:
-                self._plan(policy, self._tasks)
+                self._plan(policy, tasks)
         for policy in REFERENCES:
-            self._plan(policy, self._parts)
+            self._plan(policy, self._unscaled)
 
     def _plan(self, policy: str, tasks: Sequence[SuiteTask]) -> None:
         names = policy_by_task(policy, tasks)
         for task in tasks:
-            comparison = Comparison(
-                task.env_id,
-                task.test_arguments,
-                policies=(),
-                episodes=task.episodes,
-                seed=0,
-                deterministic=self._deterministic,
-                training_seeds=self._training_seeds,
-                suite_task=task,
-            )
-            self._planned[policy, task.name] = plan_runs(names[task.name], task, comparison)
+            shares = [(task.test_arguments, range(task.episodes))]
+            if self._is_validation:
+                shares = validation_shares(task, task.episodes)
+            parts = [
+                Comparison(
+                    task.env_id,
+                    arguments,
+                    policies=(),
+                    episodes=len(share),
+                    seed=0,
+                    deterministic=self._deterministic,
+                    training_seeds=self._training_seeds,
+                    suite_task=task,
+                    purpose="selection" if self._is_validation else "suite",
+                    share=(share.start, share.step),
+                )
+                for arguments, share in shares
+            ]
+            self._planned[policy, task.name] = plan_runs(names[task.name], task, parts)
 
     def record(self) -> Json:
         """Record what was scored, and on what."""
         tasks = {
             task.name: {
                 "env": task.env_id,
-                "test_arguments": task.test_arguments,
+                **played_arguments(task, self._is_validation),
                 "episodes": task.episodes,
                 "budget_steps": task.steps,
                 "paper_return": task.paper_return,
                 "hand_written_return": task.hand_written_return,
                 "sha256": self._digests(task.name),
             }
-            for task in self._tasks
+            for task in self.tasks
         }
         return {
-            "suite": self._suite,
+            "suite": stored_name(self._suite, self._is_validation),
+            "validation": self._is_validation,
             "deterministic": self._deterministic,
             "tasks": tasks,
             "versions": versions(),
@@ -101,17 +117,21 @@ class SuiteScoring:
         jobs = [run.job for runs in self._planned.values() for run in runs]
         results = iter(results_of(jobs, folder, workers, "runs"))
         self._played = {key: [next(results) for _ in runs] for key, runs in self._planned.items()}
-        self._tasks = [self._rescaled(t) if t in self._parts else t for t in self._tasks]
+        self.tasks = [self._rescaled(t) if t in self._unscaled else t for t in self.tasks]
         rows: list[PolicyScore] = []
-        for policy in self._policies:
+        for name, policy in self._rows.items():
             if policy in self._earlier:
-                taken = {*(row.policy for row in rows), *self._policies} - {policy}
-                for row in rows_of(self._earlier[policy], self._suite, self._tasks):
-                    name = f"{row.policy} in {policy}" if row.policy in taken else row.policy
-                    rows.append(replace(row, policy=name))
+                taken = {*(row.policy for row in rows), *self._rows} - {name}
+                stored = rows_of(self._earlier[policy], self._suite, self.tasks)
+                for row in stored:
+                    label = name if name != policy and len(stored) == 1 else row.policy
+                    if label in taken or (name != policy and len(stored) > 1):
+                        label = f"{row.policy} in {name}"
+                    rows.append(replace(row, policy=label))
             else:
-                scores = [self._task_score(policy, task) for task in self._tasks]
-                rows.append(PolicyScore(policy, self._suite, self._deterministic, scores))
+                scores = [self._task_score(policy, task) for task in self.tasks]
+                about = self._suite, self._deterministic, self._is_validation
+                rows.append(PolicyScore(name, *about, scores))
         return rows
 
     def _rescaled(self, task: SuiteTask) -> SuiteTask:
@@ -135,6 +155,6 @@ class SuiteScoring:
         ]
         marks = list(dict.fromkeys(mark for each in planned for mark in each.training.marks))
         is_declared, lead = any(each.training.is_declared for each in planned), None
-        if policy != HAND_WRITTEN and HAND_WRITTEN in self._policies:
+        if policy != HAND_WRITTEN and HAND_WRITTEN in self._rows.values():
             lead = summarise([RETURN], columns, self._columns(HAND_WRITTEN, task))
         return TaskScore(task, summarise([RETURN], columns), runs, marks, is_declared, lead)

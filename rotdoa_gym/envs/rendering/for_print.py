@@ -16,6 +16,7 @@ COLUMN_IN, TEXT_PT = 3.5, 8
 _MOST_STACKED = 4  # More panels stand in pairs.
 _HEIGHT_IN, _PAIRED_HEIGHT_IN, _LEGEND_ROW_IN = 2.1, 1.5, 0.17
 _TICKS_IN = 0.4  # Of a panel's height, for its ticks and its label
+_Y_LABELS_IN = 0.6  # Of its width, likewise
 _LINE_SCALE = 0.75
 _LETTERS_PER_IN = 16
 _PAPERS_NAMES = {
@@ -50,7 +51,10 @@ def fit_to_column(figure: "Figure") -> None:
     for axes in colour_bars:
         _restyle(axes, COLUMN_IN, heights_in[0])
     legend_rows = _move_legend_below(figure)
-    figure.set_size_inches(COLUMN_IN, sum(heights_in) + _LEGEND_ROW_IN * legend_rows + 0.2)
+    upright = [each for each in panels[0].get_xticklabels() if each.get_rotation() == 90]
+    ticks_in = max((len(each.get_text()) for each in upright), default=0) / _LETTERS_PER_IN
+    height_in = sum(heights_in) + ticks_in * len(heights_in) + _LEGEND_ROW_IN * legend_rows
+    figure.set_size_inches(COLUMN_IN, height_in + 0.2)
 
 
 def _new_layout(panels: Sequence["Axes"]) -> tuple[list["Axes"], int, list[float]]:
@@ -70,7 +74,7 @@ def _restyle(axes: "Axes", width_in: float, height_in: float) -> None:
     from matplotlib.text import Text
 
     axes.set_title(_wrapped(_papers_name(axes.get_title()), width_in))
-    axes.set_xlabel(_wrapped(axes.get_xlabel(), width_in))
+    axes.set_xlabel(_wrapped(axes.get_xlabel(), width_in - _Y_LABELS_IN))
     axes.set_ylabel(_wrapped(axes.get_ylabel(), height_in - _TICKS_IN))
     labels = [label.get_text() for label in axes.get_yticklabels()]
     if (names := list(map(_papers_name, labels))) != labels:

@@ -1,5 +1,7 @@
 """An argument's name as the label of an axis: in words, with its unit."""
 
+import re
+
 _LABELS = {
     "snr_db": "SNR (dB)",
     "theta_deg": "θ (°)",
@@ -34,3 +36,10 @@ def axis_label(argument: str) -> str:
     suffix = next(filter(argument.endswith, _UNITS), "")
     words = argument.removesuffix(suffix).replace("_", " ")
     return f"{words} ({_UNITS[suffix]})" if suffix else words
+
+
+def value_label(argument: str, value: str) -> str:
+    """One value of an argument, as in "SNR = −10 dB"."""
+    words, _, unit = axis_label(argument).removesuffix(")").partition(" (")
+    value = re.sub(r"^-(?=\d)", "\u2212", value)
+    return f"{words} = {value}{' ' * (unit[:1] not in '°')}{unit}"

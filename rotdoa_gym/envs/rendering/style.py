@@ -1,5 +1,8 @@
 """The look that all plots share. Matplotlib is imported at the first one."""
 
+import math
+import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypedDict
 
@@ -51,6 +54,8 @@ _FALLBACK_STYLES = (
     ("#AA4499", "<"),
 )
 _FALLBACK_DASHES = ("--", "-", ":", "-.")  # With five markers, twenty lines all differ.
+_VALUE_DASHES = ("-", "--", ":", "-.")
+_LETTERS_PER_IN, _LEGEND_ROW_IN = 11, 0.22
 BOUND_STYLE: Style = {"color": "black", "linestyle": "--", "linewidth": 1.1}
 
 
@@ -61,6 +66,21 @@ def style_of(policy: str, place: int = 0) -> Style:
     )
     colour, marker, dashes = _STYLES.get(policy.lower(), fallback)
     return Style(color=colour, marker=marker, linestyle=dashes, markersize=4.5, linewidth=1.4)
+
+
+def distinct_styles(policies: Sequence[str]) -> dict[str, Style]:
+    """Each policy's style. If its colour is taken, it gets a spare one while there are any."""
+    styles: dict[str, Style] = {}
+    for place, policy in enumerate(dict.fromkeys(policies)):
+        style, taken = style_of(policy, place), {each["color"] for each in styles.values()}
+        colours = [style["color"], *(each[0] for each in (*_FALLBACK_STYLES, *_STYLES.values()))]
+        style["color"] = next((each for each in colours if each not in taken), colours[0])
+        styles[policy] = style
+    return styles
+
+
+def dashes_and_marker(place: int) -> Style:
+    return Style(linestyle=_VALUE_DASHES[place % 4], marker="os^Dv*P"[place % 7])
 
 
 def escape_label(text: str) -> str:
@@ -74,7 +94,8 @@ def new_figure(
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=inches, layout="constrained")
-    figure.suptitle(escape_label(title), fontsize=10, wrap=True)
+    title = textwrap.fill(title, int(_LETTERS_PER_IN * inches[0]), max_lines=4)
+    figure.suptitle(escape_label(title), fontsize=10)
     panels = list(np.ravel(figure.subplots(rows, columns, squeeze=False, gridspec_kw=ratios)))
     for axes in panels:
         axes.grid(alpha=0.3)
@@ -82,9 +103,14 @@ def new_figure(
 
 
 def legend_below(figure: "Figure", axes: "Axes", columns: int = 4) -> None:
-    figure.legend(
-        *axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns, frameon=False
-    )
+    """Put a legend under the figure, in as many of these columns as fit, and make room for it."""
+    handles, labels = axes.get_legend_handles_labels()
+    letters = int(_LETTERS_PER_IN * figure.get_figwidth())
+    labels = [textwrap.fill(label, letters - 8) for label in labels]
+    columns = min(columns, letters // (max(map(len, labels), default=0) + 8)) or 1
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
+    rows = math.ceil(sum(1 + label.count("\n") for label in labels) / columns)
+    figure.set_figheight(figure.get_figheight() + _LEGEND_ROW_IN * (rows - 1))
 
 
 def save_figure(figure: "Figure", *paths: Path) -> None:

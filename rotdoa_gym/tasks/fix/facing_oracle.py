@@ -40,7 +40,7 @@ def facing_oracle(
         "bound_ratio_median": np.median(errors_deg / bound_deg(task.rigs[0], columns["snr_db"])),
         "time_s_mean": times_s.mean(),
     }
-    return Oracle("told where to face", {name: float(value) for name, value in figures.items()})
+    return Oracle("told where to face", {k: float(v) for k, v in figures.items()}, returns)
 
 
 def face_and_listen(task: KernelTask, seeds: Array, threads: int = 1) -> Array:

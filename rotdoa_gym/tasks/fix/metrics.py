@@ -20,6 +20,20 @@ from rotdoa_gym.sensing.bounds import NO_ESTIMATE_ERROR, boresight_bound
 
 BOUND_DWELLS = 30
 BOUNDS = ("crlb_deg", "boresight_bound_deg")
+
+
+def _last_pose_bound(columns: Columns, counts: Array) -> Array:
+    """The RMS of `crlb_deg`, or NaN where these episodes show that it bounds nothing.
+
+    No error is much over 90°, and an estimate from an earlier pose may be far under the bound.
+    """
+    bounds, errors = columns["crlb_deg"] ** 2, columns["error_deg"] ** 2
+    # The standard error of the log of a sum of squares, each with its own variance
+    spread = np.sqrt(2 * np.sum((bounds / bounds.sum()) ** 2))
+    holds = bounds.max() < 90**2 and np.log(errors.sum() / bounds.sum()) > -3 * spread
+    return rms("crlb_deg")(columns, counts) * (1 if holds else np.nan)
+
+
 SCORING = Scoring(
     metrics=(
         RETURN,
@@ -34,8 +48,10 @@ SCORING = Scoring(
         Metric("rotations_mean", "rotations", mean("rotations")),
         Metric("eigendecompositions_mean", "eigendecomp.", mean("eigendecompositions")),
         Metric("rate_bps_hz_mean", "rate (bit/s/Hz)", mean("rate_bps_hz")),
-        Metric("crlb_deg", "bound, last pose (°)", rms("crlb_deg")),
-        Metric("boresight_bound_deg", "bound, boresight (°)", rms("boresight_bound_deg")),
+        Metric("crlb_deg", "bound, last pose (°)", _last_pose_bound),
+        Metric(
+            "boresight_bound_deg", "bound, boresight, 30 dwells (°)", rms("boresight_bound_deg")
+        ),
     ),
     reference_policy="pri-igss",
     episodes=1000,

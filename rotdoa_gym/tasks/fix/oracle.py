@@ -18,16 +18,15 @@ def oracle(settings: FixSettings, rig: Rig, columns: Columns) -> Oracle:
         from_angles(np.radians(columns["theta_deg"]), np.radians(columns["phi_deg"]))
     )
     spent_s = (
-        np.mean([slew_time_s(rig, *turn) for turn in zip(pan, tilt, strict=True)])
+        np.array([slew_time_s(rig, *turn) for turn in zip(pan, tilt, strict=True)])
         + settings.settle_s
         + settings.turn_over_s(rig)
         + BOUND_DWELLS * settings.dwell_s
     )
     snr = 10 ** (columns["snr_db"] / 10)
-    max_gain = np.mean(potential(rig, 0.0, snr) - potential(rig, NO_ESTIMATE_ERROR**2, snr))
-    score = float(
-        max_gain - expected_potential_loss(rig, BOUND_DWELLS) - settings.time_cost_per_s * spent_s
-    )
-    time_s = float(settings.dwell_s + spent_s)
-    figures = {"return_mean": score, "bound_ratio": 1.0, "time_s_mean": time_s}
-    return Oracle("told the direction", figures)
+    max_gains = potential(rig, 0.0, snr) - potential(rig, NO_ESTIMATE_ERROR**2, snr)
+    loss = expected_potential_loss(rig, BOUND_DWELLS)
+    returns = max_gains - loss - settings.time_cost_per_s * spent_s
+    time_s = float(settings.dwell_s + spent_s.mean())
+    figures = {"return_mean": float(returns.mean()), "bound_ratio": 1.0, "time_s_mean": time_s}
+    return Oracle("told the direction", figures, returns)

@@ -113,6 +113,11 @@ class FixSettings(Settings):
         return self.estimator in SUBSPACE_ESTIMATORS
 
     @property
+    def fuses_poses(self) -> bool:
+        """Whether the receiver's estimate draws on the dwells of several poses."""
+        return False
+
+    @property
     def has_closed_form(self) -> bool:
         """Whether the oracle has one. That is for the accuracy on a UAV that stands still."""
         return self.has_one_still_wave and not self.drift_deg_s and self.reward != "throughput"

@@ -167,7 +167,10 @@ class FixTask(KernelTask):
         return 35
 
     def episode_columns(self, steps: Columns) -> Columns:
-        return episode_columns(self.rigs[0], steps)
+        columns = episode_columns(self.rigs[0], steps)
+        if self.settings.fuses_poses:  # The last pose's dwells are then not all that it knows.
+            columns["crlb_deg"][:] = np.nan
+        return columns
 
     def oracle(
         self, columns: Columns, threads: int = 1, progress: ProgressCallback = None

@@ -31,3 +31,7 @@ class MovingSettings(FixSettings):
     estimator: str | Estimator = argument(
         "motion-fit", function_or_name, ("motion-fit", *SUBSPACE_ESTIMATORS)
     )
+
+    @property
+    def fuses_poses(self) -> bool:
+        return self.estimator == "motion-fit"

@@ -1,5 +1,6 @@
 """The oracle of several UAVs: an array for each, at its best pose, with the real receiver."""
 
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -27,30 +28,31 @@ def oracle(task: KernelTask, columns: Columns, threads: int, progress: ProgressC
     Only an array's own UAV is scored, so no false track is charged.
     """
     settings = cast(MultiSettings, task.settings)
-    episodes, totals = len(columns["seed"]), np.zeros(4)
+    episodes = len(columns["seed"])
+    totals = np.zeros((4, episodes))
     per_rollout = max(min(_ROLLOUT_EPISODES, int(_ROLLOUT_BYTES / MAX_UAVS / lane_bytes(task))), 1)
     for first in range(0, episodes, per_rollout):
         seeds, counts = (columns[key][first : first + per_rollout] for key in ("seed", "uavs"))
         if counts.any():  # UAVs that come and go may take any place.
             counts = MAX_UAVS * (counts > 0) if settings.stay_s else counts
-            totals += _track_each_uav(task, seeds, counts, threads)
+            totals[:, first : first + per_rollout] = _track_each_uav(task, seeds, counts, threads)
         if progress:
             progress(len(seeds))
-    accuracy, gospa_loss, gospa_deg_s, on_target_s = totals.tolist()
-    time_s = float(columns["time_s"].sum())
+    accuracy, gospa_loss, gospa_deg_s, on_target_s = totals
+    returns = columns["time_s"] - gospa_loss if settings.reward == "gospa" else accuracy
     figures = {
-        "return_mean": (time_s - gospa_loss if settings.reward == "gospa" else accuracy) / episodes,
-        "gospa_deg_mean": gospa_deg_s / time_s,
+        "return_mean": float(returns.mean()),
+        "gospa_deg_mean": float(gospa_deg_s.sum() / columns["time_s"].sum()),
     }
     if columns["uavs"].any():
-        figures["on_target_rate"] = on_target_s / float(columns["uav_time_s"].sum())
-    return Oracle("an array for each UAV, told its best pose", figures)
+        figures["on_target_rate"] = float(on_target_s.sum() / columns["uav_time_s"].sum())
+    return Oracle("an array for each UAV, told its best pose", figures, returns)
 
 
 def _track_each_uav(task: KernelTask, seeds: Array, counts: Array, threads: int) -> Array:
     """Give each episode so many lanes, and pose each for the UAV in its own place.
 
-    It returns four sums over the episodes and their time: the accuracy reward, 1 less the GOSPA
+    It returns four sums over each episode's time: the accuracy reward, 1 less the GOSPA
     reward, GOSPA, and the UAVs on target.
     """
     episode = np.repeat(np.arange(len(seeds)), counts)
@@ -59,7 +61,8 @@ def _track_each_uav(task: KernelTask, seeds: Array, counts: Array, threads: int)
     core = Core(task, len(episode), threads)
     generators = [seeding.np_random(int(seed))[0] for seed in seeds[episode]]
     core.run(np.full(len(episode), RESET, np.int8), None, generators)
-    batch, outcomes, totals = core.batch, core.batch.outcomes, np.zeros(4)
+    batch, outcomes, totals = core.batch, core.batch.outcomes, np.zeros((4, len(seeds)))
+    by_episode = partial(np.bincount, episode, minlength=len(seeds))
     constants = cast(Records[MultiConstants], batch.constants)
     worlds = cast(Records[MultiWorld], batch.worlds)
     while (running := ~outcomes["truncated"]).any():
@@ -71,12 +74,8 @@ def _track_each_uav(task: KernelTask, seeds: Array, counts: Array, threads: int)
         hits = counted * outcomes["on_target"][lane, row]
         scores = counted * outcomes["scores"][lane, row]
         errors_deg = counted * outcomes["errors_deg"][lane, row]
-        gospa_deg = np.sqrt(np.bincount(episode, errors_deg**2 / np.where(hits, 1, 2)))
-        losses = 1 - gospa_score(gospa_deg, np.bincount(episode, counted))
-        totals += [
-            np.sum(scores / outcomes["uavs"].clip(1)),
-            losses.sum(),
-            gospa_deg.sum(),
-            hits.sum(),
-        ]
+        gospa_deg = np.sqrt(by_episode(errors_deg**2 / np.where(hits, 1, 2)))
+        losses = 1 - gospa_score(gospa_deg, by_episode(counted))
+        accuracy = by_episode(scores / outcomes["uavs"].clip(1))
+        totals += [accuracy, losses, gospa_deg, by_episode(hits)]
     return totals * task.settings.dwell_s * task.dwells_per_step

@@ -19,3 +19,7 @@ class UncalibratedSettings(FixSettings):
 
     def turn_over_s(self, rig: Rig) -> float:
         return slew_time_s(rig, 0.0, math.pi) + self.settle_s
+
+    @property
+    def fuses_poses(self) -> bool:
+        return True
