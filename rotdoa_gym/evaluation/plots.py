@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.envs.rendering.for_print import share_x_axis
 from rotdoa_gym.envs.rendering.labels import axis_label, value_label
 from rotdoa_gym.envs.rendering.style import (
     BOUND_STYLE,
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 
 # For each line's label, the figures at each value on the x axis.
 Series: TypeAlias = Mapping[str, Mapping[float, Summary]]
-_LONGEST_VALUE = 24  # Letters
+_LONGEST_VALUE, _LONGEST_IN_KEY = 24, 160  # Letters
 
 
 def timeline_plot(task: Task, evaluated: Mapping[str, Evaluation], title: str) -> "Figure":
@@ -211,6 +212,11 @@ def sweep_plot(
             axes.set_xticks(range(len(ticks)), ticks, rotation=0 if fits else 90)
         else:
             _scale_x_axis(axes, np.array(list(labels), float))
+    share_x_axis(panels[: len(names)], columns)
     fullest = max(panels, key=lambda axes: len(axes.get_legend_handles_labels()[0]))
+    seconds = _value_labels([value for result in results for value in result.values[1:]])
+    for value, label in (labels | seconds).items():
+        if isinstance(value, str) and not value.endswith(label) and len(value) <= _LONGEST_IN_KEY:
+            fullest.plot([], [], " ", label=escape_label(f"{label}: {value}"))
     legend_below(figure, fullest, 2 if len(names) == 1 else 4)
     return figure

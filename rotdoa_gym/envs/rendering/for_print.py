@@ -40,6 +40,14 @@ def _wrapped(text: str, inches: float) -> str:
     return textwrap.fill(text, round(_LETTERS_PER_IN * inches), break_on_hyphens=False)
 
 
+def share_x_axis(panels: Sequence["Axes"], columns: int) -> None:
+    """If the panels all have one x axis, label it under the lowest of each column alone."""
+    if len({(axes.get_xlabel(), axes.get_xlim()) for axes in panels}) == 1:
+        for axes in panels[:-columns]:
+            axes.xaxis.label.set_visible(False)
+            axes.tick_params(which="both", labelbottom=False)
+
+
 def fit_to_column(figure: "Figure") -> None:
     figure.suptitle("").set_visible(False)
     colour_bars = [axes for axes in figure.axes if axes.get_subplotspec() is None]
@@ -48,12 +56,13 @@ def fit_to_column(figure: "Figure") -> None:
     for place, axes in enumerate(panels):
         axes.set_subplotspec(grid[place])
         _restyle(axes, COLUMN_IN / columns, heights_in[place // columns])
+    share_x_axis(panels, columns)
     for axes in colour_bars:
         _restyle(axes, COLUMN_IN, heights_in[0])
     legend_rows = _move_legend_below(figure)
-    upright = [each for each in panels[0].get_xticklabels() if each.get_rotation() == 90]
+    upright = [each for each in panels[-1].get_xticklabels() if each.get_rotation() == 90]
     ticks_in = max((len(each.get_text()) for each in upright), default=0) / _LETTERS_PER_IN
-    height_in = sum(heights_in) + ticks_in * len(heights_in) + _LEGEND_ROW_IN * legend_rows
+    height_in = sum(heights_in) + ticks_in + _LEGEND_ROW_IN * legend_rows
     figure.set_size_inches(COLUMN_IN, height_in + 0.2)
 
 
