@@ -1,6 +1,5 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --constraint constraints.txt
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 .PHONY: compare test test-slow lint docs benchmark
@@ -26,14 +25,10 @@ docs: .venv/has-docs
 benchmark: .venv/has-train .venv/has-benchmark
 	$(BIN)/python -m benchmarks.speed
 
-$(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("RotDOA needs Python 3.11 or newer. Try: make PYTHON=python3.12")'
-	$(PYTHON) -m venv .venv
-
-.venv/has-base: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --editable .
+.venv/has-base: pyproject.toml constraints.txt
+	$(PYTHON) install.py
 	touch $@
 
-.venv/has-%: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --editable ".[$*]"
+.venv/has-%: pyproject.toml constraints.txt
+	$(PYTHON) install.py $*
 	touch $@ .venv/has-base

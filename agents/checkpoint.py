@@ -59,7 +59,7 @@ class Description(TypedDict):
     # The least and the most of each field of `observation="settings"` in training, of the SNR,
     # and of any drift or limit on acceleration.
     settings_ranges: NotRequired[dict[str, list[float]]]
-    reward: NotRequired[str]  # What a compiled task paid for
+    kinds: NotRequired[dict[str, str]]  # Of a compiled task's reward and estimator
     seed: NotRequired[int]
     command: NotRequired[str]
     versions: NotRequired[dict[str, str]]

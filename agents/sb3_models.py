@@ -24,7 +24,7 @@ from agents.sb3_networks import (
     Standardised,
     SumOverMembers,
 )
-from agents.trained_settings import is_constant, reward_of, settings_input, warn_if_far_outside
+from agents.trained_settings import is_constant, kinds_of, settings_input, warn_if_far_outside
 from agents.training.hyperparameters import ROTDOA_ONLY
 from agents.training.run_folder import Plan
 from rotdoa_gym.aliases import Array
@@ -135,7 +135,7 @@ def weights_of(model: BaseAlgorithm, plan: Plan) -> Checkpoint:
     if not isinstance(task := task_of(env), KernelTask):
         description["gym_settings"] = task.settings.as_record()
     else:
-        description["reward"] = reward_of(task.settings)
+        description["kinds"] = kinds_of(task.settings)
         if task.settings.probes:
             description["probe_poses"] = task.settings.probe_poses.tolist()
     if task.hides_features:

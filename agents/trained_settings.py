@@ -24,9 +24,16 @@ from rotdoa_gym.physics.gimbal import probe_poses
 Ranges: TypeAlias = dict[str, list[float]]  # The least and the most of each field
 
 _FAR_FACTOR = 2.0
-_FAR_SNR_DB = 10.0
-# The gain follows from the beamwidths. The other two do little to what a policy should do.
-_UNCHECKED = ("boresight_gain_dbi", "settle_s", "time_limit_s")
+_FAR_SNR_DB = 6.0
+# The gain follows from the beamwidths, and the settling does little to what a policy should do.
+_UNCHECKED = ("boresight_gain_dbi", "settle_s")
+# "spectrum" is the receiver's own estimate of "crlb".
+_REWARDS = {
+    "crlb": "accuracy",
+    "spectrum": "accuracy",
+    "throughput": "throughput",
+    "gospa": "GOSPA",
+}
 # The arguments that the ranges depend on, and that can name no file and no code.
 _PLAIN_ARGUMENTS = (
     "array_shape",
@@ -93,20 +100,21 @@ def _range_text(low: float, high: float) -> str:
     return f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g}"
 
 
-def _reward_kind(reward: object) -> str:
-    # "spectrum" is the receiver's own estimate of "crlb".
-    kinds = {
-        "crlb": "accuracy",
-        "spectrum": "accuracy",
-        "throughput": "throughput",
-        "gospa": "GOSPA",
-    }
-    return kinds.get(str(reward), "your own")
+def kinds_of(settings: Settings) -> dict[str, str]:
+    """What the reward pays for, and which of our receivers there is."""
+    kinds = {"reward": _REWARDS.get(str(settings.reward), "your own")}
+    if isinstance(estimator := getattr(settings, "estimator", None), str):
+        kinds["estimator"] = estimator.replace("root-music", "music").replace("music", "MUSIC")
+    return kinds
 
 
-def reward_of(settings: Settings) -> str:
-    """What the reward pays for."""
-    return _reward_kind(settings.reward)
+def _trained_kinds(checkpoint: Checkpoint) -> dict[str, str]:
+    """Those of its training. For an earlier release's checkpoint, those that can be known."""
+    about = checkpoint.description
+    named = {k: v for k, v in about["arguments"].items() if k in ("reward", "estimator")}
+    if "kinds" in about or about["env"] not in env_ids() or any(":" in v for v in named.values()):
+        return about.get("kinds", {})
+    return kinds_of(make_kernel_task(about["env"], named).settings)
 
 
 def _has_other_probes(checkpoint: Checkpoint, task: KernelTask) -> bool:
@@ -149,16 +157,18 @@ def _far_settings(checkpoint: Checkpoint, task: KernelTask) -> list[str]:
         for name, ends in motion.items()
         if name not in ranges
     ]
-    about, reward = checkpoint.description, reward_of(task.settings)
-    given = about["arguments"].get("reward", "crlb") if about["env"] in env_ids() else None
-    trained_for = about.get("reward", given and _reward_kind(str(given).strip().lower()))
-    if trained_for not in (None, reward):
-        problems.append(f"the reward is {reward}, against {trained_for} in training")
+    kinds = kinds_of(task.settings)
+    for name, trained_kind in _trained_kinds(checkpoint).items():
+        if kinds.get(name, trained_kind) != trained_kind:
+            problems.append(f"the {name} is {kinds[name]}, against {trained_kind} in training")
     if _has_other_probes(checkpoint, task):
         problems.append("the probes are other poses than those of its training")
+    stops = checkpoint.description["spaces"]["discrete"]
     for name, trained in ranges.items():
         if name not in here or (name == "step_s" and here[name] == here["dwell_s"]):
             continue
+        if name == "time_limit_s" and not (stops and here[name][0] < trained[0]):
+            continue  # It matters only where it cuts short a policy that would stop by itself.
         if any(_is_far(name, value, *trained) for value in here[name]):
             problems.append(
                 f"{name} is {_range_text(*here[name])}, against {_range_text(*trained)} in training"

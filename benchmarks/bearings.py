@@ -60,17 +60,17 @@ def accuracy(trials: int) -> str:
     return markdown(header, rows)
 
 
-def false_warnings(captures: int) -> str:
+def false_warnings(captures: int, length: int) -> str:
     warned = 0
     for seed in range(captures):
-        samples, positions = clean_capture(seed)
+        samples, positions = clean_capture(seed, length)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             find_bearings(samples, positions=positions, sample_rate_hz=RATE_HZ)
         warned += bool(caught)
         for each in caught:
             print(f"Capture {seed}: {each.message}", file=sys.stderr)
-    return f"{warned} of {captures} clean captures get a warning."
+    return f"{warned} of {captures} clean captures of {length:,} samples get a warning."
 
 
 def scaling(gigabytes: float) -> str:
@@ -116,7 +116,9 @@ def main() -> None:
     if options.gb:
         print(scaling(options.gb))
     else:
-        print(accuracy(options.trials), false_warnings(200), sep="\n\n")
+        print(accuracy(options.trials), end="\n\n")
+        for length in (128, 256, 4096, 65_536):
+            print(false_warnings(1000, length))
 
 
 if __name__ == "__main__":

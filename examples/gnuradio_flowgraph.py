@@ -9,8 +9,8 @@ that has GNU Radio, which need not have RotDOA:
 """
 
 import argparse
-import signal
 import socket
+import time
 
 import numpy as np
 from gnuradio import blocks, gr, zeromq
@@ -76,7 +76,8 @@ def main():
     graph.start()
     print(f"Publishing {CHANNELS} channels at {options.zmq}. Ctrl-C stops it.", flush=True)
     try:
-        signal.pause()
+        while True:
+            time.sleep(1)
     except KeyboardInterrupt:
         graph.stop()
         graph.wait()

@@ -163,3 +163,8 @@ def file_digest(path: Path) -> str:
 def _digest(path: Path, stamp: tuple[int, ...]) -> str:
     with open(path, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def by_number(name: str) -> str:
+    """A key that sorts names by the values of their numbers, so that ch2 comes before ch10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)

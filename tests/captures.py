@@ -32,7 +32,8 @@ def band_noise(generator, length, low_mhz, high_mhz):
 
 def bursts(generator, length, snr_db, bands_mhz, burst_ms, period_ms):
     signal, burst = np.zeros(length, np.complex64), round(burst_ms * RATE_HZ / 1e3)
-    for hop, first in enumerate(range(5000, length, round(period_ms * RATE_HZ / 1e3))):
+    start = 5000 if length > 10_000 else 0
+    for hop, first in enumerate(range(start, length, round(period_ms * RATE_HZ / 1e3))):
         part = band_noise(generator, burst, *bands_mhz[hop % len(bands_mhz)])
         signal[first : first + burst] = 10 ** (snr_db / 20) * part[: length - first]
     return signal
@@ -60,7 +61,7 @@ def clean_capture(seed, length=2**17):
     low, high = ([-180, 5], [180, 60]) if "level" in name else ([-50, -40], [50, 40])
     edges_mhz, sources = np.sort(generator.uniform(-19, 19, 6)), []
     for band_mhz in edges_mhz.reshape(3, 2)[: generator.integers(4)]:
-        burst_ms = generator.choice([0.3, 1, 50])
+        burst_ms = min(generator.choice([0.3, 1, 50]), max(2e3 * length / RATE_HZ, 0.3))
         kind = generator.uniform(-10, 30), [np.add(band_mhz, (0, 0.1))], burst_ms, 2.5 * burst_ms
         sources.append((*generator.uniform(low, high), kind))
     samples = capture(ARRAYS[name], sources, seed, length, roll_off=seed % 2)

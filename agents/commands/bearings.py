@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from agents.commands.common import bare_parser, flags_of, run_command
+from agents.commands.common import bare_parser, expanded, flags_of, run_command
 from rotdoa_gym import checks
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.rendering.style import save_figure
@@ -56,7 +56,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser._negative_number_matcher = re.compile(r"-\.?\d")  # Or -5e6 is taken for a flag.
     add = parser.add_argument
     kinds = "SigMF, raw samples, Heimdall's frames, .npy or .mat; or a file for each channel"
-    add("file", type=Path, nargs="+", help=kinds)
+    add("file", nargs="+", help=kinds)
     add("--out", type=Path, metavar="DIR", help="write sources.csv, detections.csv and a picture")
     add("--band", type=float, nargs=2, metavar="HZ", help="look between these frequencies")
     add("--time", type=float, nargs=2, metavar="S", help="look between these times")
@@ -86,7 +86,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--sample-rate", type=float, metavar="HZ")
     add("--carrier", type=float, metavar="HZ")
     add("--format", metavar="F", help=f"of raw samples: {', '.join(RAW_FORMATS)}")
-    add("--channels", type=int, metavar="N", help="in a raw file (default: the elements)")
+    add("--channels", type=int, metavar="N", help="in each file (default: the elements, or one)")
     add("--partial", action="store_true", help="a raw file may end within a snapshot")
     add("--variable", metavar="NAME", help="the samples' name in a .mat")
     add("--real", action="store_true", help="accept real samples, and use their positive half")
@@ -184,7 +184,7 @@ def _write(found: Bearings, name: str, out: Path) -> None:
 
 
 def _run(options: argparse.Namespace) -> None:
-    geometry = _geometry_arguments(options)
+    geometry, paths = _geometry_arguments(options), list(map(Path, expanded(options.file)))
     if options.out:
         require_writable(options.out)
     with ExitStack() as stack:
@@ -196,7 +196,7 @@ def _run(options: argparse.Namespace) -> None:
             bars[0].update(done - bars[0].done)
 
         found = find_bearings(
-            options.file,
+            paths,
             **geometry,
             calibration=options.calibration,
             sample_rate_hz=options.sample_rate,
@@ -212,12 +212,12 @@ def _run(options: argparse.Namespace) -> None:
         )
     detections = f"{len(found.detections):,} detections"
     described = f"{_describe(found._geometry)}, and {detections}"
-    print(f"Read {name_of(options.file)}: {described}.", file=sys.stderr)
+    print(f"Read {name_of(paths)}: {described}.", file=sys.stderr)
     if found.sample_rate_hz is None:
         print("With no --sample-rate, times are in samples, and not seconds.", file=sys.stderr)
     print(_table(found))
     if options.out:
-        _write(found, name_of([Path(each.name) for each in options.file]), options.out)
+        _write(found, name_of([Path(each.name) for each in paths]), options.out)
         print(f"Wrote {options.out}", file=sys.stderr)
 
 

@@ -2,6 +2,8 @@
 
 import argparse
 import ast
+import glob
+import os
 import re
 import sys
 import traceback
@@ -19,6 +21,7 @@ from rotdoa_gym.envs.task import Task
 from rotdoa_gym.envs.user_functions import raised_by_user
 from rotdoa_gym.errors import InputError, UserError
 from rotdoa_gym.evaluation.importing import forget_imports
+from rotdoa_gym.files import by_number
 from rotdoa_gym.suite import SUITES, SuiteTask, chosen_tasks
 from rotdoa_gym.tasks import ALL_IDS
 
@@ -80,6 +83,16 @@ def tasks_of(options: argparse.Namespace) -> list[SuiteTask]:
         if getattr(options, flag):
             raise InputError(f"A suite fixes each task's id and arguments. Leave out --{flag}.")
     return chosen_tasks(options.suite, options.tasks)
+
+
+def expanded(words: Iterable[str]) -> list[str]:
+    """Replace each pattern by the files that match it, since Windows' shells leave that to us."""
+    found = []
+    for word in words:
+        is_pattern = re.search(r"[*?]", word) and not os.path.lexists(word)
+        matches = glob.glob(os.path.expanduser(word)) if is_pattern else []
+        found += sorted(matches, key=by_number) or [word]
+    return found
 
 
 def whole_number(text: str) -> int:

@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from agents.commands.common import (
+    expanded,
     flags_of,
     new_parser,
     print_inputs,
@@ -20,7 +21,13 @@ from agents.commands.common import (
     whole_number,
 )
 from agents.commands.comparison import Comparison, is_seeded_factory, write_episodes
-from agents.commands.findings import remarks_on, verdicts_of, why_no_oracle
+from agents.commands.findings import (
+    remarks_on,
+    verdicts_of,
+    warn_if_ppo_fails,
+    why_no_oracle,
+    with_strongest,
+)
 from agents.commands.rows import rows_from
 from agents.commands.suite.curves import curves_figure, read_points
 from agents.commands.suite.earlier import PUBLISHED_ROWS, published_curves, stored_name
@@ -188,6 +195,7 @@ def _comparison(options: argparse.Namespace, sweeps: Sequence[Sweep] = ()) -> Co
         sources={name: policy for name, policy in rows.items() if name != policy},
     )
     if options.vecnormalize:
+        options.vecnormalize = expanded(options.vecnormalize)
         env = make_lanes(*resolved(env_id, points[0].arguments), 1)
         runs = [run.name for name in rows.values() for run in points[0].runs(name)]
         zips = [run for run in runs if is_zip(run, env)]
@@ -270,9 +278,12 @@ def _compare(options: argparse.Namespace, workers: Workers) -> None:
         episodes = evaluated[comparison.reference_policy].columns
         with Progress("oracle", comparison.episodes, "episodes") as progress:
             oracle = task.oracle(episodes, threads, progress.update)
-    if oracle and (reason := why_no_oracle(comparison, oracle, evaluated, threads)):
-        oracle, record["no_reference"] = None, reason
-        remarks.append(reason)
+    if oracle or (comparison.arguments and comparison.row_of("ppo") in evaluated):
+        columns = with_strongest(comparison, evaluated, threads)
+        warn_if_ppo_fails(comparison, columns)
+        if oracle and (reason := why_no_oracle(oracle, columns)):
+            oracle, record["no_reference"] = None, reason
+            remarks.append(reason)
     record["results"] = [result.as_json() for result in results]
     about_oracle = ""
     if oracle:

@@ -1,10 +1,11 @@
 """The sentences under a comparison's table."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 
 from agents.commands.comparison import Comparison, Run
 from baselines.registry import baseline_names, baselines_of
-from rotdoa_gym.envs.scoring import RETURN, Oracle
+from rotdoa_gym.envs.scoring import RETURN, Columns, Oracle
 from rotdoa_gym.evaluation.episodes import Evaluation
 from rotdoa_gym.evaluation.progress import Progress
 from rotdoa_gym.evaluation.statistics import Result, summarise
@@ -13,6 +14,7 @@ from rotdoa_gym.evaluation.verdict import verdict
 from rotdoa_gym.files import Json
 
 _OFTEN = 0.01  # Of the episodes
+_FAR_BEHIND = 0.5  # In return
 
 
 def time_limit_advice(late_share: float, deterministic: bool) -> str:
@@ -40,18 +42,33 @@ def verdicts_of(comparison: Comparison, evaluated: Mapping[str, Evaluation]) -> 
     return verdicts
 
 
-def why_no_oracle(
-    comparison: Comparison, oracle: Oracle, evaluated: Mapping[str, Evaluation], threads: int
-) -> str:
-    """Say so if a policy beats the oracle, whose plan may not suit the settings.
-
-    The strongest baseline is tried too, even if it is not listed.
-    """
+def with_strongest(
+    comparison: Comparison, evaluated: Mapping[str, Evaluation], threads: int
+) -> dict[str, Columns]:
+    """Each policy's episodes, and those of the strongest baseline even if it is not listed."""
     columns = {name: each.columns for name, each in evaluated.items()}
     strongest = comparison.row_of(baselines_of(comparison.task).strongest)
-    if strongest not in columns:
+    if strongest and strongest not in columns:
         with Progress(strongest, comparison.episodes, "episodes") as progress:
             columns[strongest] = comparison.play(Run(strongest), threads, progress)[2].columns
+    return columns
+
+
+def warn_if_ppo_fails(comparison: Comparison, columns: Mapping[str, Columns]) -> None:
+    """Warn if the shipped agent is far behind the strongest baseline, whatever the cause."""
+    agent, strongest = map(comparison.row_of, ("ppo", baselines_of(comparison.task).strongest))
+    if agent in columns and strongest in columns:
+        lag = summarise([RETURN], columns[strongest], columns[agent])
+        if (lag.ci95[RETURN.name][0] or 0) > _FAR_BEHIND:
+            warnings.warn(
+                f"{agent} does not suit these settings. {strongest} beats it by "
+                f"{with_interval(lag, RETURN.name)}.",
+                stacklevel=2,
+            )
+
+
+def why_no_oracle(oracle: Oracle, columns: Mapping[str, Columns]) -> str:
+    """Say so if a policy beats the oracle, whose plan may not suit the settings."""
     for name in sorted(columns, key=lambda each: -columns[each]["return"].mean()):
         lead = summarise([RETURN], columns[name], {"return": oracle.returns})
         if (lead.ci95[RETURN.name][0] or 0) > 0:

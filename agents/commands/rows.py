@@ -4,13 +4,14 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from agents.commands.common import expanded
 from rotdoa_gym.errors import InputError
 
 
 def rows_from(texts: Sequence[str], known: Sequence[str]) -> dict[str, str]:
     """Each row's policy, by the row's name. Any of the `known` policies gets its own spelling."""
     spellings, rows = {each.lower(): each for each in known}, dict[str, str]()
-    for text in texts:
+    for text in expanded(texts):
         name, policy = _name_and_policy(text)
         policy = spellings.get(policy.strip().lower(), policy)
         name = " ".join(name.split()) or policy

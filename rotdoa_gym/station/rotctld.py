@@ -184,9 +184,12 @@ class Rotctld:
         name, (lowest, highest) = describe("gimbal", self), self.elevation_range_deg
         has_panned = abs(wrapped_deg(read.azimuth_deg - target.azimuth_deg)) <= ARRIVED_DEG
         if self._only_pans or lowest < highest or not has_panned:
+            advice = "Check its power and its cables."
+            if has_panned and not self._only_pans:
+                advice = "If it only pans, give `elevation_range_deg` 0 0. If not, check its tilt."
             raise DeviceError(
                 f"{name} is stuck: it was sent to {pose_text(target)}, and has got no further than "
-                f"{pose_text(read)}. Check its power and its cables."
+                f"{pose_text(read)}. {advice}"
             )
         warnings.warn(
             f"{name} reads an elevation of {read.elevation_deg:.1f}°, and does not tilt. It is "

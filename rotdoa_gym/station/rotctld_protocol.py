@@ -1,10 +1,13 @@
 """The words of Hamlib's `rotctld`, and a connection that speaks them."""
 
+import select
 import socket
 import time
 from collections.abc import Callable
+from contextlib import closing, suppress
 from dataclasses import dataclass
-from typing import BinaryIO, TypeAlias, TypeVar
+from io import RawIOBase
+from typing import TypeAlias, TypeVar
 
 from rotdoa_gym import checks
 from rotdoa_gym.errors import InputError
@@ -13,6 +16,7 @@ from rotdoa_gym.station.devices import DeviceError
 Answer = TypeVar("Answer")
 _NextLine: TypeAlias = Callable[[], str]
 
+_DUMP_STATE = "\\dump_state"
 _LIMITS = ("min_az", "max_az", "min_el", "max_el")
 _MAX_LINE_BYTES, _MAX_STATE_LINES = 1000, 100
 _RETRY_S = 0.05
@@ -24,6 +28,7 @@ _ADVICE = {
         "If rotctld was started with -o or -O, its limits are wrong. Leave those out, and give "
         "`north_offset_deg`."
     ),
+    ("P", "RPRT -21"): "That pose is outside the rotator's limits.",
     ("p", "RPRT -4"): _CANNOT_REPORT,
     ("p", "RPRT -11"): _CANNOT_REPORT,
 }
@@ -39,6 +44,10 @@ class _RefusalError(Exception):
     pass
 
 
+class _ClosedError(InputError):
+    pass
+
+
 @dataclass(frozen=True)
 class Travel:
     """The angles that a rotator can take, in numbers that run from one stop to the other."""
@@ -48,7 +57,7 @@ class Travel:
 
 
 class Connection:
-    """One server. After any failure, the next command connects anew."""
+    """One server. After a failure, or an answer with lines left over, it connects anew."""
 
     def __init__(self, address: str, timeout_s: float):
         host, _, port = str(address).strip().rpartition(":")
@@ -56,10 +65,10 @@ class Connection:
             raise InputError(f'address must be "host:port", as in 127.0.0.1:4533, not {address!r}.')
         self._name, self._server = f"The gimbal at {address}", (host.strip("[]"), int(port))
         self._timeout_s = timeout_s
-        self._open: tuple[socket.socket, BinaryIO] | None = None
+        self._open: tuple[socket.socket, RawIOBase] | None = None
 
     def travel(self) -> Travel:
-        return self._ask("\\dump_state", _read_travel, self._timeout_s)
+        return self._ask(_DUMP_STATE, _read_travel, self._timeout_s)
 
     def position(self) -> tuple[float, float]:
         return self._ask("p", _read_position, self._timeout_s)
@@ -101,22 +110,30 @@ class Connection:
         self, command: str, read: Callable[[_NextLine], Answer], timeout_s: float
     ) -> Answer:
         try:
+            if self._open and select.select(self._open[:1], [], [], 0)[0]:
+                self.close()
             if self._open is None:
                 new = socket.create_connection(self._server, timeout_s)
-                self._open = new, new.makefile("rb")
+                self._open = new, new.makefile("rb", buffering=0)
             connection, lines = self._open
             connection.settimeout(timeout_s)
             connection.sendall(f"{command}\n".encode())
-            return read(lambda: _next_line(lines))
+            if command != _DUMP_STATE:
+                return read(lambda: _next_line(lines))
+            # Its lines differ in count between releases. So the server is led to end them by
+            # closing, and this connection is never used again.
+            connection.shutdown(socket.SHUT_WR)
+            with closing(self):
+                return read(lambda: _next_line(lines))
         except BaseException:
             self.close()  # The rest of this answer would be taken for the next one.
             raise
 
 
-def _next_line(lines: BinaryIO) -> str:
+def _next_line(lines: RawIOBase) -> str:
     line = lines.readline(_MAX_LINE_BYTES)
     if not line:
-        raise InputError("it closed the connection")
+        raise _ClosedError("it closed the connection")
     text = line.decode(errors="replace").strip()
     if text.startswith("RPRT -"):
         raise _RefusalError(text)
@@ -137,13 +154,17 @@ def _read_position(next_line: _NextLine) -> tuple[float, float]:
 
 
 def _read_travel(next_line: _NextLine) -> Travel:
-    """Read the limits, which follow a version and the model. Older servers give bare numbers."""
+    """Read the limits, which follow a version and the model.
+
+    Hamlib 3.3 gives four bare numbers, 4.0 to 4.5 add `south_zero`, and later ones give keys.
+    """
     _, model = _number(next_line()), _number(next_line())
     lines = [next_line() for _ in _LIMITS]
-    state = dict(zip(_LIMITS, lines, strict=True))
-    if "=" in lines[0]:
+    with suppress(_ClosedError, TimeoutError, ConnectionError):
         while lines[-1] != "done" and len(lines) < _MAX_STATE_LINES:
             lines.append(next_line())
+    state = dict(zip((*_LIMITS, "south_zero"), lines, strict=False))
+    if "=" in lines[0]:
         state = dict(line.partition("=")[::2] for line in lines)
     if state.get("rot_type") == "Az":
         state["min_el"] = state["max_el"] = "0"

@@ -2,6 +2,9 @@
 
 import re
 
+import pytest
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 from agents.commands import evaluate
@@ -33,3 +36,49 @@ def test_a_sweeps_pdfs_fit_a_column(tmp_path, monkeypatch):
 def test_an_arguments_unit_goes_in_brackets():
     labels = [axis_label(name) for name in ("slew_rate_deg_s", "time_limit_s", "directivity")]
     assert labels == ["slew rate (°/s)", "time limit (s)", "directivity"]
+
+
+@pytest.fixture
+def swept(tmp_path, monkeypatch):
+    """Run a sweep, check that no picture has anything cut off, and give its first figure."""
+    figures, save = [], Figure.savefig
+
+    def save_and_check(figure, path, **options):
+        save(figure, path, **options)
+        (left, bottom), (right, top) = figure.get_tightbbox().get_points()
+        width, height = figure.get_size_inches()
+        assert min(left, bottom, width - right, height - top) > -0.02, path.name
+        assert all(axes.get_position().height * height > 0.7 for axes in figure.axes), path.name
+        figures.append(figure)
+
+    def sweep(*words):
+        line = f"--episodes 2 --jobs 1 --out {tmp_path} --policy pri-igss {'N' * 70}=adaptive"
+        assert (
+            evaluate.main([*line.split(), *(w for each in words for w in ("--sweep", each))]) == 0
+        )
+        return figures[0]
+
+    monkeypatch.setattr(Figure, "savefig", save_and_check)
+    return sweep
+
+
+@pytest.mark.parametrize(
+    ("text", "scale"),
+    [
+        ("drift_deg_s=0.001,0.1,10", "log"),
+        ("drift_deg_s=0,0.01,1", "symlog"),
+        ("slew_accel_deg_s2=10:1010:500", "linear"),
+        (f"probes=[(0,15),(90,15)],{[(pan, 15) for pan in range(0, 360, 10)]}", "linear"),
+    ],
+    ids=["decades", "from zero", "even", "long values"],
+)
+def test_values_that_span_decades_get_a_log_axis_and_no_label_is_cut(swept, text, scale):
+    assert swept(text).axes[0].get_xscale() == scale
+
+
+def test_a_second_sweep_has_a_colour_for_each_policy_and_a_style_for_each_value(swept):
+    lines = swept("directivity=1,2", "snr_db=-10,0").axes[0].lines
+    assert lines[0].get_label() == "pri-igss, SNR = \u221210 dB"
+    colours, dashes = ([get(line) for line in lines] for get in (Line2D.get_c, Line2D.get_ls))
+    assert colours[0] == colours[2] != colours[1] == colours[3]
+    assert dashes[0] == dashes[1] != dashes[2] == dashes[3]

@@ -55,6 +55,9 @@ def rotator(positions=lambda polls: (0, 0), state=STATE, report="RPRT 0\n"):
     [
         (STATE, (-150, 480), (0, 90)),
         (OLD_STATE, (30, 390), (0, 180)),
+        (OLD_STATE + "0\n", (30, 390), (0, 180)),  # Hamlib 4.0 to 4.5
+        (OLD_STATE + "1\n", (-150, 209), (0, 180)),  # The same, with south_zero
+        (STATE.removesuffix("done\n"), (-150, 480), (0, 90)),
         (STATE.replace("done", "rot_type=Az\ndone"), (-150, 480), (0, 0)),
     ],
 )
@@ -88,6 +91,11 @@ def test_it_waits_until_the_rotator_stands_still(positions, expected_deg, fewest
         ({"positions": lambda polls: None}, "did not answer 'p'"),
         ({"positions": lambda polls: "RPRT -5\n"}, "refused 'p'.*RPRT -5"),
         ({"positions": lambda polls: "RPRT -11\n"}, "refused 'p'.*that reports its position"),
+        (
+            {"positions": lambda polls: (50, 0)},
+            "is stuck.*only pans, give `elevation_range_deg` 0 0",
+        ),
+        ({"report": "RPRT -21\n"}, "refused 'P 50.*outside the rotator's limits"),
         ({"report": "RPRT -1\n"}, "refused 'P 50.*RPRT -1"),
         ({"report": "HTTP/1.1 400\n"}, "does not answer .* as rotctld does"),
     ],
@@ -97,6 +105,12 @@ def test_a_failing_rotator_is_named_and_told_to_stop(faults, message):
         with pytest.raises(DeviceError, match=f"The gimbal at {address} {message}"):
             gimbal.point(50, 10)
         assert heard[-1] == "S"
+
+
+@pytest.mark.parametrize("state", [STATE + "9\n", OLD_STATE + "0\n9\n"])
+def test_no_line_that_is_left_over_is_taken_for_the_next_answer(state):
+    with rotator(lambda polls: "6\n2\n9\n", state) as (address, _), Rotctld(address) as gimbal:
+        assert [gimbal.position() for _ in range(3)] == [(6, 2)] * 3
 
 
 def pointed(positions, target, state=STATE, **options):

@@ -10,14 +10,18 @@ from rotdoa_gym.recordings.bearings.clusters import (
     MAX_SOURCES,
     NO_SOURCE,
     Cluster,
+    Clustering,
     axis_of,
     is_line,
     may_be_one_source,
 )
+from rotdoa_gym.recordings.bearings.grid import CellGrid
 from rotdoa_gym.recordings.bearings.scan import CellWaves
 from rotdoa_gym.recordings.directions.array import warn_of_two_sides
 
 _MOSTLY, _MANY_CELLS = 0.5, 12
+_MOST_COMPARED, _FEWEST_BANDS_TO_SWING = 10, 8
+_CHANCE_SIGMAS, _LEAST_ECHO_CORRELATION, _OVER_NO_LAG = 3.5, 0.3, 1.2
 
 
 def _count_cells(waves: Array) -> int:
@@ -60,3 +64,44 @@ def warn_of_doubtful_sources(name: str, clusters: list[Cluster], is_real: bool) 
         )
     if lines := [each.metric for each in clusters if is_line(each.metric)]:
         warn_of_two_sides(axis_of(lines[0]))
+
+
+def warn_of_echoes(name: str, scanned: CellWaves, clustering: Clustering, grid: CellGrid) -> None:
+    """Warn if two of the strongest sources send one signal, with a delay between them.
+
+    An echo is either a source of its own, or it swings the bearing from band to band.
+    """
+    clusters = clustering.clusters
+    labels = np.argsort([-each.snr for each in clusters])[:_MOST_COMPARED].tolist()
+    cells = {each: scanned.waves[["row", "band"]][clustering.labels == each] for each in labels}
+    for pair in itertools.combinations(labels, 2):
+        rows = np.intersect1d(*(cells[each]["row"] for each in pair))
+        if not len(rows):
+            continue
+        row = int(rows[len(rows) // 2])
+        bands = [cells[each]["band"][cells[each]["row"] == row] for each in pair]
+        rotation = grid.rotations[grid.captures_of(np.array(row))]
+        local = np.array([clusters[each].direction for each in pair]) @ rotation
+        beams = np.linalg.pinv(scanned.geometry.steering_vectors(local).T) @ scanned.read_row(row)
+        # A swinging bearing hands the signal from one source to the other, between two bands.
+        gaps = np.subtract.outer(*(each.astype(int) for each in bands))
+        may_swing = grid.bands >= _FEWEST_BANDS_TO_SWING and np.abs(gaps).min() == 1
+        if _are_copies(beams, np.isin(np.arange(grid.bands), np.concatenate(bands)), may_swing):
+            warnings.warn(
+                f"Two sources in {name} send the same signal, with a delay between them. They may "
+                "be one source with an echo, which also pulls its bearing.",
+                stacklevel=3,
+            )
+            return
+
+
+def _are_copies(beams: Array, is_in_band: Array, may_swing: bool) -> bool:
+    """Whether two beams' samples correlate at some lag, within these bands."""
+    spectra = np.fft.fftshift(np.fft.fft(beams - beams.mean(axis=1, keepdims=True)), axes=1)
+    first, second = spectra * np.repeat(is_in_band, beams.shape[1] // len(is_in_band))
+    if may_swing:  # The two beams then share much with no lag too, which would hide the rest.
+        second = second - first * np.vdot(first, second) / np.vdot(first, first)
+    products = first * second.conj() / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-300)
+    by_lag, by_chance = np.abs(np.fft.fft(products)), _CHANCE_SIGMAS * np.linalg.norm(products)
+    # Any source leaks into the other's beam, but with no lag.
+    return bool(by_lag.max() > max(by_chance, _LEAST_ECHO_CORRELATION, _OVER_NO_LAG * by_lag[0]))

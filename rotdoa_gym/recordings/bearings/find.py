@@ -13,7 +13,11 @@ from rotdoa_gym.physics.arrays import MAX_ELEMENTS
 from rotdoa_gym.physics.geometry import pose_facing
 from rotdoa_gym.readers.docstrings import arguments_from
 from rotdoa_gym.recordings.bearings.clusters import NO_SOURCE, Cluster, Clustering, axis_of, is_line
-from rotdoa_gym.recordings.bearings.doubts import warn_of_doubtful_sources, warn_of_unused_cells
+from rotdoa_gym.recordings.bearings.doubts import (
+    warn_of_doubtful_sources,
+    warn_of_echoes,
+    warn_of_unused_cells,
+)
 from rotdoa_gym.recordings.bearings.grid import CellGrid
 from rotdoa_gym.recordings.bearings.opening import (
     Paths,
@@ -131,8 +135,8 @@ def find_bearings(
         band_hz: The (low, high) to look in: the radio's frequencies, or from the carrier.
         time_s: The (first, last) of the stretch to look in.
         format: For raw, interleaved samples: "cf32", "ci16", "ci8" or "cu8".
-        channels: How many a raw file has, which by default is the count of elements. It also
-            corrects a SigMF file that claims to have one.
+        channels: How many each raw file has. By default one file has all the elements, and several
+            have one each. It also corrects SigMF files that claim to have one.
         variable: The name of the samples in a .mat that holds several matrices.
         partial: Read a raw file that ends within a snapshot, as one does that was cut short.
         real: Accept real samples, and use their positive frequencies alone.
@@ -140,8 +144,8 @@ def find_bearings(
 
     Returns:
         The `sources` and the `detections`. It warns of channels that are dead, clipped, late or not
-        separate, of a spur, of a file that was cut short or seems to have another format, and where
-        most of what is heard belongs to no source.
+        separate, of a spur or an echo, of a file that was cut short or seems to have another
+        format, and where most of what is heard belongs to no source.
 
     Raises:
         FileNotFoundError: The file is missing, or the other of SigMF's pair.
@@ -182,6 +186,8 @@ def find_bearings(
     clustering = Clustering(scanned.waves, scanned.geometry, grid)
     warn_of_unused_cells(opened.name, scanned, clustering.labels)
     warn_of_doubtful_sources(opened.name, clustering.clusters, opened.is_real)
+    if scanned.is_aligned:  # A late channel mimics an echo.
+        warn_of_echoes(opened.name, scanned, clustering, grid)
     sources = [
         _source(cluster, scanned.waves[["row", "band", "snr"]][clustering.labels == label], grid)
         for label, cluster in enumerate(clustering.clusters)

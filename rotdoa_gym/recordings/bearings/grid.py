@@ -15,7 +15,7 @@ from rotdoa_gym.physics.geometry import to_global
 from rotdoa_gym.recordings.formats.iq import Capture, IqRecording
 
 FRAMES, BINS = 16, 8
-_MAX_BANDS = 32
+MAX_BANDS = 32
 _MAX_RETUNING = 0.1  # Of the carrier. Past this, the elements are too far from their places.
 
 
@@ -36,9 +36,10 @@ class CellGrid:
         if usual_length < FRAMES * BINS:
             raise InputError(
                 f"{recording.name} is too short: a cell takes {FRAMES * BINS} samples of each "
-                f"channel, and it has {usual_length:.0f} at a stretch."
+                f"channel, and it has {usual_length:.0f} at a stretch. In SigMF, each "
+                "core:sample_start begins a new stretch."
             )
-        self.bands = min(2 ** int(math.log2(usual_length / (FRAMES * BINS))), _MAX_BANDS)
+        self.bands = min(2 ** int(math.log2(usual_length / (FRAMES * BINS))), MAX_BANDS)
         self.row_samples = FRAMES * BINS * self.bands
         self.row_s, self.band_width_hz = (
             self.row_samples / sample_rate_hz,
@@ -108,6 +109,12 @@ class CellGrid:
 
     def captures_of(self, rows: Array) -> Array:
         return np.searchsorted(self.first_rows, rows, "right") - 1
+
+    def read_row(self, recording: IqRecording, row: int) -> Array:
+        capture = int(self.captures_of(np.array(row)))
+        earlier_rows = int(row - self.first_rows[capture])
+        first = self.captures[capture].first + earlier_rows * self.row_samples
+        return recording.read_finite(first, self.row_samples).astype(complex)
 
     def times_s(self, rows: Array) -> Array:
         """The middle of each of these rows."""

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TypeAlias, cast
@@ -31,6 +32,7 @@ _RAW_SUFFIXES = {f".{name}": name for name in RAW_FORMATS} | {
     ".sc16": "ci16",
     ".cs8": "ci8",
 }
+_KRAKEN_DOA_NAME = re.compile(r",IQ_[\d.]+MHz.*\.iq$", re.IGNORECASE)
 _GEOMETRY = "`array_shape` or `positions`"
 
 
@@ -47,10 +49,17 @@ def _kind_of(path: Path, data_format: str | None) -> str:
     """The format of a file: by its first bytes, or else as given, or else by its name."""
     with open(path, "rb") as file:
         opening = file.read(12)
+    if not opening:
+        raise InputError(f"{path} is empty.")
     if opening[8:] == b"WAVE":
         raise InputError(
             f"{path} is a WAV file, which is not read. Sound is too wide in frequency for this "
             "method, and a radio's WAV has one antenna."
+        )
+    if _KRAKEN_DOA_NAME.search(path.name):
+        raise InputError(
+            f"{path} is named as krakensdr_doa names its recordings, which hold one channel. A "
+            "bearing needs them all, so record Heimdall's own frames."
         )
     if opening.startswith(SYNC_WORD):
         return "Heimdall"
@@ -61,8 +70,8 @@ def _kind_of(path: Path, data_format: str | None) -> str:
     if kind := (_RAW_SUFFIXES | {".npy": ".npy", ".mat": ".mat"}).get(path.suffix.lower()):
         return kind
     raise InputError(
-        f"{path} is not named as SigMF, .npy or .mat. If it is raw samples, give `format`: "
-        f"{', '.join(RAW_FORMATS)}."
+        f"{path} begins with {opening!r}, and is in no format that we know. We read SigMF, "
+        f"Heimdall's frames, .npy and .mat, and with `format`, raw {', '.join(RAW_FORMATS)}."
     )
 
 
@@ -87,12 +96,14 @@ def open_recording(
             "Several files must all be raw samples of one format, or SigMF, or Heimdall's, and "
             f"these are {' and '.join([kind, *other_kinds])}."
         )
+    if len(paths) > 1 and channels == len(paths) and elements in (None, channels):
+        channels = None  # It is the count of them all, and not of each file's.
     if kind == "SigMF":
         return read_sigmf(paths, channels)
     if kind == "Heimdall":
         return read_heimdall(paths)
     if len(paths) > 1:
-        return read_raw_channels(paths, kind, is_partial)
+        return read_raw_channels(paths, kind, channels or 1, is_partial)
     path, channels = paths[0], channels or elements
     if kind == ".npy":
         return read_npy(path, channels)

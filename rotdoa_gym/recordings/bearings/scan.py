@@ -40,6 +40,8 @@ class CellWaves:
     heard_cells: int
     mixed_cells: int  # Of those, the ones with more signals than the array can split
     spectrogram: Spectrogram
+    is_aligned: bool  # No channel seems late.
+    read_row: Callable[[int], Array]  # The live channels' samples, with their gains divided out
 
 
 def _blocks(recording: IqRecording, grid: CellGrid) -> Iterator[tuple[int, int, Array]]:
@@ -75,8 +77,9 @@ def scan(
     done, total = 0, int(grid.rows.sum()) * grid.row_samples
     for capture, first_row, samples in _blocks(recording, grid):
         live = np.ascontiguousarray(samples if is_live.all() else samples[is_live])
-        heard, powers = hear(spectra(live, grid.bands, 1 / size), grid.is_chosen[capture])
-        survey.add(live, heard)
+        cells = spectra(live, grid.bands, 1 / size)
+        heard, powers = hear(cells, grid.is_chosen[capture])
+        survey.add(live, cells, heard)
         spectrogram.add(capture, first_row, powers)
         correlations = without_phases(heard.correlations, gains_in(capture)[is_live])
         found, mixed = finder.find(correlations.astype(np.complex64), heard.snapshots)
@@ -103,5 +106,10 @@ def scan(
         done += samples.shape[1]
         if on_progress:
             on_progress(done, total)
-    survey.warn()
-    return CellWaves(geometry, np.concatenate(parts), heard_cells, mixed_cells, spectrogram)
+
+    def read_row(row: int) -> Array:
+        own_gains = gains_in(int(grid.captures_of(np.array(row))))
+        return grid.read_row(recording, row)[is_live] / own_gains[is_live, None]
+
+    counts = heard_cells, mixed_cells
+    return CellWaves(geometry, np.concatenate(parts), *counts, spectrogram, survey.warn(), read_row)

@@ -6,7 +6,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from rotdoa_gym.recordings.formats.raw import name_of, read_values, value_bytes
 
 SYNC_WORD = (0x2BF7B95A).to_bytes(4, "little")
 _HEADER = struct.Struct("<4sI20xI8xQ8xQI4xQ20xII128xII776xI")
+_CHUNK_BYTES = 2**16
 _DATA_FRAME = 0  # The others are for calibrating, or are empty.
 _FORMATS = {0: "cf32", 32: "cf32", 8: "cu8"}  # By bit depth, where 0 leaves it unsaid
 
@@ -54,6 +55,17 @@ class _Frame:
         return np.array([read_values(self.path, data_format, each, count) for each in offsets])
 
 
+def _after_zeros(file: BinaryIO, offset: int) -> int:
+    """Skip any zeros. The firmware's own recorder leaves its spare buffer after each frame."""
+    file.seek(offset)
+    while chunk := file.read(_CHUNK_BYTES):
+        rest = chunk.lstrip(b"\0")
+        offset += len(chunk) - len(rest)
+        if rest:
+            break
+    return offset
+
+
 def _frames(path: Path) -> Iterator[_Frame]:
     size, offset = path.stat().st_size, 0
     with open(path, "rb") as file:
@@ -67,6 +79,7 @@ def _frames(path: Path) -> Iterator[_Frame]:
             offset = frame.offset + payload
             if offset <= size:
                 yield frame
+                offset = _after_zeros(file, offset)
     if offset != size:
         warnings.warn(f"{path} was cut short. Its last frame is left out.", stacklevel=2)
 

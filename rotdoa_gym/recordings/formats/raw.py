@@ -1,7 +1,6 @@
 """Raw samples with no header: one file of interleaved channels, or a file for each channel."""
 
 import math
-import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,6 +9,7 @@ import numpy as np
 
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.errors import InputError
+from rotdoa_gym.files import by_number
 from rotdoa_gym.recordings.formats.iq import Capture, IqRecording, warn_cut_short
 
 # The type of I and of Q, and the value that stands for zero
@@ -89,17 +89,18 @@ def name_of(paths: Sequence[Path]) -> str:
     return str(paths[0]) if len(paths) == 1 else f"{paths[0]} to {paths[-1].name}"
 
 
-def read_raw_channels(paths: Sequence[Path], data_format: str, is_partial: bool) -> IqRecording:
-    """Open a file for each channel. They must begin together, and end with the shortest."""
+def read_raw_channels(
+    paths: Sequence[Path], data_format: str, channels_each: int, is_partial: bool
+) -> IqRecording:
+    """Open files of so many channels each. They must begin together, and end with the shortest."""
     names = [path.name for path in paths]
-    by_number = sorted(names, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), name))
-    if names == sorted(names) != by_number:
+    if names == sorted(names) != sorted(names, key=by_number):
         warnings.warn(
             f"The files are in the order of the alphabet, and not of their numbers: "
             f"{', '.join(names)}. Each is taken for the next element.",
             stacklevel=2,
         )
-    channels = [read_raw(path, data_format, 1, is_partial) for path in paths]
+    channels = [read_raw(path, data_format, channels_each, is_partial) for path in paths]
     lengths = [channel.captures[0].end for channel in channels]
     if min(lengths) < max(lengths):
         warn_cut_short(paths[int(np.argmin(lengths))], min(lengths))
@@ -107,4 +108,5 @@ def read_raw_channels(paths: Sequence[Path], data_format: str, is_partial: bool)
     def read(first: int, count: int) -> Array:
         return np.vstack([channel.read(first, count) for channel in channels])
 
-    return IqRecording(name_of(paths), len(paths), [Capture(0, min(lengths))], read)
+    total = channels_each * len(paths)
+    return IqRecording(name_of(paths), total, [Capture(0, min(lengths))], read)

@@ -1,8 +1,10 @@
 """SigMF's recordings as one: lined up in time, with each capture's tuning, pose and elements."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from itertools import pairwise
 from pathlib import Path
 
@@ -19,6 +21,7 @@ from rotdoa_gym.recordings.formats.sigmf_files import Stream, naming, open_strea
 from rotdoa_gym.recordings.formats.spatial import RECORDING_FORMAT, pose_of, positions_of, roll_of
 
 _GEOMETRY = "spatial:element_geometry"
+_FEWEST_SAMPLES = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +54,11 @@ def _segments(stream: Stream) -> list[_Segment]:
     firsts = [_index(each, "core:sample_start", 0) for each in entries]
     if firsts != sorted(firsts):
         raise InputError("its captures are not in the order of core:sample_start.")
+    if len(firsts) > 2 and (rise := np.median(np.diff(firsts))) < _FEWEST_SAMPLES:
+        raise InputError(
+            f"core:sample_start rises by only {rise:g} from one capture to the next. It must count "
+            "samples, and not buffers. Correct it, or keep just the first capture."
+        )
     # Indices count from the start of the whole that this file is a part of.
     if firsts[0] >= offset:
         firsts = [first - offset for first in firsts]
@@ -96,6 +104,17 @@ def _gains_in(entry: Json, channels: int) -> Array:
     return parts.reshape(channels, 2) @ [1, 1j]
 
 
+def _dated_s(overlap: _Overlap, rate_hz: float) -> float:
+    """The Unix time of an overlap's first sample, or NaN if its capture has no readable date."""
+    segment = overlap.segments[0]
+    try:
+        date = datetime.fromisoformat(segment.entry["core:datetime"])
+    except (KeyError, TypeError, ValueError):
+        return math.nan
+    since_s = (overlap.start - segment.start) / rate_hz
+    return date.replace(tzinfo=date.tzinfo or UTC).timestamp() + since_s
+
+
 def _captures(
     streams: Sequence[Stream], overlaps: Sequence[_Overlap], collection: Json, rate_hz: float | None
 ) -> Iterator[Capture]:
@@ -104,6 +123,7 @@ def _captures(
     # A station writes its gains once they are found, and they hold for the dwells before that too.
     noted = (_gains_in(each, channels) for each in streams[0].captures if "rotdoa:gains" in each)
     gains, known_points, positions_m = next(noted, None), None, None
+    paused_s = 0.0
     for overlap in overlaps:
         entries = [segment.entry for segment in overlap.segments]
         entry, first, end = entries[0], overlap.start - origin, overlap.end - origin
@@ -117,6 +137,12 @@ def _captures(
         time_s = None
         if rate_hz and "rotdoa:time_s" in entry:  # When the dwell ended
             time_s = max(entry["rotdoa:time_s"] - (end - first) / rate_hz, 0.0)
+        elif rate_hz:
+            # A date may show a pause. One that is too early is taken to be rounded.
+            dated_s = _dated_s(overlap, rate_hz) - _dated_s(overlaps[0], rate_hz)
+            if dated_s - first / rate_hz > paused_s:
+                paused_s = dated_s - first / rate_hz
+            time_s = first / rate_hz + paused_s
         carrier_hz = checks.number("core:frequency", entry.get("core:frequency", 0), -1e15, 1e15)
         if not any("spatial:calibration" in each for each in entries):
             yield Capture(

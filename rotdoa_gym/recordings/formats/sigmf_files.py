@@ -200,11 +200,11 @@ def _meta_of(path: Path) -> Path:
 def open_streams(paths: Sequence[Path], channels: int | None) -> tuple[list[Stream], Json]:
     """Open the recordings in these files, and return them with any collection's own fields.
 
-    `channels` corrects a lone recording that claims to have one, as GNU Radio's sink writes it.
+    `channels` corrects each recording that claims to have one, as GNU Radio's sink writes it.
     """
     path, *others = paths
     if others:
-        return [_pair(_meta_of(each)) for each in paths], {}
+        return [_pair(_meta_of(each), channels) for each in paths], {}
     if path.name.lower().endswith((ARCHIVE, *_COMPRESSED)):
         return _archive(path, channels)
     if path.name.lower().endswith(COLLECTION):

@@ -28,9 +28,11 @@ def _last_pose_bound(columns: Columns, counts: Array) -> Array:
     No error is much over 90°, and an estimate from an earlier pose may be far under the bound.
     """
     bounds, errors = columns["crlb_deg"] ** 2, columns["error_deg"] ** 2
-    # The standard error of the log of a sum of squares, each with its own variance
-    spread = np.sqrt(2 * np.sum((bounds / bounds.sum()) ** 2))
-    holds = bounds.max() < 90**2 and np.log(errors.sum() / bounds.sum()) > -3 * spread
+    holds = bounds.max() < 90**2
+    # Over the squares, and over each one's share of its bound, which gives every episode a voice
+    for above, below in ((errors, bounds), (errors / bounds, np.ones(len(bounds)))):
+        spread = np.sqrt(2 * np.sum((below / below.sum()) ** 2))  # The next log's standard error
+        holds &= np.log(above.sum() / below.sum()) > -3.5 * spread
     return rms("crlb_deg")(columns, counts) * (1 if holds else np.nan)
 
 

@@ -240,6 +240,8 @@ def test_references_in_the_wrong_order_give_no_score(monkeypatch):
 
 ENTRY = """
 import numpy as np
+from agents import load_policy
+from rotdoa_gym.evaluation import validation_return
 
 class Listener:
     def __init__(self, dwells):
@@ -451,3 +453,51 @@ def test_the_example_entry_learns_and_is_scored_on_every_task(monkeypatch):
     (result,) = score(f"--policy {script}:entry --seeds 0 1 --sample").values()
     untrained, trained = (run["return_mean"] for run in result["tasks"]["fix"]["runs"])
     assert trained > untrained + 4  # Ten standard errors
+
+
+def test_validation_plays_other_seeds_on_the_training_settings_and_says_so(
+    runs, monkeypatch, capsys
+):
+    played, play = [], playing.Comparison.play
+    monkeypatch.setattr(playing.Comparison, "play", lambda *a: played.append(a[0]) or play(*a))
+    rows = score("--validation --policy Ours=runs paper hand-written --out v")
+    assert [rows[name]["score"] for name in ("paper", "hand-written")] == [0, 1]
+    stations = [each.arguments for each in played if each.suite_task.name == "new-hardware"]
+    assert stations[:6] == TASKS["new-hardware"].train_arguments[:6]
+    assert {each.first_seed for each in played} == {2**60 + place for place in range(6)}
+    assert "Validation score" in capsys.readouterr().out
+    for name in ("table.md", "table.csv", "scores.md", "scores.csv", "scores.tex", "results.json"):
+        text = Path("v", name).read_text("utf-8")
+        assert "validation" in text and "Ours" in text, name
+    assert score("--validation --policy v/results.json")["Ours"]["score"] == rows["Ours"]["score"]
+    for line in ("--policy v/results.json", "--validation --policy plain-ppo"):
+        assert evaluate.main(f"--suite v1 {line}".split()) == 2
+        assert "cannot be merged" in capsys.readouterr().err
+
+
+def test_some_tasks_get_a_mean_that_is_named_as_a_part(capsys):
+    (row,) = score("--policy Theirs=plain-ppo --tasks fix faint").values()
+    assert (row["policy"], row["score"]) == ("Theirs", None)
+    assert row["part_mean"] == pytest.approx(np.mean([t["score"] for t in row["tasks"].values()]))
+    low, high = row["intervals"]["part_mean"]
+    assert low < row["part_mean"] < high
+    assert "Mean of this part (fix, faint): 0.89 [" in capsys.readouterr().out
+
+
+def test_a_curve_from_our_trainer_or_from_a_table_is_on_plain_ppos_episodes(runs, capsys):
+    task, lines = TASKS["new-hardware"], ["My curves", "Task;Seed;Steps;Return_mean"]
+    policies = {"Agent": "runs/new-hardware/seed-1/last.npz", "Hand": "survey"}
+    env = gym.make(task.env_id, **task.train_arguments[0])
+    for name, policy in policies.items():
+        mean_return = str(validation_return(load_policy(policy, env), task)).replace(".", ",")
+        Path(f"{name}.csv").write_text("\n".join([*lines, f"new-hardware;1;64;{mean_return}"]))
+    line = "--suite v1 --tasks new-hardware --jobs 1 --out c --curves runs A=Agent.csv H=Hand.csv"
+    assert evaluate.main(line.split()) == 0
+    with open("c/curves.csv") as file:
+        found = {r["policy"]: float(r["validation_score"]) for r in csv.DictReader(file)}
+    assert list(found) == ["runs", "A", "H", "plain-ppo"]
+    assert (found["A"], found["H"]) == pytest.approx((found["runs"], 1))
+    assert Path("c/curves.pdf").is_file()
+    Path("bad.csv").write_text("task,seed,steps,return_mean\nfix,0,many,1")
+    assert evaluate.main(["--suite", "v1", "--curves", "bad.csv"]) == 2
+    assert "bad.csv, line 2: 'many'" in capsys.readouterr().err

@@ -127,6 +127,15 @@ def test_a_stopped_run_resumes_on_its_schedule_to_the_weights_of_an_unbroken_one
     )
 
 
+def test_a_resumed_run_with_nothing_left_to_do_writes_its_curve(tmp_path):
+    assert train(tmp_path, "--steps 1000") == 0
+    table = (tmp_path / "curve.csv").read_text()
+    for path in tmp_path.glob("curve.*"):
+        path.unlink()
+    assert train(tmp_path, "--resume") == 0
+    assert (tmp_path / "curve.csv").read_text() == table and (tmp_path / "curve.png").is_file()
+
+
 def test_a_run_does_not_resume_on_another_flight(tmp_path, capsys):
     (tmp_path / "mine.py").write_text("FLIGHT = [0, 2], [[0, 100, 50], [20, 100, 50]]")
     line = f"--env RotDOA-Track-v0 --steps 100 --set flight={tmp_path}/mine.py:FLIGHT"

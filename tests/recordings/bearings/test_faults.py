@@ -100,6 +100,28 @@ def test_a_late_channel_is_named(lag, words, channel):
     assert f"in channel {channel}" in str(caught[0].message)
 
 
+@pytest.mark.parametrize("positions", ARRAYS.values(), ids=ARRAYS)
+@pytest.mark.parametrize("length", [128, 256, 1024, 4096])
+def test_a_late_channel_is_named_in_a_short_capture_too(length, positions):
+    samples = wave(10 * signal(-0.4, 0.4, length), positions=positions)
+    samples[2] = np.roll(samples[2], 1)
+    with pytest.warns(UserWarning, match=r"late by up to \S+ samples in channel 2,"):
+        heard(samples, positions)
+
+
+@pytest.mark.parametrize(
+    ("array", "length", "lag"), [("2×2", LENGTH, 3), ("4×4", LENGTH, 25), ("4×4", 256, 6)]
+)
+def test_a_source_and_its_echo_get_a_warning_and_two_signals_none(array, length, lag):
+    positions, sent = ARRAYS[array], 10 * signal(-0.3, 0.3, length)
+    direct = wave(sent, positions=positions)
+    with pytest.warns(UserWarning, match="one source with an echo"):
+        heard(direct + wave(0.3 * np.roll(sent, lag), 0, 10, positions), positions)
+    halves = wave(10 * signal(-0.3, 0, length), positions=positions)
+    halves += wave(10 * signal(0, 0.31, length), 10, 10, positions)
+    assert azimuths_deg(heard(halves, positions)) == [10, 25]
+
+
 @pytest.mark.parametrize("channels", [2, 4, 5])
 def test_one_stream_that_is_cut_into_channels_gets_a_warning(channels):
     stream = 3 * signal(0.02, 0.08, channels * 2**14)
@@ -164,7 +186,8 @@ def test_a_wideband_real_signal_that_splits_gets_a_warning():
         find_bearings(samples, positions=line, real=True)
 
 
-def test_clean_captures_get_no_warning():
+@pytest.mark.parametrize("length", [128, 256, 4096, 2**17])
+def test_clean_captures_get_no_warning(length):
     for seed in range(12):
-        samples, positions = clean_capture(seed)
+        samples, positions = clean_capture(seed, length)
         find_bearings(samples, positions=positions)

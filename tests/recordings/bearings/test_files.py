@@ -148,6 +148,35 @@ def test_channels_corrects_a_sigmf_sink_that_counts_none():
     assert_found(find_bearings(write_sigmf(core_num_channels=1), channels=4))
 
 
+def test_channels_counts_each_of_several_files():
+    for index, half in enumerate((SAMPLES[:2], SAMPLES[2:])):
+        half.T.tofile(f"radio{index}.cf32")
+        write_sigmf(f"radio{index}", half, captures=[{}], core_num_channels=1)
+    for suffix in ("cf32", "sigmf-meta"):
+        assert_found(find_bearings([f"radio{n}.{suffix}" for n in (0, 1)], (2, 2), channels=2))
+
+
+def test_the_command_expands_a_pattern_in_the_order_of_its_numbers(capsys):
+    for number, row in zip((8, 9, 10, 11), SAMPLES, strict=True):
+        row.tofile(f"ch{number}.cf32")
+    for total in ([], ["--channels", "4"]):
+        assert main(["ch*.cf32", "--array-shape", "2,2", *total]) == 0
+        printed = capsys.readouterr()
+        assert round(float(printed.out.split("| 0 ")[1].split("°")[0].strip(" |"))) == 30
+        assert "warning" not in printed.err
+
+
+@pytest.mark.parametrize(
+    ("date", "time_s"), [("12:00:10Z", 10), ("12:00:00Z", 4e-4), ("noon", 4e-4)]
+)
+def test_a_date_that_shows_a_pause_gives_a_captures_time(date, time_s):
+    first = {"core:datetime": "2024-05-01T12:00:00Z", "spatial:element_geometry": POINTS}
+    later = {"core:sample_start": LENGTH // 2, "core:datetime": f"2024-05-01T{date}"}
+    found = find_bearings(write_sigmf(captures=[first, later]), time_s=(time_s, time_s + 1))
+    assert_found(found)
+    assert found.detections["time_s"].min() == pytest.approx(time_s, abs=1e-4)
+
+
 def test_a_raw_file_for_each_channel(capsys):
     names = [f"ch{channel}.cfile" for channel in range(4)]
     for name, row in zip(names, SAMPLES, strict=True):
@@ -199,6 +228,14 @@ def test_heimdalls_frames_of_data_are_read_with_their_rate_carrier_and_times():
         Path("b.bin").write_bytes(frame)
         with pytest.warns(UserWarning, match=words):
             assert_found(find_bearings(["a.iqf", "b.bin"], (2, 2)))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("zeros", [3, 2**16, 2**18 + 8])
+def test_zeros_after_a_frame_are_the_recorders_own(zeros):
+    Path("a.iqf").write_bytes(2 * (heimdall_frame(SAMPLES) + bytes(zeros)))
+    assert_found(found := find_bearings("a.iqf", (2, 2)))
+    assert len(found.detections) == 2 * len(find_bearings(SAMPLES, (2, 2)).detections)
 
 
 @pytest.mark.parametrize(
@@ -331,7 +368,10 @@ def test_with_no_source_the_files_are_still_written(capsys):
         ("a.cf32 --ring 4 0.1 --metres", "need the carrier", "--carrier"),
         ("a.cf32 --array-shape 2,2 --time 0 1", "does not say its rate", "--sample-rate"),
         ("nan.npy --array-shape 2,2", "NaN or infinity in channel 1, at sample 9,000", "--time"),
-        ("notes.txt", "is not named as SigMF", "--format"),
+        ("notes.txt", "is in no format that we know. We read SigMF", "--format"),
+        ("empty.iqf", "empty.iqf is empty", ""),
+        ("x,IQ_868.0MHz,DOA_5.0.iq", "hold one channel", ""),
+        ("buffers.sigmf-meta", "core:sample_start rises by only 1 ", ""),
         ("broken.sigmf-meta", "broken.sigmf-meta, line 2: it is not JSON", ""),
         ("member.sigmf-meta", "one channel of a collection. Give all.sigmf-collection", ""),
         ("single.sigmf-meta --array-shape 2,2", "has one channel", "--channels"),
@@ -345,6 +385,9 @@ def test_with_no_source_the_files_are_still_written(capsys):
 def test_bad_input_gets_its_cause_and_the_flag_that_mends_it(line, cause, flag, capsys):
     for name in ("a", "lonely", "orphan"):
         write_sigmf(name)
+    Path("empty.iqf").touch()
+    SAMPLES[0].astype(complex).tofile("x,IQ_868.0MHz,DOA_5.0.iq")
+    write_sigmf("buffers", captures=[{"core:sample_start": each} for each in range(5)])
     write_sigmf("real", core_datatype="rf32_le")
     write_sigmf("newer", rotdoa_format=3)
     write_sigmf("member", SAMPLES[:1], core_collection="all")
