@@ -92,7 +92,7 @@ def load_entry(
 
 def _agent(checkpoint: Checkpoint, label: str, env: Environment) -> Policy:
     checkpoint.require_fit(env, label)
-    warn_if_far_outside(checkpoint, task_of(env), label)
+    warn_if_far_outside(checkpoint, task_of(env), label, stacklevel=6)
     return NumpyAgent(checkpoint, env)
 
 

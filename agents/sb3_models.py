@@ -219,7 +219,7 @@ def model_from_agent(
     checkpoint = load_checkpoint(path)
     checkpoint.require_fit(env, f"The agent {str(agent)!r}")
     task, observations = task_of(env), spaces_of(env)[0]
-    warn_if_far_outside(checkpoint, task, f"The agent {str(agent)!r}")
+    warn_if_far_outside(checkpoint, task, f"The agent {str(agent)!r}", stacklevel=4)
     if checkpoint.is_told_settings:
         checkpoint = _with_settings_in_biases(
             checkpoint, kernel_task_of(env), isinstance(observations, Dict)

@@ -126,7 +126,7 @@ def _has_other_probes(checkpoint: Checkpoint, task: KernelTask) -> bool:
     return trained.shape != here.shape or not np.allclose(wrapped(trained - here), 0, atol=1e-3)
 
 
-def warn_if_far_outside(checkpoint: Checkpoint, task: Task, label: str) -> None:
+def warn_if_far_outside(checkpoint: Checkpoint, task: Task, label: str, stacklevel: int) -> None:
     """Warn of each setting that is far outside the range that the agent was trained on."""
     if isinstance(task, KernelTask):
         problems = _far_settings(checkpoint, task)
@@ -142,7 +142,7 @@ def warn_if_far_outside(checkpoint: Checkpoint, task: Task, label: str) -> None:
         warnings.warn(
             f"{label} was not trained for these settings: {'; '.join(problems)}. "
             "It may do much worse here than a hand-written policy.",
-            stacklevel=6,
+            stacklevel=stacklevel,
         )
 
 

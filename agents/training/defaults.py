@@ -82,7 +82,7 @@ _BY_BATCH_ID: dict[str, tuple[Json, Json, Json]] = {
             "element_width": 0,
         },
         {
-            "steps": 4_000_000,
+            "steps": 8_000_000,
             "element_width": 32,
             "reward_differences": 1,
             "learning_rate": 0.003,

@@ -86,7 +86,8 @@ def _actions(
             at_times()
 
     try:
-        rollouts = list(roll_out(env, policy, episodes, first_seed, None, after_step))
+        with seeded_globals(first_seed):  # So that a policy's draws are not taken for a state
+            rollouts = list(roll_out(env, policy, episodes, first_seed, None, after_step))
     except Exception:  # If the trial was not the cause, it will come again.
         return None
     at_times()

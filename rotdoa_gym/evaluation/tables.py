@@ -11,7 +11,7 @@ from rotdoa_gym.evaluation.statistics import Result, Summary, SweptValue
 Shown: TypeAlias = Callable[[str], str]  # Escapes a user's text for where a table goes
 
 # An underscore within a word means nothing to Markdown.
-_MARKDOWN_SIGNS = re.compile(r"[\\`*\[\]<>&~$]|(?<![^\W_])_|_(?![^\W_])|^[#+-]")
+_MARKDOWN_SIGNS = re.compile(r"[\\`*<>&~$]|\](?=[(\[])|(?<![^\W_])_|_(?![^\W_])|^[#+-]")
 _LATEX_SIGNS = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#_{}"}
     | {

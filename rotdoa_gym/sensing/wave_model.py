@@ -1,9 +1,9 @@
 """Several plane waves on a uniform planar array: fitting their amplitudes and phases.
 
-This is `recorded.wave_fit` for one signal vector v, compiled. A wave with the phases (x, z) between
-neighbours has the steering vector a = exp(j·(m·x + n·z)), with m and n counted from the centre. So
-every product of two steering vectors, or of their derivatives, is real and splits by axis. The
-vector v and the residual e = v − A·s have shape (N, M).
+The data are one signal vector v. A wave with the phases (x, z) between neighbours has the steering
+vector a = exp(j·(m·x + n·z)), with m and n counted from the centre. So every product of two
+steering vectors, or of their derivatives, is real and splits by axis. The vector v and the residual
+e = v − A·s have shape (N, M).
 """
 
 import cmath

@@ -70,8 +70,10 @@ class Station(gym.Env[Observation, ArrayLike]):
         env_id: One of the five ids of a fix, or "RotDOA-Track-v0".
         gimbal: A `Rotctld`, or anything with `azimuth_range_deg`, `elevation_range_deg`, and
             `point(azimuth_deg, elevation_deg)`, which returns the angles read once it stands still.
+            It may also have `stop()`, and `position()` so that the first turn is the shortest.
         radio: A `ZmqRadio`, or anything with `read(samples)`, which returns complex values of shape
-            (L, samples) at any scale, all taken after the call began.
+            (L, samples) at any scale, all taken after the call began. Any `sample_rate_hz` and
+            `carrier_hz` go into a recording. A simulated one may have a `clock_s()`.
         samples: In one dwell, for each channel. It must be no fewer than `snapshots`.
         calibration: What `calibrate` returned, the path of its file, or the channels' gains.
         record: A path for a SigMF recording of every dwell, with its pose and its time.

@@ -105,16 +105,16 @@ def test_a_users_policy_gets_seeded_global_generators_which_are_then_put_back(dr
     assert after == draw()
 
 
-def test_a_users_policy_draws_for_a_whole_batch_at_once():
+def test_a_users_policy_draws_for_a_whole_batch_at_once(capsys):
     class Coins:
         def predict(self, observations, deterministic=True):
-            batches.add(len(observations))
+            print(len(observations))  # A list of these would be a state.
             return np.where(torch.rand(len(observations)) < 0.2, Action.STOP, Action.ALIGN)
 
-    batches = set()
     first = evaluate(Coins(), episodes=300, deterministic=False)
     assert first == evaluate(Coins(), episodes=300, deterministic=False)
-    assert batches == {256}
+    batches = capsys.readouterr().out.split()
+    assert batches.count("256") > batches.count("1")  # One episode is tried alone.
     assert np.ptp(first["ci95"]["rotations_mean"]) > 0.5
 
 

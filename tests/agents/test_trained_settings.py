@@ -101,7 +101,7 @@ def test_a_checkpoint_is_saved_in_the_lowest_format_that_holds_it(env_id, versio
 def test_no_agent_warns_on_or_near_its_own_settings(env_id):
     with no_warning():
         load_policy("ppo", gym.make(env_id))
-        load_policy("ppo", gym.make(env_id, element="3gpp", slew_rate_deg_s=120, time_limit_s=2))
+        load_policy("ppo", gym.make(env_id, element="3gpp", slew_rate_deg_s=120, time_limit_s=9))
 
 
 @pytest.mark.parametrize("env_id", env_ids())

@@ -52,7 +52,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
                 brief += BRIEF_SUITE[command]
             elif (options.env or "RotDOA-v0") in env_ids():
                 brief += BRIEF_EPISODES[command]
-            if "plain-ppo" in words:  # A published row goes only with all of a task's episodes.
+            if {"plain-ppo", "--curves"} & set(words):  # They go only with their own episodes.
                 brief = brief.replace("--episodes 2", "")
             # These need a cluster or a user's file, or take long, and have tests of their own.
             if not re.search(r"--paper|--scheduler|--gif|UAV_Rot", line):
@@ -208,6 +208,6 @@ def test_the_site_has_every_page_module_and_command():
         for name in ("index.md", "reference.rst", "commands.rst")
     )
     assert {page.stem for page in PAGES} - set(menu) == {"README", "index"}
-    assert set(MODULES) <= set(reference)
+    assert {*MODULES, "rotdoa_gym.model"} <= set(reference)
     scripts = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["scripts"]
     assert {target.partition(":")[0] for target in scripts.values()} <= set(options)

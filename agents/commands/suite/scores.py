@@ -98,14 +98,14 @@ class PolicyScore:
 
         If that is not the whole suite, `PART` is the mean over what it has played.
         """
-        names, hard = [task.name for task in suite_tasks(self.suite)], HARD_TASKS[self.suite]
+        names = [task.name for task in suite_tasks(self.suite)]
         played = [(each.task.name, each.task.episodes) for each in self.tasks]
         whole = [t.name for t in suite_tasks(self.suite) if (t.name, t.episodes) in played]
         parts = {
             SCORE: (interquartile_mean, names),
             "mean": (mean_score, names),
             "optimality_gap": (optimality_gap, names),
-            HARD: (mean_score, hard),
+            HARD: (mean_score, [name for name in names if name in HARD_TASKS[self.suite]]),
         }
         parts = {name: part for name, part in parts.items() if set(part[1]) <= set(whole)}
         if SCORE not in parts:

@@ -36,8 +36,18 @@ def _papers_name(label: str) -> str:
     return _PAPERS_NAMES.get(name, name) + label[len(name) :]
 
 
-def _wrapped(text: str, inches: float) -> str:
-    return textwrap.fill(text, round(_LETTERS_PER_IN * inches), break_on_hyphens=False)
+def wrapped_to_width(text: str, inches: float, points: float = TEXT_PT) -> str:
+    """Break a text into lines that are no wider than this, in letters of this size."""
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import text_to_path
+
+    font, lines = FontProperties(size=points), [text]
+    for letters in range(round(_LETTERS_PER_IN * inches * TEXT_PT / points), 0, -1):
+        lines = textwrap.wrap(text, letters, break_on_hyphens=False)
+        sizes = (text_to_path.get_text_width_height_descent(line, font, False) for line in lines)
+        if all(width <= 72 * inches for width, _, _ in sizes):
+            break
+    return "\n".join(lines)
 
 
 def share_x_axis(panels: Sequence["Axes"], columns: int) -> None:
@@ -82,9 +92,9 @@ def _new_layout(panels: Sequence["Axes"]) -> tuple[list["Axes"], int, list[float
 def _restyle(axes: "Axes", width_in: float, height_in: float) -> None:
     from matplotlib.text import Text
 
-    axes.set_title(_wrapped(_papers_name(axes.get_title()), width_in))
-    axes.set_xlabel(_wrapped(axes.get_xlabel(), width_in - _Y_LABELS_IN))
-    axes.set_ylabel(_wrapped(axes.get_ylabel(), height_in - _TICKS_IN))
+    axes.set_title(wrapped_to_width(_papers_name(axes.get_title()), width_in))
+    axes.set_xlabel(wrapped_to_width(axes.get_xlabel(), width_in - _Y_LABELS_IN))
+    axes.set_ylabel(wrapped_to_width(axes.get_ylabel(), height_in - _TICKS_IN))
     labels = [label.get_text() for label in axes.get_yticklabels()]
     if (names := list(map(_papers_name, labels))) != labels:
         axes.set_yticks(axes.get_yticks(), names)
@@ -107,7 +117,7 @@ def _move_legend_below(figure: "Figure") -> int:
     if not entries:
         return 0
     columns = 2 if max(map(len, entries)) <= 22 else 1
-    labels = [_wrapped(label, COLUMN_IN - 0.7) for label in entries]
+    labels = [wrapped_to_width(label, COLUMN_IN - 0.7) for label in entries]
     figure.legend(
         list(entries.values()),
         labels,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 
-from rotdoa_gym.envs.rendering.for_print import fit_to_column
+from rotdoa_gym.envs.rendering.for_print import fit_to_column, wrapped_to_width
 from rotdoa_gym.errors import InputError
 from rotdoa_gym.files import atomic_write, encodable
 
@@ -106,7 +106,7 @@ def legend_below(figure: "Figure", axes: "Axes", columns: int = 4) -> None:
     """Put a legend under the figure, in as many of these columns as fit, and make room for it."""
     handles, labels = axes.get_legend_handles_labels()
     letters = int(_LETTERS_PER_IN * figure.get_figwidth())
-    labels = [textwrap.fill(label, letters - 8) for label in labels]
+    labels = [wrapped_to_width(label, figure.get_figwidth() - 0.8, 10) for label in labels]
     columns = min(columns, letters // (max(map(len, labels), default=0) + 8)) or 1
     figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
     rows = math.ceil(sum(1 + label.count("\n") for label in labels) / columns)

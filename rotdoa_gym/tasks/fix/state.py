@@ -17,7 +17,10 @@ class Action(IntEnum):
 
     Attributes:
         STAY: Keep the estimate, and refine the search's step.
-        PLUS_X, MINUS_X, PLUS_Z, MINUS_Z: Move the estimate by one step in u_x or u_z.
+        PLUS_X: Raise the estimate's u_x by one step.
+        MINUS_X: Lower its u_x by one step.
+        PLUS_Z: Raise its u_z by one step.
+        MINUS_Z: Lower its u_z by one step.
         WIDEN: Undo one refinement of the step.
         ESTIMATE: Run Root-MUSIC on all the dwells at this orientation.
         ALIGN: `ESTIMATE`, and turn to face the estimate.

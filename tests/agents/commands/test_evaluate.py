@@ -259,7 +259,7 @@ def test_a_users_text_stays_text_in_tables_and_plots(tmp_path):
     assert (
         rows("here/table.csv")[0]["policy"] == rows("here/episodes.csv")[0]["policy"] == f"'{name}"
     )
-    assert "=a\\|$" in (tmp_path / "here/table.md").read_text("utf-8")
+    assert r"| =a\|\$\\frac\$.npz |" in (tmp_path / "here/table.md").read_text("utf-8")
 
 
 def test_a_sweep_takes_names_and_a_second_argument_and_has_the_bound(tmp_path):

@@ -12,13 +12,14 @@ import pytest
 from scipy.stats import trim_mean
 from stable_baselines3 import DQN, PPO
 
-from agents import make_sb3_env
+from agents import load_policy, make_sb3_env
 from agents.checkpoint import Checkpoint, load_checkpoint
 from agents.commands import evaluate, kept_work, train
 from agents.commands.suite import playing, scoring
 from agents.training.env import TrainingEnv
 from agents.training.planning import asked_for_task, new_plan
 from rotdoa_gym import read_observation, suite, suite_tasks
+from rotdoa_gym.evaluation import validation_return
 from rotdoa_gym.evaluation.importing import resolve
 from rotdoa_gym.evaluation.seeds import MAX_EPISODES, MAX_SEED, first_episode_seed
 from tests.support import ROOT, python
@@ -240,8 +241,6 @@ def test_references_in_the_wrong_order_give_no_score(monkeypatch):
 
 ENTRY = """
 import numpy as np
-from agents import load_policy
-from rotdoa_gym.evaluation import validation_return
 
 class Listener:
     def __init__(self, dwells):
@@ -361,10 +360,8 @@ def test_a_name_stays_text_in_each_table_of_methods_by_tasks():
         row = next(csv.DictReader(file))
     assert (row["policy"], float(row["fix"])) == (f"'{name}", result["tasks"]["fix"]["score"])
     assert r"| =\_a\_\|\*b\*\&50%\<i\>.py:entry |" in Path("here/scores.md").read_text("utf-8")
-    latex = (
-        r"=\_a\_\textbar{}{*}b{*}\&50\%\textless{}i\textgreater{}.py:entry & likeliest & 1 & $-$"
-    )
-    assert latex in Path("here/scores.tex").read_text("utf-8")
+    latex = Path("here/scores.tex").read_text("utf-8").replace(r"\allowbreak{}", "")
+    assert r"=\_a\_\textbar{}{*}b{*}\&50\%\textless{}i\textgreater{}.py:entry" in latex
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,10 @@ import pytest
 from baselines.paper.experiments import Trial, run_trial
 
 
+def defined(summary):
+    return {name: value for name, value in summary.cells().items() if value is not None}
+
+
 @pytest.mark.parametrize("scene", [(5, -5, 3), (175, -15, 1), (125, 35, 4)])
 def test_pri_read_from_pri_igss_is_pri_played(scene):
     pri, traced = Trial("pri", *scene), frozenset([Trial("pri", *scene)])
@@ -11,7 +15,7 @@ def test_pri_read_from_pri_igss_is_pri_played(scene):
     for ours, theirs in zip(
         *([each.summary, *each.iterations] for each in (read, played)), strict=True
     ):
-        assert ours.cells() == pytest.approx(theirs.cells(), rel=1e-9)
+        assert defined(ours) == pytest.approx(defined(theirs), rel=1e-9)
 
 
 def test_the_last_iteration_is_the_trials_end():

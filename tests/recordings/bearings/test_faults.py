@@ -1,5 +1,7 @@
 """A radio's own faults, and skies that mislead, give the right sources or a warning."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -105,8 +107,9 @@ def test_a_late_channel_is_named(lag, words, channel):
 def test_a_late_channel_is_named_in_a_short_capture_too(length, positions):
     samples = wave(10 * signal(-0.4, 0.4, length), positions=positions)
     samples[2] = np.roll(samples[2], 1)
-    with pytest.warns(UserWarning, match=r"late by up to \S+ samples in channel 2,"):
+    with pytest.warns(UserWarning) as caught:
         heard(samples, positions)
+    assert re.search(r"late by up to \S+ samples in channel 2,", str(caught[0].message))
 
 
 @pytest.mark.parametrize(

@@ -397,7 +397,7 @@ def test_bad_input_gets_its_cause_and_the_flag_that_mends_it(line, cause, flag, 
     Path("lonely.sigmf-data").unlink()
     Path("orphan.sigmf-meta").unlink()
     Path("a.cf32").write_bytes(encoded(SAMPLES, "cf32_le"))
-    Path("notes.txt").touch()
+    Path("notes.txt").write_text("Notes")
     Path("broken.sigmf-meta").write_text('{"global":\n{,}}')
     savemat("two.mat", {"x": SAMPLES, "y": SAMPLES})
     np.save(
