@@ -1,11 +1,10 @@
-"""A rule for any task, with no tuning and no memory: the floor that a learner should clear."""
+"""A rule for any task, with no tuning and no memory. A learner should beat it."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from baselines.memoryless import Memoryless
-from baselines.reading import Reader
+from baselines.memoryless import Memoryless, Reader
 from rotdoa_gym import Action
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.settings import Settings

@@ -100,6 +100,24 @@ def draw(labels: Sequence[str]) -> None:
     save_figure(figure, PICTURE)
 
 
+def shapes() -> str:
+    """The bound ratios on long grids, and `pri-igss`'s for low and for high UAVs."""
+    rows = []
+    for shape in ((16, 8), (16, 4), (8, 2), (16, 2), (2, 16)):
+        arguments = {"array_shape": shape, "snr_db": -5}
+        paper, adaptive = (played(name, arguments, 2000) for name in POLICIES[:2])
+        ratios, elevations_deg = paper["error_over_bound"], elevation_deg(paper)
+        parts = ratios, ratios[elevations_deg < 30], ratios[elevations_deg > 60]
+        figures = (f"{rms(each):.2f}" for each in (*parts, adaptive["error_over_bound"]))
+        rows.append(["{}×{}".format(*shape), *figures])
+    return markdown(["array", "`pri-igss`", "under 30°", "over 60°", "`adaptive`"], rows)
+
+
+def elevation_deg(columns: Columns) -> Array:
+    heights = np.sin(np.radians(columns["theta_deg"])) * np.sin(np.radians(columns["phi_deg"]))
+    return np.degrees(np.arcsin(heights))
+
+
 def faults() -> str:
     columns = played("two-face", {"positions": "ring:16"}, 2000, "RotDOA-Uncalibrated-v0")
     lines = [f"`two-face` on ring:16: a bound ratio of {rms(columns['error_over_bound']):.2f}."]
@@ -124,8 +142,7 @@ def faults() -> str:
 def low_uavs(name: str, arguments: Json) -> Columns:
     """The episodes at −25 dB whose UAV is under 15° of elevation."""
     columns = played(name, arguments | {"snr_db": -25}, 6000)
-    heights = np.sin(np.radians(columns["theta_deg"])) * np.sin(np.radians(columns["phi_deg"]))
-    return {key: column[heights < np.sin(np.radians(15))] for key, column in columns.items()}
+    return {key: column[elevation_deg(columns) < 15] for key, column in columns.items()}
 
 
 def probes() -> str:
@@ -141,7 +158,7 @@ def probes() -> str:
 
 
 def main() -> None:
-    parts = {each.__name__: each for each in (accuracy, faults, probes)}
+    parts = {each.__name__: each for each in (accuracy, shapes, faults, probes)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     warnings.filterwarnings("ignore", "The agent .* was not trained")

@@ -29,13 +29,14 @@ _STATION_CORES = 40
 
 def validation_of(path: Path, episodes: int) -> Json:
     plan, first_seed = read_plan(path.parent), first_episode_seed(1, "selection")
-    observation = plan.arguments.get("observation", "features")
-    env = make_lanes(plan.env, {"observation": observation}, episodes)
+    observation = {name: value for name, value in plan.arguments.items() if name == "observation"}
+    env = make_lanes(plan.env, observation, episodes)
     agent = load_policy(path, env)
     own = run_episodes(env, agent, episodes, first_seed).columns
-    spread_conditions(env, plan, 1)
-    varied = run_episodes(env, agent, episodes, first_seed).columns
-    returns = [own["return"].mean(), varied["return"].mean()]
+    returns = [own["return"].mean()]
+    if plan.hyperparameters.get("spread"):
+        spread_conditions(env, plan, 1)
+        returns.append(run_episodes(env, agent, episodes, first_seed).columns["return"].mean())
     if plan.hyperparameters.get("other_stations"):
         envs = validation_lanes(plan, _STATION_CORES, max(episodes // _STATION_CORES, 1))
         returns.append(mean_return(envs, agent, first_seed))

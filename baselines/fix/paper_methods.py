@@ -4,9 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from baselines.cases import first_case
-from baselines.memoryless import Memoryless
-from baselines.reading import Reader
+from baselines.memoryless import Memoryless, Reader, first_case
 from rotdoa_gym import Action
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.evaluation.policies import UnsuitedBaselineError

@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from baselines.cases import first_case
 from baselines.fix.adaptive import Adaptive, Tuning
+from baselines.memoryless import first_case
 from rotdoa_gym import Action
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.tasks.moving.settings import MovingSettings

@@ -18,7 +18,7 @@ from rotdoa_gym.sensing.tracker import (
 )
 from rotdoa_gym.tasks.multi.detection import MIN_COSINE
 from rotdoa_gym.tasks.multi.observation import SECTORS
-from rotdoa_gym.tasks.multi.reward import CUT_OFF
+from rotdoa_gym.tasks.multi.score import CUT_OFF
 
 GAIN_POINTS = 201
 

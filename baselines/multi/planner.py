@@ -11,9 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from baselines.memoryless import Memoryless
+from baselines.memoryless import Memoryless, Reader
 from baselines.multi.forecast import GAIN_POINTS, Belief, Model, PlannedPose, forecast
-from baselines.reading import Reader
 from baselines.track.steering import rates_for
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.records import Records, new_records

@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from baselines.memoryless import Memoryless
-from baselines.reading import Reader
+from baselines.memoryless import Memoryless, Reader
 from baselines.track.steering import rates_for
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.tasks.multi.settings import MultiSettings

@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 
-from baselines.paper.cost import ROTATING, cost_row, operations
 from baselines.paper.experiments import (
     ITERATIONS,
     PHI_DEG,
@@ -32,6 +31,32 @@ from rotdoa_gym.evaluation.tables import markdown, with_interval
 from rotdoa_gym.evaluation.workers import Workers
 from rotdoa_gym.files import Json
 from rotdoa_gym.tasks.fix.settings import FixSettings
+
+ROTATING = ("rr-root-music", "pri-igss", "pri")
+_CANDIDATES = 5  # The paper's J
+
+
+def operations(policy: str) -> float:
+    """The expression inside the paper's O(·), at its settings."""
+    paper = FixSettings()
+    iterations = paper.max_iterations
+    size, snapshots = paper.array.elements, paper.snapshots
+    covariance, root_music = snapshots * size**2, size**3
+    if policy == "rr-root-music":
+        return iterations * (covariance + root_music)
+    pri = paper.probe_count * snapshots * size + covariance + root_music
+    return pri if policy == "pri" else pri + iterations * (covariance + _CANDIDATES * size**2)
+
+
+def cost_row(trial: Trial, result: TrialResult) -> dict[str, object]:
+    return {
+        "policy": trial.policy,
+        "theta_deg": trial.theta_deg,
+        "dwells_mean": result.dwells_mean,
+        **result.summary.cells(("rotations_mean", "time_s_mean", "eigendecompositions_mean")),
+        "operations": operations(trial.policy),
+    }
+
 
 PAPER_TRIALS = 2000
 _METHODS = ("fa-root-music", "rr-root-music", "pri", "pri-igss")

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from baselines.memoryless import Memoryless
-from baselines.reading import Reader
+from baselines.memoryless import Memoryless, Reader
 from baselines.track.steering import rate_to_stop_within, rates_for
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.tasks.track.settings import TrackSettings

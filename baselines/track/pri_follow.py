@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from baselines.reading import Reader
+from baselines.memoryless import Reader
 from baselines.track.steering import rates_for
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.envs.fields import Observation, features_of

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from baselines.cases import first_case
 from baselines.fix.adaptive import Adaptive
+from baselines.memoryless import first_case
 from rotdoa_gym import Action
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.tasks.fix.reward import FLOOR_DWELLS

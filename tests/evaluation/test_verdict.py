@@ -3,8 +3,8 @@ import re
 import numpy as np
 import pytest
 
+from agents.commands.findings import verdict
 from rotdoa_gym.envs.scoring import Metric, mean
-from rotdoa_gym.evaluation.verdict import verdict
 
 LUCK = np.random.default_rng(0).normal(size=(2, 400))
 LUCK -= LUCK.mean(axis=1, keepdims=True)

@@ -11,7 +11,7 @@ from rotdoa_gym.sensing import lags as by_lag
 from rotdoa_gym.sensing.assignment import MAX_PEAKS, Assignment
 from rotdoa_gym.sensing.peak import Peak, is_better_peak, measure_peak
 from rotdoa_gym.tasks.multi import receiver as multi
-from rotdoa_gym.tasks.multi.reward import add_rewards
+from rotdoa_gym.tasks.multi.score import add_rewards
 from rotdoa_gym.tasks.multi.simulator import MultiWorld
 from rotdoa_gym.tasks.multi.state import MultiReceiver
 from tests.support import planes, steering

@@ -7,8 +7,8 @@ from rotdoa_gym import Action, model, read_observation
 from rotdoa_gym.evaluation.lanes import make_task
 from rotdoa_gym.recordings.directions.array import check_geometry
 from rotdoa_gym.recordings.directions.wave_fit import WaveFitter
-from rotdoa_gym.tasks.fix.facing_oracle import face_and_listen
 from rotdoa_gym.tasks.fix.metrics import bound_deg
+from rotdoa_gym.tasks.fix.oracle import face_and_listen
 from tests.support import P_VALUE, columns_of, small_site
 
 CITY = "RotDOA-City-v0"

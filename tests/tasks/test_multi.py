@@ -9,7 +9,7 @@ from rotdoa_gym.evaluation.episodes import Rollout, columns_of
 from rotdoa_gym.evaluation.lanes import make_task
 from rotdoa_gym.physics.geometry import pose_facing
 from rotdoa_gym.sensing.assignment import Assignment
-from rotdoa_gym.tasks.multi.reward import gospa
+from rotdoa_gym.tasks.multi.score import gospa
 from tests import support
 from tests.support import (
     CLEAR,

@@ -1,13 +1,14 @@
 """Scoring policies on a suite, from their names to their scores."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from agents.commands.comparison import Comparison
-from agents.commands.kept_work import results_of
+from agents.commands.comparison import Comparison, Run
+from agents.commands.kept_work import Job, results_of
 from agents.commands.suite.earlier import (
     is_earlier,
     played_arguments,
@@ -15,16 +16,54 @@ from agents.commands.suite.earlier import (
     rows_of,
     stored_name,
 )
-from agents.commands.suite.entries import policy_by_task
-from agents.commands.suite.playing import PlannedRun, plan_runs
+from agents.commands.suite.entries import Training, policy_by_task, training_of
 from agents.commands.suite.scores import PolicyScore, TaskScore
 from baselines.suite import HAND_WRITTEN, PAPER, REFERENCES
 from rotdoa_gym.envs.scoring import RETURN, TRAINING_SEED, Columns
+from rotdoa_gym.envs.user_functions import raised_by_user
+from rotdoa_gym.errors import InputError
+from rotdoa_gym.evaluation.episodes import concatenate_columns
+from rotdoa_gym.evaluation.lanes import make_lanes
 from rotdoa_gym.evaluation.records import versions
-from rotdoa_gym.evaluation.statistics import summarise
+from rotdoa_gym.evaluation.statistics import figures, summarise
 from rotdoa_gym.evaluation.workers import Workers
 from rotdoa_gym.files import Json
 from rotdoa_gym.suite import SuiteTask, suite_tasks, validation_shares
+
+
+@dataclass(frozen=True)
+class PlannedRun:
+    run: Run
+    training: Training
+    job: Job  # Its result has each episode's return under "returns", and the run's "figures".
+
+
+def _play(parts: Sequence[Comparison], run: Run, threads: int) -> Json:
+    columns = concatenate_columns([each.play(run, threads)[2].columns for each in parts])
+    task = parts[0].task
+    late_share = {"late_share": float(task.late_share(columns))}
+    return {
+        "returns": columns["return"].tolist(),
+        "figures": figures(task.scoring.metrics, columns) | late_share,
+    }
+
+
+def plan_runs(name: str, task: SuiteTask, parts: Sequence[Comparison]) -> list[PlannedRun]:
+    """Check each run of a policy on a task, of which each of the `parts` plays one setting."""
+    first = parts[0]
+    try:
+        checked = first.check(name)
+    except InputError as error:
+        if raised_by_user(error):
+            raise
+        raise InputError(f"On the task {task.name}: {error}") from None
+    env, planned = make_lanes(task.env_id, first.arguments, 1), []
+    for run, found in checked.items():
+        about = {"task": task.name, "run": run.name, "episodes": task.episodes}
+        record = first.record([found]) | about | {"purpose": first.purpose}
+        job = Job(partial(_play, parts, run), first, record, found.runs_users_code)
+        planned.append(PlannedRun(run, training_of(run.name, found.declared, task, env), job))
+    return planned
 
 
 class SuiteScoring:

@@ -1,14 +1,17 @@
-"""A fix's score, with the fitted waves and the true echoes in the info."""
+"""A fix's score and metrics in a city. The info also has the fitted waves and the true echoes."""
 
 import math
+from dataclasses import replace
 from typing import Annotated
 
 from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.compiled.records import SingleFloats
+from rotdoa_gym.envs.scoring import Metric, median
 from rotdoa_gym.physics.geometry import ZERO, StoredVector, array_normal, load, store
 from rotdoa_gym.physics.multipath import SiteTables, SiteWorld, path_direction
 from rotdoa_gym.sensing.wave_model import MAX_WAVES
 from rotdoa_gym.tasks.city.state import CityReceiver
+from rotdoa_gym.tasks.fix import metrics as fix_metrics
 from rotdoa_gym.tasks.fix import score as fix
 from rotdoa_gym.tasks.fix.simulator import FixWorldLane
 
@@ -52,3 +55,18 @@ def score(lane: FixWorldLane, receiver: CityReceiver, is_reset: bool, outcome: C
     _fill_waves(receiver, outcome)
     if is_reset:
         _fill_echoes(lane.tables, lane.world, outcome)
+
+
+_MEDIAN_RATIO = Metric(
+    "bound_ratio_median", "median bound ratio", median("error_over_bound"), logarithmic=True
+)
+SCORING = replace(
+    fix_metrics.SCORING,
+    metrics=(*fix_metrics.SCORING.metrics, _MEDIAN_RATIO),
+    headlines=(_MEDIAN_RATIO.name, "lost_rate", "time_s_mean"),
+    tables=(
+        *fix_metrics.SCORING.tables[:-1],
+        (*fix_metrics.SCORING.tables[-1], _MEDIAN_RATIO.name),
+    ),
+    sweep_table=(*fix_metrics.SCORING.sweep_table[:-1], _MEDIAN_RATIO.name, "time_s_mean"),
+)

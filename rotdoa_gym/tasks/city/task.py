@@ -18,10 +18,9 @@ from rotdoa_gym.sensing.eigen import new_lanczos_workspace
 from rotdoa_gym.sensing.lags import lags_shape
 from rotdoa_gym.sensing.wave_search import new_search_workspace
 from rotdoa_gym.tasks.city.drawing import link_under_policies
-from rotdoa_gym.tasks.city.metrics import SCORING
 from rotdoa_gym.tasks.city.observation import city_layout
 from rotdoa_gym.tasks.city.receiver import RECEIVER
-from rotdoa_gym.tasks.city.score import CityOutcome, score
+from rotdoa_gym.tasks.city.score import SCORING, CityOutcome, score
 from rotdoa_gym.tasks.city.settings import CitySettings
 from rotdoa_gym.tasks.city.state import CityConstants, CityReceiver, CityWorkspace
 from rotdoa_gym.tasks.fix.simulator import SIMULATOR

@@ -29,10 +29,9 @@ from rotdoa_gym.readers.site import load_site
 from rotdoa_gym.tasks.fix.actions import act, runs_estimator
 from rotdoa_gym.tasks.fix.aids import FixAids
 from rotdoa_gym.tasks.fix.estimating import run_music, run_root_music
-from rotdoa_gym.tasks.fix.facing_oracle import facing_oracle
 from rotdoa_gym.tasks.fix.metrics import SCORING, bound_deg, episode_columns
 from rotdoa_gym.tasks.fix.observation import fix_layout, observe
-from rotdoa_gym.tasks.fix.oracle import oracle
+from rotdoa_gym.tasks.fix.oracle import facing_oracle, oracle
 from rotdoa_gym.tasks.fix.receiver import receive, report, start
 from rotdoa_gym.tasks.fix.score import FixOutcome, score
 from rotdoa_gym.tasks.fix.settings import FixSettings

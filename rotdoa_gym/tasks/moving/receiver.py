@@ -1,21 +1,90 @@
-"""A fix's receiver, with the fitted motion in place of the peak of all the dwells' sum."""
+"""A fix's receiver and observation, with the fitted motion in place of the summed dwells' peak."""
+
+import math
+from functools import cache
+from typing import NamedTuple, TypeAlias
 
 from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.jit import jitable
-from rotdoa_gym.envs.lane import Workspace
+from rotdoa_gym.envs.fields import Field, Layout, blocks, field_indices
+from rotdoa_gym.envs.lane import ReceiverLane, Workspace
 from rotdoa_gym.envs.lane_loop import ReceiverRules
-from rotdoa_gym.physics.geometry import carried, load, store, to_local
+from rotdoa_gym.physics.geometry import carried, dot, load, store, to_local
+from rotdoa_gym.physics.rig import Rig
 from rotdoa_gym.sensing.bounds import cosine_bounds
 from rotdoa_gym.sensing.detection import detection_threshold
-from rotdoa_gym.sensing.filter_bank import allow_for_jump, fill_motion, update
+from rotdoa_gym.sensing.filter_bank import FilterBank, Motion, allow_for_jump, fill_motion, update
 from rotdoa_gym.sensing.fusion import offset_priors
 from rotdoa_gym.sensing.igss import evaluate_candidates
-from rotdoa_gym.sensing.peak import copy_peak, effective_snr, fill_plane_wave_lags, measure_peak
+from rotdoa_gym.sensing.peak import (
+    Peak,
+    copy_peak,
+    effective_snr,
+    fill_plane_wave_lags,
+    measure_peak,
+)
 from rotdoa_gym.sensing.spectrum import highest_peak
+from rotdoa_gym.tasks.fix import observation as fix_observation
 from rotdoa_gym.tasks.fix import receiver as fix
 from rotdoa_gym.tasks.fix.actions import act, restart_search
-from rotdoa_gym.tasks.moving.observation import observe
-from rotdoa_gym.tasks.moving.state import MovingLane, MovingWorkspace
+from rotdoa_gym.tasks.fix.state import FixConstants, FixReceiver
+
+
+class MovingConstants(FixConstants):
+    uses_papers_receiver: bool
+
+
+class MovingReceiver(FixReceiver):
+    bank: FilterBank
+    motion: Motion  # At the last dwell's end
+    end_s: float  # Of the last dwell
+    waiting_dwells: int  # The latest here, which together have no sure peak yet
+    waiting_times_s: float  # The sum of their middles' times
+    sighting: Peak  # Of those dwells, or of the last ones that the filters took
+    sighting_variance: float  # Of the last that they took
+    is_sighted_here: bool  # They have taken one at this orientation.
+
+
+MovingLane: TypeAlias = ReceiverLane[MovingConstants, MovingReceiver]
+
+
+class MovingWorkspace(NamedTuple):
+    lags: Array  # The waiting dwells', and afterwards those that the search climbs
+
+
+MOTION_FIELDS = (
+    Field("sightings", 4, 2, whole=True),
+    Field("sighting_age_s", 0.1, 3),
+    Field("sighting_error_deg", 1e-3, 8),
+    Field("fit_error_deg", 1e-3, 8),
+    Field("speed_deg_s", 0.01, 5),
+    Field("speed_error_deg_s", 0.01, 5),
+    Field("rest_probability"),
+)
+_INDEX, _COUNT = field_indices(MOTION_FIELDS), len(MOTION_FIELDS)
+
+
+@cache
+def moving_layout(probes: int) -> Layout:
+    return Layout(
+        *fix_observation.SCALARS, *blocks(fix_observation.PER_PROBE, probes), *MOTION_FIELDS
+    )
+
+
+@jitable
+def observe(rig: Rig, constants: MovingConstants, receiver: MovingReceiver, values: Array) -> None:
+    """Fill in a fix's fields of `values`, and then the filters'."""
+    fix_observation.observe(rig, constants, receiver, values)
+    bank, motion, own = receiver.bank, receiver.motion, values[len(values) - _COUNT :]
+    if bank.measurements:
+        rate = load(motion.rate)
+        own[_INDEX.sightings] = bank.measurements
+        own[_INDEX.sighting_age_s] = receiver.end_s - bank.time_s
+        own[_INDEX.sighting_error_deg] = math.degrees(math.sqrt(receiver.sighting_variance))
+        own[_INDEX.fit_error_deg] = math.degrees(math.sqrt(motion.variance))
+        own[_INDEX.speed_deg_s] = math.degrees(math.sqrt(dot(rate, rate)))
+        own[_INDEX.speed_error_deg_s] = math.degrees(math.sqrt(motion.rate_variance))
+        own[_INDEX.rest_probability] = bank.filters[0].weight
 
 
 @jitable

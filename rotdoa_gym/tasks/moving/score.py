@@ -5,7 +5,7 @@ import math
 from rotdoa_gym.compiled.jit import jitable
 from rotdoa_gym.tasks.fix import score as fix
 from rotdoa_gym.tasks.fix.simulator import FixWorldLane
-from rotdoa_gym.tasks.moving.state import MovingReceiver
+from rotdoa_gym.tasks.moving.receiver import MovingReceiver
 
 
 class MovingOutcome(fix.FixOutcome):

@@ -1,5 +1,6 @@
 """A fix on a UAV that moves as a `KernelTask`, and its environments."""
 
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -9,15 +10,30 @@ from rotdoa_gym.envs.lane_loop import compile_lane_loop
 from rotdoa_gym.envs.lane_vector import GymVectorEnv
 from rotdoa_gym.envs.scoring import Columns
 from rotdoa_gym.envs.single import GymEnv, with_arguments_listed
+from rotdoa_gym.envs.station_rules import Assessment
+from rotdoa_gym.sensing.receiver import Receiver
 from rotdoa_gym.sensing.spectrum import sums_shape
 from rotdoa_gym.tasks.fix.simulator import SIMULATOR
+from rotdoa_gym.tasks.fix.station_rules import FixStationRules
 from rotdoa_gym.tasks.fix.task import FixTask, RotatableArrayEnv, RotatableArrayVectorEnv
-from rotdoa_gym.tasks.moving.observation import moving_layout
-from rotdoa_gym.tasks.moving.receiver import RECEIVER
+from rotdoa_gym.tasks.moving.receiver import (
+    RECEIVER,
+    MovingConstants,
+    MovingReceiver,
+    MovingWorkspace,
+    moving_layout,
+)
 from rotdoa_gym.tasks.moving.score import MovingOutcome, score
 from rotdoa_gym.tasks.moving.settings import MovingSettings
-from rotdoa_gym.tasks.moving.state import MovingConstants, MovingReceiver, MovingWorkspace
-from rotdoa_gym.tasks.moving.station_rules import MovingStationRules
+
+
+class MovingStationRules(FixStationRules):
+    uav_moves = True
+
+    def assess(self, receiver: Receiver, before: Assessment | None) -> Assessment:
+        motion = cast(MovingReceiver, receiver).motion
+        as_if_still = super().assess(receiver, before)
+        return replace(as_if_still, rate=motion.rate.copy(), rate_variance=motion.rate_variance)
 
 
 class MovingTask(FixTask):

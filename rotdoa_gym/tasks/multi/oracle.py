@@ -1,5 +1,10 @@
-"""The oracle of several UAVs: an array for each, at its best pose, with the real receiver."""
+"""The oracle of several UAVs: an array for each, at its best pose, with the real receiver.
 
+Facing a UAV may face the jammer too. So the best pose is that of the UAV's highest SINR, allowing
+for the loss of aperture off boresight.
+"""
+
+import math
 from functools import partial
 from typing import cast
 
@@ -7,17 +12,83 @@ import numpy as np
 from gymnasium.utils import seeding
 
 from rotdoa_gym.aliases import Array
+from rotdoa_gym.compiled.jit import jitable, no_alloc_kernel
 from rotdoa_gym.compiled.records import Records
 from rotdoa_gym.envs.allocation import lane_bytes
 from rotdoa_gym.envs.core import Core
 from rotdoa_gym.envs.kernel_task import KernelTask
 from rotdoa_gym.envs.lane import IDLE, RESET, STEP
 from rotdoa_gym.envs.scoring import Columns, Oracle, ProgressCallback
-from rotdoa_gym.tasks.multi.best_pose import take_best_poses
-from rotdoa_gym.tasks.multi.reward import gospa_score
+from rotdoa_gym.physics.elements import gain
+from rotdoa_gym.physics.geometry import load, pose_facing, to_local, wrapped
+from rotdoa_gym.physics.gimbal import LOWEST_TILT
+from rotdoa_gym.physics.rig import SimulatedRig
+from rotdoa_gym.sensing.receiver import Receiver
+from rotdoa_gym.tasks.multi.score import gospa_score
 from rotdoa_gym.tasks.multi.settings import MultiSettings
 from rotdoa_gym.tasks.multi.simulator import MultiWorld
-from rotdoa_gym.tasks.multi.state import MAX_UAVS, MultiConstants
+from rotdoa_gym.tasks.multi.state import MAX_UAVS, SOURCES, MultiConstants
+
+_MIN_COSINE = math.cos(math.radians(70))  # Inside the receiver's field of view, with room to spare
+_GRID_STEP, _GRID_REACH = math.radians(20), 3
+_REFINEMENTS = 3
+
+
+@jitable
+def effective_sinr(
+    rig: SimulatedRig,
+    constants: MultiConstants,
+    world: MultiWorld,
+    uav: int,
+    alpha: float,
+    beta: float,
+) -> float:
+    """A UAV's SINR at a pose, up to a factor, over the growth of its bound off boresight.
+
+    The interference is the noise floor that all the sources raise, and the UAV's own reflection.
+    """
+    x, y, z = load(world.sources[uav].direction)
+    local = to_local(alpha, beta, (x, y, z))
+    if local[1] < _MIN_COSINE:
+        return 0.0
+    noise = 1.0
+    for index in range(SOURCES):
+        source = world.sources[index]
+        if source.present:
+            towards = to_local(alpha, beta, load(source.direction))
+            snr = 10 ** (source.snr_db / 10)
+            noise += constants.distortion_ratio * snr * gain(rig.element, towards)
+    image = to_local(alpha, beta, (x, y, -z))
+    image_gain = rig.faults.ground_reflection**2 * gain(rig.element, image)
+    noise += 10 ** (world.sources[uav].clear_snr_db / 10) * image_gain
+    return gain(rig.element, local) / noise * 2 / (1 + 1 / (local[1] * local[1]))
+
+
+@no_alloc_kernel
+def take_best_poses(
+    rigs: Records[SimulatedRig],
+    constants: Records[MultiConstants],
+    worlds: Records[MultiWorld],
+    uavs: Array,
+    receivers: Records[Receiver],
+) -> None:
+    """Put each lane's array at the best pose for its UAV, from a grid and then finer ones."""
+    for lane in range(len(worlds)):
+        world, uav = worlds[lane], uavs[lane]
+        best_alpha, best_beta = pose_facing(load(world.sources[uav].direction))
+        best, step, reach = -1.0, _GRID_STEP, _GRID_REACH
+        for _ in range(1 + _REFINEMENTS):
+            centre_alpha, centre_beta = best_alpha, best_beta
+            for pan in range(-reach, reach + 1):
+                for tilt in range(-reach, reach + 1):
+                    alpha = centre_alpha + pan * step
+                    beta = max(centre_beta + tilt * step, LOWEST_TILT)
+                    sinr = effective_sinr(rigs[0], constants[0], world, uav, alpha, beta)
+                    if sinr > best:
+                        best, best_alpha, best_beta = sinr, alpha, beta
+            step, reach = step / 2, 1
+        receivers[lane].alpha, receivers[lane].beta = wrapped(best_alpha), best_beta
+
 
 _ROLLOUT_EPISODES, _ROLLOUT_BYTES = 25, 200e6
 

@@ -27,7 +27,6 @@ from rotdoa_gym.sensing.association import MAX_TRACKS
 from rotdoa_gym.sensing.capon import MAX_CAPON_POWER, capon_constants
 from rotdoa_gym.sensing.jammer import SNR_MARGIN_DB
 from rotdoa_gym.tasks.multi.drawing import annotations, tracks_over_time
-from rotdoa_gym.tasks.multi.info import MultiOutcome
 from rotdoa_gym.tasks.multi.metrics import SCORING, episode_columns
 from rotdoa_gym.tasks.multi.observation import (
     DETECTIONS_LAYOUT,
@@ -37,7 +36,7 @@ from rotdoa_gym.tasks.multi.observation import (
 )
 from rotdoa_gym.tasks.multi.oracle import oracle
 from rotdoa_gym.tasks.multi.receiver import RECEIVER
-from rotdoa_gym.tasks.multi.score import score
+from rotdoa_gym.tasks.multi.score import MultiOutcome, score
 from rotdoa_gym.tasks.multi.settings import MultiSettings
 from rotdoa_gym.tasks.multi.simulator import SIMULATOR, MultiWorld
 from rotdoa_gym.tasks.multi.state import (

@@ -7,7 +7,7 @@ from typing import cast
 from rotdoa_gym.envs.station_rules import Assessment, StationRules
 from rotdoa_gym.sensing.bounds import NO_ESTIMATE_ERROR
 from rotdoa_gym.sensing.receiver import Receiver
-from rotdoa_gym.tasks.track.reward import tracking_score
+from rotdoa_gym.tasks.track.score import tracking_score
 from rotdoa_gym.tasks.track.settings import TrackSettings
 from rotdoa_gym.tasks.track.state import TrackReceiver
 

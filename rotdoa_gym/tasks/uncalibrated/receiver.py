@@ -1,19 +1,72 @@
-"""A fix's receiver, with one more action and with the fused direction in place of the best peak."""
+"""A fix's receiver and observation, with turning over, and the fused direction for the best peak."""
 
 import math
+from functools import cache
+from typing import Annotated, TypeAlias
 
+from rotdoa_gym.aliases import Array
 from rotdoa_gym.compiled.jit import jitable
-from rotdoa_gym.envs.lane import Workspace
+from rotdoa_gym.compiled.records import Records
+from rotdoa_gym.envs.fields import Field, Layout, blocks, field_indices
+from rotdoa_gym.envs.lane import ReceiverLane, Workspace
 from rotdoa_gym.envs.lane_loop import ReceiverRules
 from rotdoa_gym.physics.geometry import Vector, load, store, to_local, wrapped
 from rotdoa_gym.physics.rig import Rig
 from rotdoa_gym.sensing.detection import detection_threshold
-from rotdoa_gym.sensing.fusion import fuse, record_sighting, slot_for_sighting
+from rotdoa_gym.sensing.fusion import (
+    MAX_SIGHTINGS,
+    Fusion,
+    Sighting,
+    fuse,
+    offset_priors,
+    record_sighting,
+    slot_for_sighting,
+)
 from rotdoa_gym.tasks.fix import actions
 from rotdoa_gym.tasks.fix import receiver as fix
-from rotdoa_gym.tasks.fix.state import ELSEWHERE, Action, FixConstants
-from rotdoa_gym.tasks.uncalibrated.observation import observe
-from rotdoa_gym.tasks.uncalibrated.state import FusingLane, FusingReceiver
+from rotdoa_gym.tasks.fix.observation import PER_PROBE, SCALARS
+from rotdoa_gym.tasks.fix.observation import observe as observe_fix
+from rotdoa_gym.tasks.fix.state import ELSEWHERE, Action, FixConstants, FixReceiver
+
+
+class FusingReceiver(FixReceiver):
+    sightings: Annotated[Records[Sighting], MAX_SIGHTINGS]
+    has_sighting: bool  # This orientation's peak was detected, and has a slot.
+    sighting_slot: int
+    fusion: Fusion
+    turned_over: bool  # The last turn put the array upside down.
+
+
+FusingLane: TypeAlias = ReceiverLane[FixConstants, FusingReceiver]
+
+FUSION_FIELDS = (
+    Field("offset_error_deg", 1e-3, 8),
+    Field("fused_error_deg", 1e-3, 8),
+    Field("fused_error_ratio", 0.25, 3),
+    Field("turned_over", whole=True),
+)
+_INDEX, _COUNT = field_indices(FUSION_FIELDS), len(FUSION_FIELDS)
+
+
+@cache
+def uncalibrated_layout(probes: int) -> Layout:
+    return Layout(*SCALARS, *blocks(PER_PROBE, probes), *FUSION_FIELDS)
+
+
+@jitable
+def observe(rig: Rig, constants: FixConstants, receiver: FusingReceiver, values: Array) -> None:
+    """Fill in a fix's fields of `values`, and then the fusion's."""
+    observe_fix(rig, constants, receiver, values)
+    fusion, priors = receiver.fusion, offset_priors(rig)
+    first = len(values) - _COUNT
+    offset_variance = fusion.offset_variance if fusion.count else priors[0] + priors[1]
+    values[first + _INDEX.offset_error_deg] = math.degrees(math.sqrt(offset_variance))
+    values[first + _INDEX.turned_over] = receiver.turned_over
+    if fusion.count:
+        values[first + _INDEX.fused_error_deg] = math.degrees(math.sqrt(fusion.variance))
+        values[first + _INDEX.fused_error_ratio] = math.sqrt(
+            fusion.variance / receiver.peak.variance
+        )
 
 
 @jitable

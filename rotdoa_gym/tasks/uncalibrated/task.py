@@ -11,10 +11,8 @@ from rotdoa_gym.tasks.fix.score import score
 from rotdoa_gym.tasks.fix.simulator import SIMULATOR
 from rotdoa_gym.tasks.fix.station_rules import FixStationRules
 from rotdoa_gym.tasks.fix.task import FixTask, RotatableArrayEnv, RotatableArrayVectorEnv
-from rotdoa_gym.tasks.uncalibrated.observation import uncalibrated_layout
-from rotdoa_gym.tasks.uncalibrated.receiver import RECEIVER
+from rotdoa_gym.tasks.uncalibrated.receiver import RECEIVER, FusingReceiver, uncalibrated_layout
 from rotdoa_gym.tasks.uncalibrated.settings import UncalibratedSettings
-from rotdoa_gym.tasks.uncalibrated.state import FusingReceiver
 
 
 class _TwoFaceStationRules(FixStationRules):

@@ -15,7 +15,7 @@ from stable_baselines3 import DQN, PPO
 from agents import load_policy, make_sb3_env
 from agents.checkpoint import Checkpoint, load_checkpoint
 from agents.commands import evaluate, kept_work, train
-from agents.commands.suite import playing, scoring
+from agents.commands.suite import scoring
 from agents.training.env import TrainingEnv
 from agents.training.planning import asked_for_task, new_plan
 from rotdoa_gym import read_observation, suite, suite_tasks
@@ -167,7 +167,7 @@ def test_a_folder_that_lacks_a_task_or_a_seed_is_refused(runs, removed, named, c
 
 
 def test_interrupted_scoring_goes_on_and_a_changed_run_is_played_again(runs, monkeypatch):
-    played, play = [], playing._play
+    played, play = [], scoring._play
 
     def interrupt_the_third(comparison, run, threads):
         played.append(run.name)
@@ -175,7 +175,7 @@ def test_interrupted_scoring_goes_on_and_a_changed_run_is_played_again(runs, mon
             raise KeyboardInterrupt
         return play(comparison, run, threads)
 
-    monkeypatch.setattr(playing, "_play", interrupt_the_third)
+    monkeypatch.setattr(scoring, "_play", interrupt_the_third)
     line = "--policy runs --sample"
     assert evaluate.main(f"--suite v1 --jobs 1 {line}".split()) == 130
     resumed = score(line)
@@ -455,8 +455,8 @@ def test_the_example_entry_learns_and_is_scored_on_every_task(monkeypatch):
 def test_validation_plays_other_seeds_on_the_training_settings_and_says_so(
     runs, monkeypatch, capsys
 ):
-    played, play = [], playing.Comparison.play
-    monkeypatch.setattr(playing.Comparison, "play", lambda *a: played.append(a[0]) or play(*a))
+    played, play = [], scoring.Comparison.play
+    monkeypatch.setattr(scoring.Comparison, "play", lambda *a: played.append(a[0]) or play(*a))
     rows = score("--validation --policy Ours=runs paper hand-written --out v")
     assert [rows[name]["score"] for name in ("paper", "hand-written")] == [0, 1]
     stations = [each.arguments for each in played if each.suite_task.name == "new-hardware"]
