@@ -14,7 +14,7 @@ import numpy as np
 from rotdoa_gym import model
 from rotdoa_gym.aliases import Array, Numeric
 
-PAIR_FEATURES, UAV_FEATURES = 3, 6
+PAIR_FEATURES, UAV_FEATURES = 5, 7
 Values = TypeVar("Values")
 
 
@@ -54,11 +54,28 @@ def features_of_pairs(rules: ElementRules, observations: Array) -> Features[Arra
     uavs = log_sinr + 1, lead, seen["snr_db"] / 5 + 2, 4 * directions[..., 2] - 3, crowding
     pairs = 2 * cosines - 1, 2 * gains - 1, gains.sum(axis=-1, keepdims=True) - gains
     return Features(
-        np.stack(pairs, axis=-1),
-        np.stack([*uavs, log_snr - log_sinr], axis=-1),
+        np.stack([*pairs, *_interference(channels)], axis=-1),
+        np.stack([*uavs, log_snr - log_sinr, 2 * np.exp(-8 * lead) - 1], axis=-1),
         directions,
         np.sort(log_sinr, axis=1) + 1,
     )
+
+
+def _interference(channels: Array) -> tuple[Array, Array]:
+    """What interference adds to the slopes of the rates against one element's gain to one UAV.
+
+    The first array is for that UAV's own rate, and the second for the sum of the others' rates.
+    Both are [lane, element, UAV], and are squashed to about ±1.
+    """
+    gram, amplitudes = channels @ channels.conj().swapaxes(1, 2), np.abs(channels)
+    errors = np.linalg.inv(np.eye(gram.shape[1]) + gram)
+    own_errors = np.diagonal(errors, axis1=1, axis2=2).real[..., None]
+    combiners = errors @ channels
+    steps = channels / (amplitudes + 1e-9) * amplitudes.max(axis=-1, keepdims=True)
+    own = (steps * combiners.conj()).real
+    others = (steps * (errors @ (combiners / own_errors)).conj()).real - own
+    alone = np.abs(steps) * amplitudes / (1 + np.sum(amplitudes**2, axis=-1, keepdims=True))
+    return np.arcsinh(40 * (own - alone)).swapaxes(1, 2), np.arcsinh(40 * others).swapaxes(1, 2)
 
 
 def aim(

@@ -22,7 +22,7 @@ from rotdoa_gym.tasks.multi.task import MultiEnv
 from rotdoa_gym.tasks.track.task import TrackingEnv
 from rotdoa_gym.tasks.uncalibrated.task import UncalibratedEnv
 
-__version__ = "1.4.0"
+__version__ = "1.5.0"
 __all__ = [
     "Action",
     "ArrayCalibration",

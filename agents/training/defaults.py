@@ -88,7 +88,7 @@ _BY_BATCH_ID: dict[str, tuple[Json, Json, Json]] = {
             "learning_rate": 0.003,
             "n_epochs": 2,
             "gamma": 0.9,
-            "log_std_init": -2.3,
+            "log_std_init": -2.6,
         },
     ),
 }

@@ -90,5 +90,8 @@ class KernelCompiler(compiler.Compiler):  # type: ignore[misc]
         try:
             return super().compile_extra(function)
         finally:
+            if not gc.get_freeze_count():  # File those graphs as old, which takes no walk.
+                gc.freeze()
+                gc.unfreeze()
             if was_collecting:
                 gc.enable()

@@ -1,4 +1,4 @@
-"""A fix's receiver and observation, with turning over, and the fused direction for the best peak."""
+"""A fix's receiver and observation, with turning over and the fused direction."""
 
 import math
 from functools import cache
