@@ -1,6 +1,7 @@
 """`help()` is enough to use every public name."""
 
 import inspect
+import re
 
 import pytest
 
@@ -33,6 +34,7 @@ def test_every_argument_is_explained_and_no_other(public):
         assert "Returns:\n" in public.__doc__
     if inspect.isfunction(public) or hasattr(public, "task_type"):
         assert "Raises:\n" in public.__doc__
+    assert not re.search(r"Returns:\n.*: ", public.__doc__)  # The site would take it for a type.
     assert "docs/" not in public.__doc__
 
 

@@ -114,7 +114,7 @@ class SimulatedRadio:
 
     @property
     def direction(self) -> Array:
-        """The transmitter's direction now: east, north and up."""
+        """The transmitter's direction now, as its east, north and up parts."""
         azimuth_deg = self.azimuth_deg + self._rate_deg_s * self.clock_s()
         return np.array(array_normal(*GimbalPose(azimuth_deg, self.elevation_deg).radians))
 

@@ -27,7 +27,7 @@ class ZmqRadio:
     meanwhile, so `read` drops what arrives within `latency_s` and the longest such silence.
 
     Args:
-        address: The sink's, as "tcp://host:port". There is no default.
+        address: The sink's, as `tcp://host:port`. There is no default.
         channels: How many the sink sends: the length of its vectors.
         order: For each element in turn, the index of its channel. Other channels are left out.
         latency_s: The longest that a sample takes from the antenna to the sink.

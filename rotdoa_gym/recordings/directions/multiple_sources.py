@@ -57,7 +57,7 @@ def estimate_directions(
         max_sources: Cuts the list short. The count of sources need not be known.
 
     Returns:
-        The estimates, strongest first: at most half as many as there are elements, and at most 32.
+        The estimates, strongest first. There are at most 32, and half as many as the elements.
         One is `resolved` if chance would explain it less than once in 3,000 times. An empty list
         means noise alone: a signal that fits no plane wave still gives one estimate. It warns of a
         dead, stuck or overloud channel, which is left out, of a DC offset and of real samples.
