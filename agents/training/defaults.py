@@ -62,7 +62,8 @@ _ANY_BY_ALGORITHM: dict[str, Json] = {
     "ppo": _ANY_PPO | {"log_std_init": -0.5},
     "maskable-ppo": _ANY_PPO,
     "dqn": _ANY_OFF_POLICY | {"target_update_interval": 1000},
-    "sac": _ANY_OFF_POLICY | {"ent_coef": "auto"},
+    # Stable-Baselines3's own first weight, of 1, drowns the scaled rewards for thousands of steps.
+    "sac": _ANY_OFF_POLICY | {"ent_coef": "auto_0.1"},
     "td3": _ANY_OFF_POLICY,
 }
 _COMPILED_ONLY = ("spread", "other_stations", "imitation")

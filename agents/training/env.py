@@ -3,6 +3,8 @@
 from typing import cast
 
 import numpy as np
+from gymnasium.spaces import Discrete
+from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from agents.environments import resolved
 from agents.sb3_env import Sb3Env
@@ -119,3 +121,16 @@ class TrainingEnv(Sb3Env):
         if self._hyperparameters.get("reward_differences"):
             rewards, self._last_rewards = rewards - self._last_rewards, np.where(ended, 0, rewards)
         return rewards
+
+
+class ScaledRewards(VecNormalize):
+    """Divides the rewards by the running spread of the returns."""
+
+    def __init__(self, env: VecEnv, gamma: float):
+        super().__init__(env, norm_obs=False, gamma=gamma, epsilon=1e-30)
+
+    def get_original_obs(self) -> Observation:
+        # Stable-Baselines3's off-policy algorithms index each of these as a row.
+        if isinstance(self.observation_space, Discrete):
+            return np.reshape(cast(Array, self.old_obs), (-1, 1)).copy()
+        return super().get_original_obs()

@@ -101,7 +101,7 @@ def hyperparameters(usual: Json, algo: str, overrides: Mapping[str, object]) -> 
         name = checks.choice(f"hyperparameter of {algo}", given, names)
         if name == "track_arch" and not value:
             chosen[name] = 0
-        elif name == "ent_coef" and algo == "sac" and value == "auto":
+        elif name == "ent_coef" and algo == "sac" and value in ("auto", "auto_0.1"):
             chosen[name] = value
         elif name == "rate_levels" and value == 1:
             raise InputError("rate_levels must be 2 or more, or 0 for any rate.")

@@ -16,7 +16,7 @@ from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 from stable_baselines3.common.preprocessing import preprocess_obs
 from stable_baselines3.common.utils import LinearSchedule, obs_as_tensor, set_random_seed
-from stable_baselines3.common.vec_env import VecEnv, VecNormalize
+from stable_baselines3.common.vec_env import VecEnv
 
 from agents.checkpoint import Checkpoint, load_checkpoint
 from agents.environments import resolved
@@ -27,6 +27,7 @@ from agents.sb3_models import new_model, optimiser_arrays, restore, weights_of
 from agents.sb3_networks import Standardised
 from agents.trained_settings import Ranges, ranges_over
 from agents.training.env import (
+    ScaledRewards,
     TrainingEnv,
     allowed_conditions,
     share_out_task,
@@ -280,7 +281,7 @@ def prepare(plan: Plan, last: Checkpoint | None = None, threads: int = 1) -> Bas
     has_other_stations = plan.hyperparameters.get("other_stations")
     env: VecEnv = SideBySide(plan, threads) if has_other_stations else TrainingEnv(plan, threads)
     if plan.hyperparameters.get("normalise"):
-        env = VecNormalize(env, norm_obs=False, gamma=plan.hyperparameters["gamma"], epsilon=1e-30)
+        env = ScaledRewards(env, plan.hyperparameters["gamma"])
         if last:
             moments = np.array(last.description["return_moments"])
             env.ret_rms.mean, env.ret_rms.var, env.ret_rms.count = moments
