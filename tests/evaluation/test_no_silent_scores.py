@@ -204,8 +204,8 @@ def test_under_random_settings_no_figure_misleads_in_silence(name, tmp_path):
         words = [f"{each}={generator.choice(choices[each])}" for each in names]
         if name == "City-" and {"theta_deg", "drift_deg_s"} & set(names):
             continue
-        if name == "Multi-" and "array_shape" in names:
-            continue
+        if name == "Multi-" and ("array_shape" in names or "snapshots=32" in words):
+            continue  # Its receiver refuses those.
         policies, tried = [baselines_of(task).strongest, "ppo"], tried + 1
         words += ["time_limit_s=4"] * (not is_fix)
         record = compared(tmp_path, env_id, policies, words, 64 if is_fix else 8)

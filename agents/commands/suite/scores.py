@@ -113,7 +113,7 @@ class PolicyScore:
         summary = Summary({}, {})
         for name, (aggregate, needed) in parts.items():
             scores = self.scores[:, [task in needed for task, _ in played]]
-            if not np.isnan(scores).any():
+            if scores.size and not np.isnan(scores).any():
                 summary.figures[name] = float(aggregate(scores))
                 summary.ci95[name] = [*ci95(aggregate, scores)]
         return summary
