@@ -132,7 +132,7 @@ def require_spaces(trained: SpaceSizes, spaces: Spaces, label: str, trained_on: 
         raise InputError(
             f"{label} does not fit this environment's spaces. It was trained on {trained_on} with "
             f"{_describe(trained)}, and this one has {_describe(given)}. "
-            "Use the same id, and the same of what sets those sizes, such as the count of probes. "
+            "Use the same id, with the same count of probes, UAVs or whatever sets those sizes. "
             "Or train an agent for this one."
         )
 
