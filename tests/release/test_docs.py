@@ -89,6 +89,9 @@ def parse_flags(words, monkeypatch):
     if name.startswith("examples/"):  # It may need packages that we do not install.
         declared = re.findall(r'"(--[\w-]+)"', (ROOT / name).read_text("utf-8"))
         assert {flag for flag in flags if flag.startswith("--")} <= set(declared)
+    elif name == "install.py":
+        project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+        assert set(flags) <= set(project["optional-dependencies"])
     elif name not in ("venv", "pip"):
         name = name.removeprefix("rotdoa-").removesuffix(".py")
         module = import_module(name if "." in name else f"agents.commands.{name}")

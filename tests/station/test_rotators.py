@@ -94,7 +94,8 @@ def test_the_first_turn_is_the_shortest_from_where_it_stands():
 def test_a_signal_stops_the_rotator(name):
     controller = Controller(EASYCOMM, rate_deg_s=6)
     with controller.served() as address:
-        program = f"from rotdoa_gym.station import Rotctld; Rotctld({address!r}).point(300, 0)"
+        program = f"import signal; signal.signal(signal.{name}, signal.SIG_DFL)\n"  # Undoes nohup
+        program += f"from rotdoa_gym.station import Rotctld; Rotctld({address!r}).point(300, 0)"
         with running(sys.executable, "-c", program) as process:
             while len(controller.azimuths_deg) < 2 and process.poll() is None:
                 time.sleep(0.02)
