@@ -205,7 +205,9 @@ def covariance(
     if sources == 1:
         factor[..., :1, :] += math.sqrt(count) * channels
     elif sources:
-        symbols = np.exp(2j * np.pi * rng.random((*drawn, count, sources)))
+        # Sines are many times faster in single precision, which is enough for a random phase.
+        phases = 2 * np.pi * rng.random((*drawn, count, sources), np.float32)
+        symbols = (np.cos(phases) + 1j * np.sin(phases)).astype(complex)
         factor[..., :signal_rows, :] += np.linalg.qr(symbols, "r") @ channels
     return _transposed(factor) @ (factor.conj() / count)
 
